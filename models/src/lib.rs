@@ -1,0 +1,1 @@
+//! The models bundled with Warpline, and their file readers.
