@@ -1,1 +1,3 @@
 //! The models bundled with Warpline, and their file readers.
+
+pub mod text;

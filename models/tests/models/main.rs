@@ -1,0 +1,3 @@
+//! Tests of the bundled models and their file readers.
+
+mod text;
