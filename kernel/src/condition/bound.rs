@@ -1,0 +1,139 @@
+//! A condition tied to a model's measures: its truth, its stability, and the method that suits it.
+
+use super::parse::unknown_name;
+use super::{Collection, Condition, Detection, Node, Operand, Relation};
+use crate::error::Error;
+use crate::measures::{Measures, Quantity, Readings};
+
+/// A condition that can be judged.
+#[derive(Clone, Debug)]
+pub(crate) struct Test(Node<Quantity>);
+
+impl Test {
+    pub(crate) fn holds(&self, readings: &Readings) -> bool {
+        self.0.holds(readings)
+    }
+}
+
+/// How a run looks for its stop time.
+#[derive(Debug)]
+pub(crate) struct Search {
+    pub(crate) whole: Test,
+    /// A stable condition that `whole` implies. While it is false, no timestamp needs judging.
+    pub(crate) gate: Option<Test>,
+    pub(crate) detection: Detection,
+    pub(crate) collection: Collection,
+}
+
+impl Search {
+    /// Chooses by the thesis's Table 3. For stable *or* nonstable, where the table allows either
+    /// method, only the exhaustive one finds the first τ.
+    pub(crate) fn new(condition: &Condition, measures: &Measures) -> Result<Self, Error> {
+        let whole = condition.node.bind(measures)?;
+        let (stable, gate) = (whole.is_stable(), whole.stable_part());
+        let detection = condition.detection.unwrap_or(match (stable, &gate) {
+            (true, _) => Detection::Interval,
+            (false, Some(_)) => Detection::IntervalThenExhaustive,
+            (false, None) => Detection::Exhaustive,
+        });
+        let needs_stability = match (detection, condition.collection) {
+            (Detection::Interval, _) => Some("interval detection"),
+            (_, Collection::Prospective) => Some("prospective collection"),
+            _ => None,
+        };
+        if let Some(choice) = needs_stability.filter(|_| !stable) {
+            return Err(Error::Setup(format!(
+                "{choice} needs a stable condition, and this one may turn false again; \
+                 use the default, or declare the condition stable if it cannot"
+            )));
+        }
+        let gate = gate.filter(|_| detection != Detection::Exhaustive).map(Test);
+        Ok(Self { whole: Test(whole), gate, detection, collection: condition.collection })
+    }
+}
+
+impl Node<String> {
+    fn bind(&self, measures: &Measures) -> Result<Node<Quantity>, Error> {
+        let all =
+            |terms: &[Self]| terms.iter().map(|term| term.bind(measures)).collect::<Result<_, _>>();
+        let operand = |operand: &Operand<String>| match operand {
+            Operand::Number(number) => Ok(Operand::Number(*number)),
+            Operand::Quantity(name) => {
+                measures.find(name).map(Operand::Quantity).ok_or_else(|| {
+                    Error::Setup(format!("in the stop condition: {}", unknown_name(name, measures)))
+                })
+            }
+        };
+        Ok(match self {
+            Self::Compare(left, relation, right) => {
+                Node::Compare(operand(left)?, *relation, operand(right)?)
+            }
+            Self::Closure(closure) => Node::Closure(closure.clone()),
+            Self::All(terms) => Node::All(all(terms)?),
+            Self::Any(terms) => Node::Any(all(terms)?),
+            Self::Stable(inner) => Node::Stable(Box::new(inner.bind(measures)?)),
+        })
+    }
+}
+
+impl Node<Quantity> {
+    fn holds(&self, readings: &Readings) -> bool {
+        match self {
+            Self::Compare(left, relation, right) => {
+                let pair = left.value(readings).zip(right.value(readings));
+                pair.is_some_and(|(left, right)| match relation {
+                    Relation::Below => left < right,
+                    Relation::AtMost => left <= right,
+                    Relation::Equal => left == right,
+                    Relation::NotEqual => left != right,
+                    Relation::AtLeast => left >= right,
+                    Relation::Above => left > right,
+                })
+            }
+            Self::Closure(closure) => closure.0(readings),
+            Self::All(terms) => terms.iter().all(|term| term.holds(readings)),
+            Self::Any(terms) => terms.iter().any(|term| term.holds(readings)),
+            Self::Stable(inner) => inner.holds(readings),
+        }
+    }
+
+    fn is_stable(&self) -> bool {
+        match self {
+            Self::Compare(high, Relation::AtLeast | Relation::Above, low)
+            | Self::Compare(low, Relation::AtMost | Relation::Below, high) => {
+                high.keeps(Quantity::never_falls) && low.keeps(Quantity::never_rises)
+            }
+            Self::Compare(..) | Self::Closure(_) => false,
+            Self::All(terms) | Self::Any(terms) => terms.iter().all(Self::is_stable),
+            Self::Stable(_) => true,
+        }
+    }
+
+    fn stable_part(&self) -> Option<Self> {
+        match self {
+            _ if self.is_stable() => Some(self.clone()),
+            Self::All(terms) => {
+                let parts: Vec<_> = terms.iter().filter_map(Self::stable_part).collect();
+                (!parts.is_empty()).then_some(Self::All(parts))
+            }
+            Self::Any(terms) => {
+                terms.iter().map(Self::stable_part).collect::<Option<_>>().map(Self::Any)
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Operand<Quantity> {
+    fn value(&self, readings: &Readings) -> Option<f64> {
+        match *self {
+            Self::Quantity(quantity) => readings.read(quantity),
+            Self::Number(number) => Some(number),
+        }
+    }
+
+    /// A constant keeps to any direction.
+    fn keeps(&self, direction: fn(Quantity) -> bool) -> bool {
+        !matches!(*self, Self::Quantity(quantity) if !direction(quantity))
+    }
+}

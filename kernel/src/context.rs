@@ -1,0 +1,323 @@
+//! A handler's only way to act on the world.
+
+use std::sync::Arc;
+
+use crate::error::{Cause, shown};
+use crate::event::{Key, Letter};
+use crate::id::LpId;
+use crate::limits::MAX_SENDS;
+use crate::lookahead::Wiring;
+use crate::measures::{Counter, Gauge, Measures, Tally, Update};
+use crate::model::Model;
+use crate::random::Stream;
+use crate::time::{Encoded, Moment, Tick};
+
+/// An event that an LP sent itself and may cancel. Keep it in the LP's state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Timer(Key);
+
+/// Names a pending timer: its LP, and that LP's send count when it was set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct TimerId(LpId, u64);
+
+impl TimerId {
+    pub(crate) fn of(key: &Key) -> Self {
+        Self(key.sender(), key.send_count())
+    }
+}
+
+/// How many handler calls an LP has had, and how many events it has sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Counts {
+    pub(crate) calls: u64,
+    pub(crate) sends: u64,
+}
+
+/// What a handler did, apart from changing its state and sending.
+#[derive(Debug)]
+pub(crate) enum Effect<O> {
+    Output(O),
+    Update(Update),
+    Cancel(TimerId),
+}
+
+/// What holds for every handler call of a run.
+#[derive(Clone, Debug)]
+pub(crate) struct Terms {
+    pub(crate) seed: u64,
+    pub(crate) lps: u32,
+    pub(crate) warmup: Tick,
+    pub(crate) depth_limit: u32,
+    pub(crate) wiring: Arc<Wiring>,
+    pub(crate) measures: Arc<Measures>,
+    /// Nobody listens to output unless this is set.
+    pub(crate) keeps_output: bool,
+}
+
+/// What a handler knows of the running event, and how it sends, draws, measures and emits.
+///
+/// Nothing done through a context counts unless the event commits. A mistake, such as a negative
+/// delay, lets the handler run to its end and then fails the run as [`fail`](Self::fail) does.
+pub struct Context<M: Model> {
+    me: LpId,
+    key: Key,
+    /// The depth of an event sent for the current time.
+    child_depth: u32,
+    counts: Counts,
+    rng: Option<Stream>,
+    free_delay: Tick,
+    terms: Terms,
+    pub(crate) letters: Vec<Letter<M::Event>>,
+    pub(crate) effects: Vec<Effect<M::Output>>,
+    pub(crate) failure: Option<Cause>,
+}
+
+impl<M: Model> Context<M> {
+    /// The LP that is running.
+    #[inline]
+    pub fn me(&self) -> LpId {
+        self.me
+    }
+
+    /// The time of the running event.
+    #[inline]
+    pub fn now(&self) -> M::Time {
+        M::Time::decode(self.key.time)
+    }
+
+    /// The end of the warm-up, for statistics that the model keeps in its own states.
+    #[inline]
+    pub fn warmup(&self) -> M::Time {
+        M::Time::decode(self.terms.warmup)
+    }
+
+    /// The simulation's seed.
+    pub fn seed(&self) -> u64 {
+        self.terms.seed
+    }
+
+    /// This LP's random numbers. They depend on the seed, the LP and how many events it has run,
+    /// so a rollback undoes them.
+    #[inline]
+    pub fn rng(&mut self) -> &mut Stream {
+        self.rng
+            .get_or_insert_with(|| Stream::of_event(self.terms.seed, self.me, self.counts.calls))
+    }
+
+    /// The start of a stream that depends on the seed, the LP and `id` alone.
+    ///
+    /// Keep one in the state for each purpose, such as arrivals and service. Runs with different
+    /// parameters then use common random numbers.
+    pub fn stream(&self, id: u64) -> Stream {
+        Stream::named(self.terms.seed, self.me, id)
+    }
+
+    /// Sends `event` to run at `to` after `delay`, which may be zero.
+    #[inline]
+    pub fn send(&mut self, to: impl Into<LpId>, delay: M::Time, event: M::Event) {
+        self.send_with_priority(to, delay, 0, event);
+    }
+
+    /// Sends as [`send`](Self::send) does. Among events of one time and zero-delay depth, the
+    /// lower `priority` runs first; other sends have priority 0.
+    #[inline]
+    pub fn send_with_priority(
+        &mut self,
+        to: impl Into<LpId>,
+        delay: M::Time,
+        priority: i16,
+        event: M::Event,
+    ) {
+        match M::Time::delayed(self.key.time, delay) {
+            Some(time) => self.post(to.into(), time, priority, event),
+            None => self.refuse_time(to.into(), "with a delay of", delay),
+        }
+    }
+
+    /// Sends `event` to run at `to` at `time`, which may be now.
+    #[inline]
+    pub fn send_at(&mut self, to: impl Into<LpId>, time: M::Time, event: M::Event) {
+        match time.encode().filter(|&time| time >= self.key.time) {
+            Some(time) => self.post(to.into(), time, 0, event),
+            None => self.refuse_time(to.into(), "for time", time),
+        }
+    }
+
+    /// Sends `event` to this LP after `delay`, unless the timer is cancelled first.
+    pub fn set_timer(&mut self, delay: M::Time, event: M::Event) -> Timer {
+        self.send(self.me, delay, event);
+        // If the send was refused, the event fails and this timer is never seen again.
+        Timer(self.letters.last().map_or(self.key, |letter| letter.key))
+    }
+
+    /// Keeps one of this LP's timers from running. One that has run or been cancelled is left be.
+    pub fn cancel(&mut self, timer: Timer) {
+        let owner = timer.0.sender();
+        if owner != self.me {
+            self.refuse(Cause::Misuse(format!("cancelled a timer that belongs to LP {owner}")));
+        } else if timer.0 > self.key {
+            self.effects.push(Effect::Cancel(TimerId::of(&timer.0)));
+        }
+    }
+
+    /// Hands `output` to [`Run::on_output`](crate::Run::on_output) once the event has committed.
+    #[inline]
+    pub fn emit(&mut self, output: M::Output) {
+        if self.terms.keeps_output {
+            self.effects.push(Effect::Output(output));
+        }
+    }
+
+    /// Adds `amount` to a counter.
+    #[inline]
+    pub fn count(&mut self, counter: Counter, amount: u64) {
+        self.update(Update::Count(counter, amount));
+    }
+
+    /// Moves a gauge by `delta`. Sums are exact, so adjusting by `-old` and then by `new` replaces
+    /// this LP's share with no rounding error.
+    #[inline]
+    pub fn adjust(&mut self, gauge: Gauge, delta: f64) {
+        self.update(Update::Adjust(gauge, delta));
+    }
+
+    /// Adds an observation to a tally.
+    #[inline]
+    pub fn observe(&mut self, tally: Tally, value: f64) {
+        self.update(Update::Observe(tally, value));
+    }
+
+    /// Fails the run with `message` if this event commits. The event's other effects are dropped.
+    pub fn fail(&mut self, message: impl Into<String>) {
+        self.refuse(Cause::Failed(message.into()));
+    }
+
+    #[inline]
+    fn update(&mut self, update: Update) {
+        match self.terms.measures.accepts(update) {
+            true => self.effects.push(Effect::Update(update)),
+            false => self.refuse(Cause::Misuse(self.terms.measures.objection(update))),
+        }
+    }
+
+    #[inline(always)]
+    fn post(&mut self, to: LpId, time: Tick, priority: i16, event: M::Event) {
+        let depth = if time == self.key.time { self.child_depth } else { 0 };
+        if to.get() >= self.terms.lps
+            || depth > self.terms.depth_limit
+            || self.letters.len() >= MAX_SENDS
+            || self.free_delay != Tick::ZERO && !self.keeps_lookahead(to, time)
+        {
+            return self.refuse_send(to, time, depth);
+        }
+        let key = Key::new(Moment { time, depth }, priority, self.me, self.counts.sends);
+        self.counts.sends += 1;
+        self.letters.push(Letter { key, to, event });
+    }
+
+    /// Compares times, not delays: both sides round alike, so rounding raises no false alarm.
+    #[inline]
+    fn keeps_lookahead(&self, to: LpId, time: Tick) -> bool {
+        let clears = |least| time >= M::Time::SCALE.plus(self.key.time, least);
+        clears(self.free_delay)
+            || to == self.me
+            || self.terms.wiring.least_delay(self.me, to).is_some_and(clears)
+    }
+
+    #[cold]
+    fn refuse_send(&mut self, to: LpId, time: Tick, depth: u32) {
+        let Terms { lps, depth_limit, .. } = self.terms;
+        let show = |tick| shown(M::Time::decode(tick));
+        let cause = if self.failure.is_some() {
+            return;
+        } else if to.get() >= lps {
+            Cause::NoSuchLp(format!("sent an event to LP {to}, but the model has only {lps} LPs"))
+        } else if depth > depth_limit {
+            Cause::Limit(format!(
+                "a chain of zero-delay events passed the depth limit of {depth_limit} at LP {} -> \
+                 LP {} -> LP {to}; break the loop with a delay, or raise the depth limit",
+                self.key.sender(),
+                self.me
+            ))
+        } else if self.letters.len() >= MAX_SENDS {
+            Cause::Limit(format!("one handler call may send at most {MAX_SENDS} events"))
+        } else {
+            Cause::Lookahead(match self.terms.wiring.least_delay(self.me, to) {
+                None => format!("sent an event to LP {to}, but declared no link to it"),
+                Some(least) => format!(
+                    "sent an event to LP {to} for time {}, sooner than the declared lookahead of {}",
+                    show(time),
+                    show(least)
+                ),
+            })
+        };
+        self.refuse(cause);
+    }
+
+    #[cold]
+    fn refuse_time(&mut self, to: LpId, how: &str, value: M::Time) {
+        self.refuse(Cause::BadTime(format!(
+            "sent an event to LP {to} {how} {}; an event's time must not lie in the past, be NaN \
+             or overflow",
+            shown(value)
+        )));
+    }
+
+    /// The first failure of a handler call is the one reported.
+    #[cold]
+    pub(crate) fn refuse(&mut self, cause: Cause) {
+        self.failure.get_or_insert(cause);
+    }
+
+    pub(crate) fn new(terms: Terms) -> Self {
+        Self {
+            me: LpId::OUTSIDE,
+            key: Key::default(),
+            child_depth: 0,
+            counts: Counts::default(),
+            rng: None,
+            free_delay: terms.wiring.free_delay(),
+            terms,
+            letters: Vec::new(),
+            effects: Vec::new(),
+            failure: None,
+        }
+    }
+
+    /// Gets ready for a call of `handle`.
+    #[inline]
+    pub(crate) fn begin(&mut self, me: LpId, key: Key, counts: Counts) {
+        self.me = me;
+        self.key = key;
+        self.child_depth = key.moment().depth + 1;
+        self.counts = counts;
+        self.rng = None;
+    }
+
+    /// Gets ready for a call of `init`, whose sends have no parent.
+    #[inline]
+    pub(crate) fn begin_init(&mut self, me: LpId) {
+        self.begin(me, Key::new(Moment::default(), i16::MIN, me, 0), Counts::default());
+        self.child_depth = 0;
+    }
+
+    pub(crate) fn key(&self) -> Key {
+        self.key
+    }
+
+    /// The LP's counts once the call has ended.
+    #[inline]
+    pub(crate) fn counts_after(&self) -> Counts {
+        Counts { calls: self.counts.calls + 1, sends: self.counts.sends }
+    }
+
+    /// Forgets all that the last call did, and returns its failure.
+    #[inline]
+    pub(crate) fn discard(&mut self) -> Option<Cause> {
+        self.letters.clear();
+        self.effects.clear();
+        self.failure.take()
+    }
+}

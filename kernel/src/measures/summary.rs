@@ -1,0 +1,119 @@
+//! What a tally knows of its observations.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::exact::{ExactSum, Term};
+
+/// Each power of two is split into 2^7 bins, so a bin is under 0.8% wide.
+const BIN_BITS: u32 = 7;
+const BINS_PER_OCTAVE: usize = 1 << BIN_BITS;
+const DROPPED_BITS: u32 = 52 - BIN_BITS;
+
+/// The observations of a [`Tally`](crate::Tally).
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Summary {
+    count: u64,
+    sum: ExactSum,
+    squares: ExactSum,
+    extremes: Option<(f64, f64)>,
+    /// Bins follow the leading bits of a float, so they need no range in advance.
+    octaves: BTreeMap<i32, Vec<u64>>,
+}
+
+impl Summary {
+    /// The number of observations.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Their sum, rounded once.
+    pub fn sum(&self) -> f64 {
+        self.sum.value()
+    }
+
+    /// Their mean.
+    pub fn mean(&self) -> Option<f64> {
+        (self.count > 0).then(|| self.sum.over(self.count as f64))
+    }
+
+    /// Their sample variance, which needs two of them.
+    pub fn variance(&self) -> Option<f64> {
+        let mut spread = ExactSum::default();
+        self.squares.digits().for_each(|digit| spread.add_product(digit, Term::whole(self.count)));
+        for left in self.sum.digits() {
+            self.sum.digits().for_each(|right| spread.add_product(left.negated(), right));
+        }
+        (self.count > 1).then(|| spread.over(self.count as f64 * (self.count - 1) as f64))
+    }
+
+    /// The least of them.
+    pub fn min(&self) -> Option<f64> {
+        self.extremes.map(|(min, _)| min)
+    }
+
+    /// The greatest of them.
+    pub fn max(&self) -> Option<f64> {
+        self.extremes.map(|(_, max)| max)
+    }
+
+    /// The least value that a share `q` of them do not exceed, rounded towards zero by under 0.8%.
+    /// Whole numbers up to 256 are exact. `None` also if `q` is not between 0 and 1.
+    pub fn quantile(&self, q: f64) -> Option<f64> {
+        let (min, max) = self.extremes.filter(|_| (0.0..=1.0).contains(&q))?;
+        let rank = ((q * self.count as f64).ceil() as u64).max(1);
+        let mut seen = 0;
+        let bin = self.histogram().find(|(_, count)| {
+            seen += count;
+            seen >= rank
+        });
+        Some(match bin.filter(|_| rank < self.count) {
+            Some((bin, _)) => if bin.start < 0.0 { bin.end } else { bin.start }.clamp(min, max),
+            None => max,
+        })
+    }
+
+    /// The bins that are not empty, in rising order, each with its count. A bin holds the edge
+    /// that is nearer to zero.
+    pub fn histogram(&self) -> impl Iterator<Item = (Range<f64>, u64)> {
+        let edge = |bin: i32| {
+            f64::from_bits(u64::from(bin.unsigned_abs()) << DROPPED_BITS).copysign(bin.into())
+        };
+        let bins = self.octaves.iter().flat_map(|(octave, bins)| (octave << BIN_BITS..).zip(bins));
+        bins.filter(|&(_, &count)| count > 0)
+            .map(move |(bin, &count)| (edge(bin)..edge(bin + 1), count))
+    }
+
+    pub(super) fn observe(&mut self, value: f64) {
+        // Adding zero turns a negative zero into zero, so that the extremes do not depend on order.
+        let value = value + 0.0;
+        let term = Term::real(value);
+        self.count += 1;
+        self.sum.add(term);
+        self.squares.add_product(term, term);
+        self.widen((value, value));
+        let size = (value.abs().to_bits() >> DROPPED_BITS) as i32;
+        let bin = if value < 0.0 { !size } else { size };
+        self.octave(bin >> BIN_BITS)[bin as usize % BINS_PER_OCTAVE] += 1;
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) {
+        self.count += other.count;
+        self.sum.merge(&other.sum);
+        self.squares.merge(&other.squares);
+        other.extremes.into_iter().for_each(|extremes| self.widen(extremes));
+        for (&octave, bins) in &other.octaves {
+            self.octave(octave).iter_mut().zip(bins).for_each(|(mine, theirs)| *mine += theirs);
+        }
+    }
+
+    fn widen(&mut self, (low, high): (f64, f64)) {
+        let (min, max) = self.extremes.unwrap_or((low, high));
+        self.extremes = Some((min.min(low), max.max(high)));
+    }
+
+    fn octave(&mut self, octave: i32) -> &mut [u64] {
+        self.octaves.entry(octave).or_insert_with(|| vec![0; BINS_PER_OCTAVE])
+    }
+}

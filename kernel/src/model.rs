@@ -1,0 +1,67 @@
+//! What a model is.
+
+use crate::context::Context;
+use crate::lookahead::Lookahead;
+use crate::measures::Measures;
+use crate::time::Time;
+
+/// A set of logical processes (LPs) that each own a state, and exchange events.
+///
+/// The value itself holds what never changes, such as parameters and tables. For several kinds of
+/// LP, make `State` an enum.
+///
+/// A handler must be repeatable: given equal states and events it does the same. It may run
+/// several times for one event, and on states that no committed run reaches, so it must end on
+/// any of them and act on the world only through its [`Context`].
+/// [`Simulation::audit`](crate::Simulation::audit) checks this.
+pub trait Model: Sized + Sync {
+    /// `f64`, or `u64` ticks.
+    type Time: Time;
+    /// What one LP owns. A clone must share nothing mutable with its original.
+    type State: Clone + Send;
+    /// What LPs send each other.
+    type Event: Clone + Send;
+    /// What [`Context::emit`] takes; `()` if the model emits nothing.
+    type Output: Send;
+
+    /// The number of LPs.
+    fn lps(&self) -> u32;
+
+    /// Creates the state of the LP [`Context::me`] at time zero, and sends its first events.
+    fn init(&self, cx: &mut Context<Self>) -> Self::State;
+
+    /// Runs one event on the state of the LP that it was sent to.
+    fn handle(&self, state: &mut Self::State, event: &Self::Event, cx: &mut Context<Self>);
+
+    /// A clone of the set that the model's counters, gauges and tallies came from.
+    fn measures(&self) -> Measures {
+        Measures::new()
+    }
+
+    /// The least delays of sends between LPs. Conservative mode needs them, and links also guide
+    /// placement.
+    fn lookahead(&self) -> Lookahead<Self::Time> {
+        Lookahead::none()
+    }
+
+    /// A group number for each LP. One worker at a time runs a whole group, and groups with near
+    /// numbers tend to share a worker. Results never depend on it.
+    ///
+    /// With `None`, LPs are grouped by their links or, failing that, by their numbers.
+    fn placement(&self) -> Option<Vec<u32>> {
+        None
+    }
+
+    /// The heap memory that `state` owns, for the memory limit. It is called around every event,
+    /// so it should take constant time.
+    fn state_heap_bytes(state: &Self::State) -> usize {
+        let _ = state;
+        0
+    }
+
+    /// The heap memory that `event` owns, as [`state_heap_bytes`](Self::state_heap_bytes).
+    fn event_heap_bytes(event: &Self::Event) -> usize {
+        let _ = event;
+        0
+    }
+}
