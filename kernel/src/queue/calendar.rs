@@ -1,0 +1,200 @@
+//! A calendar queue that sizes itself, and is at worst as slow as a heap.
+//!
+//! Time is cut into days. An event of a coming day is appended to that day's bucket, which is
+//! sorted when it comes due. Heaps take the few events of today or before, and those beyond the
+//! ring. Only the day of a time decides where it goes, and days never fall as times rise, so
+//! rounding cannot put events out of order.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::iter;
+use std::marker::PhantomData;
+
+use super::buckets::{Buckets, Chunk};
+use super::due::Due;
+use super::sizing::{Layout, Strain};
+use crate::event::{Entry, Header};
+use crate::id::Slot;
+use crate::time::{Moment, Tick, Time};
+
+/// A cache miss lasts about as long as this many events.
+const PREFETCH_AHEAD: usize = 6;
+
+/// Times sampled to choose a layout.
+const SAMPLE: usize = 64;
+
+/// A heap this small is as fast as a bucket.
+const SMALL_HEAP: usize = 12;
+
+/// A day with this many times more or fewer events than planned counts as a slow path.
+const MISFIT: usize = 4;
+
+/// Skipping this many empty days costs as much as one slow path.
+const EMPTY_DAYS: usize = 8;
+
+/// Times too far to tell apart share this day, which leaves room to count on from it.
+const LAST_DAY: f64 = (1_u64 << 62) as f64;
+
+pub(super) struct Calendar<T, E> {
+    due: Due<E>,
+    late: BinaryHeap<Reverse<Entry<E>>>,
+    buckets: Buckets<E>,
+    far: BinaryHeap<Reverse<Entry<E>>>,
+    layout: Layout,
+    /// Below zero until the first layout is chosen; events gather in day 0 till then.
+    today: i64,
+    /// A time that was popped lately.
+    now: Option<Tick>,
+    len: usize,
+    strain: Strain,
+    time: PhantomData<fn() -> T>,
+}
+
+impl<T: Time, E> Calendar<T, E> {
+    pub(super) fn new() -> Self {
+        Self {
+            due: Due::new(),
+            late: BinaryHeap::new(),
+            buckets: Buckets::new(Layout::ONE_DAY.days),
+            far: BinaryHeap::new(),
+            layout: Layout::ONE_DAY,
+            today: -1,
+            now: None,
+            len: 0,
+            strain: Strain::NONE,
+            time: PhantomData,
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    fn day(&self, time: Tick) -> i64 {
+        let day = T::SCALE.span(self.layout.origin, time) * self.layout.rate;
+        (if day < LAST_DAY { day } else { LAST_DAY }) as i64
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, entry: Entry<E>) {
+        self.len += 1;
+        let day = self.day(entry.time());
+        if (day.wrapping_sub(self.today + 1) as u64) < self.buckets.days() as u64 {
+            self.buckets.push(day, entry);
+        } else {
+            self.push_outside_ring(day, entry);
+        }
+    }
+
+    #[inline(never)]
+    fn push_outside_ring(&mut self, day: i64, entry: Entry<E>) {
+        let heap = if day <= self.today { &mut self.late } else { &mut self.far };
+        heap.push(Reverse(entry));
+        self.strain.add(usize::from(heap.len() > SMALL_HEAP), 1);
+    }
+
+    #[inline(always)]
+    pub(super) fn pop_before(&mut self, limit: Moment) -> Option<Entry<E>> {
+        let late = self.late.peek().map_or(Tick::NEVER, |late| late.0.time());
+        let bound = late.min(limit.time);
+        let entry = match self.due.pop_if(|front| front.key.time < bound) {
+            Some(entry) => entry,
+            None => self.pop_slowly(limit)?,
+        };
+        self.len -= 1;
+        Some(entry)
+    }
+
+    #[inline(never)]
+    fn pop_slowly(&mut self, limit: Moment) -> Option<Entry<E>> {
+        let front = self.front().filter(|front| front.key.is_before(limit))?;
+        self.now = Some(front.key.time);
+        self.due.pop_if(|due| *due == front).or_else(|| self.late.pop().map(|late| late.0))
+    }
+
+    #[inline]
+    pub(super) fn front(&mut self) -> Option<Header> {
+        if self.len == 0 {
+            return None;
+        }
+        if self.today < 0 || self.strain.calls_for_rebuild(self.len) {
+            self.rebuild();
+        }
+        match (self.due.get(0), self.late.peek()) {
+            (Some(due), Some(late)) => Some(due.header.min(late.0.header)),
+            (Some(only), None) | (None, Some(Reverse(only))) => Some(only.header),
+            (None, None) => {
+                self.begin_next_day();
+                self.due.get(0).map(|due| due.header)
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn upcoming(&self) -> Option<Slot> {
+        self.due.get(PREFETCH_AHEAD).map(|entry| entry.header.slot)
+    }
+
+    /// Moves on to the first day that has events. Some must be left, and none of today.
+    #[inline(never)]
+    fn begin_next_day(&mut self) {
+        let far_day = self.first_far_day();
+        let mut day = if self.far.len() == self.len { far_day } else { self.today + 1 };
+        let from = day;
+        while day < far_day && self.buckets.is_empty(day) {
+            day += 1;
+        }
+        self.today = day;
+        self.due.clear();
+        self.buckets.empty_into(day, |chunk| self.due.extend(chunk.drain(..)));
+        while self.first_far_day() == day {
+            self.due.extend(self.far.pop().into_iter().map(|far| far.0));
+        }
+        let (tied, loaded, planned) = (self.due.sort(), self.due.loaded(), self.layout.per_day);
+        // No layout can split a day that is full of ties.
+        let crowding = if loaded > planned * MISFIT && !tied { loaded } else { 0 };
+        let sparsity = usize::from(loaded * MISFIT < planned) * loaded / 2
+            + (day - from) as usize / EMPTY_DAYS;
+        self.strain.add(crowding + sparsity, loaded);
+    }
+
+    fn first_far_day(&self) -> i64 {
+        self.far.peek().map_or(i64::MAX, |far| self.day(far.0.time()))
+    }
+
+    #[cold]
+    fn rebuild(&mut self) {
+        let (len, chunks) = (self.len, self.take_chunks());
+        let times = chunks.iter().flatten().step_by(len.div_ceil(SAMPLE)).map(Entry::time);
+        let layout = self.layout.fit(T::SCALE, len, &mut times.collect::<Vec<_>>(), self.now);
+        let mut strain = std::mem::replace(&mut self.strain, Strain::NONE);
+        strain.rebuilt(&self.layout, &layout);
+        (self.layout, self.today, self.buckets) = (layout, 0, Buckets::new(layout.days));
+        // The sample may miss the first events, so day 0 gathers all that precede its end.
+        let mut first_day = Vec::new();
+        for mut chunk in chunks {
+            for entry in chunk.drain(..) {
+                if self.day(entry.time()) <= 0 { first_day.push(entry) } else { self.push(entry) }
+            }
+            self.buckets.recycle(chunk);
+        }
+        self.due.extend(first_day.into_iter());
+        self.due.sort();
+        (self.len, self.strain) = (len, strain);
+    }
+
+    /// Removes every event.
+    pub(super) fn take_chunks(&mut self) -> Vec<Chunk<E>> {
+        self.len = 0;
+        let mut chunks = self.buckets.take_chunks();
+        let heaps = self.late.drain().chain(self.far.drain()).map(|entry| entry.0).collect();
+        chunks.extend([self.due.take(), heaps]);
+        chunks
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Entry<E>> {
+        let heaps = iter::chain(&self.late, &self.far).map(|entry| &entry.0);
+        self.due.iter().chain(self.buckets.iter()).chain(heaps)
+    }
+}

@@ -1,0 +1,276 @@
+//! Wait-free global virtual time: epochs, with pGVT's rule for who must report.
+//!
+//! In each epoch, every cluster that is awake reads the epoch, drains its inbox, runs, flushes its
+//! sends, and reports the lower of its pending minimum and all that it has sent since its last
+//! report. The last to report takes the minimum, and opens the next epoch. Reports belong to
+//! clusters, not workers, so stealing does not disturb them.
+//!
+//! A cluster whose report lies beyond GVT + ⌈K⌉·ΔGVT goes dormant: it promises not to touch its
+//! inbox or run until an epoch wakes it. Its report stands, and whoever closes an epoch reads its
+//! inbox's minimum in its place. That is pGVT's "report before acknowledging".
+//!
+//! # Why no message slips through
+//! Take the estimate that closes epoch *e*, and a message from cluster *s* to cluster *r*.
+//! - Pushed before *s* reported in an earlier epoch: that push happened before *e* opened. If *r*
+//!   is awake it drained the message before reporting in *e*. If not, the message was drained
+//!   before *r*'s standing report, or is in the inbox that the closer reads.
+//! - Pushed since then, but before *s* reported in *e*: it is part of that report.
+//! - Pushed later: it comes from an event or a rollback that is no earlier than something counted
+//!   above, by induction, and it lies at a later moment than its cause.
+//!
+//! So nothing ever runs or arrives below an estimate. By the last case, a cluster that reads an
+//! estimate and then drains its inbox also holds every event *at* that moment.
+//!
+//! No call loops or waits on another thread. A worker that stalls while it holds an awake cluster
+//! delays the next estimate, but no other call.
+
+use crossbeam_utils::CachePadded;
+
+use super::shim::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use super::shim::Word;
+use crate::id::ClusterId;
+use crate::time::{Moment, Scale, Tick};
+
+/// The weight of the newest sample in ΔGVT and in the period: they follow about four advances.
+const SMOOTHING: f64 = 0.25;
+
+/// A bound on ⌈K⌉, lest one long stall keep every cluster awake.
+const MAX_CYCLES: f64 = 16.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Epoch(u64);
+
+impl Epoch {
+    const FIRST: Self = Self(1);
+    /// When a dormant cluster is next due, until it is woken.
+    const NEVER: Self = Self(u64::MAX);
+}
+
+/// What an epoch's closer publishes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Estimate {
+    pub(crate) gvt: Moment,
+    /// ΔGVT: the smoothed size of GVT's advances.
+    pub(crate) delta: f64,
+    /// The smoothed real time between them, in nanoseconds.
+    period: f32,
+}
+
+/// An epoch as one visit of a cluster found it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Round {
+    epoch: Epoch,
+    pub(crate) estimate: Estimate,
+}
+
+/// What a reporting worker knows of its own speed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pace {
+    /// Nanoseconds since the workers started.
+    pub(crate) now: u64,
+    /// The real time that a cluster takes to answer a new epoch: K's numerator.
+    pub(crate) latency: f64,
+    /// Clusters this near to GVT may have work, so they stay awake. With `None`, all do.
+    pub(crate) reach: Option<f64>,
+}
+
+/// An epoch has closed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Closed {
+    pub(crate) gvt: Moment,
+    /// The clusters that need not report in the next one.
+    pub(crate) skipped: u64,
+}
+
+pub(crate) struct Gvt {
+    scale: Scale,
+    board: CachePadded<Board>,
+    closing: CachePadded<Closing>,
+    slots: Box<[CachePadded<Slot>]>,
+}
+
+/// Read at every visit, and written once an epoch.
+struct Board {
+    epoch: Word,
+    /// By the epoch's parity. While a cluster is awake the epoch moves at most one past its last
+    /// report, so the estimate that it reads is never the one being written.
+    estimates: [[Word; 3]; 2],
+}
+
+struct Closing {
+    /// The reports that the epoch still needs.
+    owed: Word,
+    advanced_at: Word,
+}
+
+/// ORDERING: every access to a slot or an estimate is Relaxed. A reporter's writes reach the closer
+/// through `owed`, and the closer's reach the next epoch's reporters through `epoch`.
+struct Slot {
+    time: Word,
+    /// The report's depth, and ⌈K⌉ above it.
+    depth_and_cycles: Word,
+    /// The epoch that last woke the cluster, or never while it is dormant.
+    due: Word,
+}
+
+impl Slot {
+    fn read(&self) -> (Moment, f64) {
+        let (time, packed) = (Tick(self.time.load(Relaxed)), self.depth_and_cycles.load(Relaxed));
+        (Moment { time, depth: packed as u32 }, (packed >> 32) as f64)
+    }
+
+    fn due(&self) -> Epoch {
+        Epoch(self.due.load(Relaxed))
+    }
+}
+
+impl Estimate {
+    fn words(&self) -> [u64; 3] {
+        let packed = u64::from(self.period.to_bits()) << 32 | u64::from(self.gvt.depth);
+        [self.gvt.time.0, packed, self.delta.to_bits()]
+    }
+
+    fn from_words([time, packed, delta]: [u64; 3]) -> Self {
+        let gvt = Moment { time: Tick(time), depth: packed as u32 };
+        Self { gvt, delta: f64::from_bits(delta), period: f32::from_bits((packed >> 32) as u32) }
+    }
+
+    /// pGVT's trigger: GVT + ⌈K⌉·ΔGVT ≥ the cluster's report.
+    fn approaches(&self, report: Moment, cycles: f64, reach: f64, scale: Scale) -> bool {
+        report.time <= scale.ahead(self.gvt.time, reach.max(cycles * self.delta))
+    }
+}
+
+impl Gvt {
+    /// `start` must be no later than any pending event, and no message may be in transit.
+    pub(crate) fn new(scale: Scale, clusters: u32, start: Moment) -> (Self, Vec<Reporter>) {
+        let first = Estimate { gvt: start, delta: 0.0, period: 0.0 };
+        let estimates = [(); 2].map(|()| first.words().map(Word::new));
+        let slot =
+            |_| Slot { time: Word::new(0), depth_and_cycles: Word::new(0), due: Word::new(0) };
+        let gvt = Self {
+            scale,
+            board: CachePadded::new(Board { epoch: Word::new(Epoch::FIRST.0), estimates }),
+            closing: CachePadded::new(Closing {
+                owed: Word::new(clusters.into()),
+                advanced_at: Word::new(0),
+            }),
+            slots: (0..clusters).map(slot).map(CachePadded::new).collect(),
+        };
+        let reporter =
+            |id| Reporter { id, reported: Epoch(0), sent: Moment::NEVER, dormant: false };
+        (gvt, (0..clusters).map(ClusterId).map(reporter).collect())
+    }
+
+    #[inline]
+    pub(crate) fn epoch(&self) -> Epoch {
+        // ORDERING: Acquire pairs with the Release in `close`. The caller must see the estimate,
+        // and every message pushed before a report of an earlier epoch.
+        Epoch(self.board.epoch.load(Acquire))
+    }
+
+    fn close(&self, round: Round, pace: Pace, inbox: impl Fn(ClusterId) -> Moment) -> Closed {
+        let slots = || (0..).map(ClusterId).zip(&self.slots);
+        let dormant = |slot: &Slot| slot.due() == Epoch::NEVER;
+        let lower_bound = |(id, slot): (_, &CachePadded<Slot>)| match dormant(slot) {
+            true => slot.read().0.min(inbox(id)),
+            false => slot.read().0,
+        };
+        let gvt = slots().map(lower_bound).min().unwrap_or(Moment::NEVER);
+        let estimate = self.smooth(round.estimate, gvt, pace.now);
+
+        // The cluster that set the minimum always wakes, so some report is owed.
+        let (next, mut skipped) = (round.epoch.0 + 1, 0);
+        for (id, slot) in slots().filter(|(_, slot)| dormant(slot)) {
+            let (report, cycles) = slot.read();
+            let reach = pace.reach.unwrap_or(f64::INFINITY);
+            match estimate.approaches(report.min(inbox(id)), cycles, reach, self.scale) {
+                true => slot.due.store(next, Relaxed),
+                false => skipped += 1,
+            }
+        }
+        let words = self.board.estimates[next as usize % 2].iter().zip(estimate.words());
+        words.for_each(|(word, value)| word.store(value, Relaxed));
+        // ORDERING: nobody reports again before seeing the store below.
+        self.closing.owed.store(self.slots.len() as u64 - skipped, Relaxed);
+        // ORDERING: see `epoch`.
+        self.board.epoch.store(next, Release);
+        Closed { gvt, skipped }
+    }
+
+    fn smooth(&self, old: Estimate, gvt: Moment, now: u64) -> Estimate {
+        if gvt.time <= old.gvt.time || gvt.time == Tick::NEVER {
+            return Estimate { gvt, ..old };
+        }
+        // ORDERING: only closers use it, and each happens after the one before.
+        let period = now.saturating_sub(self.closing.advanced_at.swap(now, Relaxed)) as f64;
+        let blend = |old: f64, new: f64| old + SMOOTHING * (new - old);
+        let delta = blend(old.delta, self.scale.span(old.gvt.time, gvt.time));
+        Estimate { gvt, delta, period: blend(old.period.into(), period) as f32 }
+    }
+}
+
+/// A cluster's part in GVT. It travels with the cluster.
+#[derive(Debug)]
+pub(crate) struct Reporter {
+    id: ClusterId,
+    reported: Epoch,
+    /// The earliest message sent since the last report.
+    sent: Moment,
+    dormant: bool,
+}
+
+impl Reporter {
+    /// Starts a visit. With `None` the cluster is dormant, and must be left alone.
+    #[inline]
+    pub(crate) fn begin(&mut self, gvt: &Gvt) -> Option<Round> {
+        let epoch = gvt.epoch();
+        if self.dormant && gvt.slots[self.id.index()].due() > epoch {
+            return None;
+        }
+        self.dormant = false;
+        let words = gvt.board.estimates[epoch.0 as usize % 2].each_ref();
+        Some(Round { epoch, estimate: Estimate::from_words(words.map(|word| word.load(Relaxed))) })
+    }
+
+    /// Notes a message or anti-message to another cluster.
+    #[inline]
+    pub(crate) fn note_send(&mut self, moment: Moment) {
+        self.sent = self.sent.min(moment);
+    }
+
+    #[inline]
+    pub(crate) fn owes(&self, round: &Round) -> bool {
+        self.reported < round.epoch
+    }
+
+    /// Ends a visit that drained the inbox after `begin`, pushed all its sends, and
+    /// [`owes`](Self::owes) a report. `inbox` must give the minimum of a cluster's inbox.
+    pub(crate) fn report(
+        &mut self,
+        gvt: &Gvt,
+        round: Round,
+        pending: Moment,
+        pace: Pace,
+        inbox: impl Fn(ClusterId) -> Moment,
+    ) -> Option<Closed> {
+        assert!(self.owes(&round), "a cluster reported twice in one epoch");
+        let report = pending.min(std::mem::replace(&mut self.sent, Moment::NEVER));
+        let cycles = (pace.latency / f64::from(round.estimate.period).max(1.0))
+            .ceil()
+            .clamp(1.0, MAX_CYCLES);
+        let far = |reach| !round.estimate.approaches(report, cycles, reach, gvt.scale);
+        (self.reported, self.dormant) = (round.epoch, pace.reach.is_some_and(far));
+
+        let slot = &gvt.slots[self.id.index()];
+        slot.time.store(report.time.0, Relaxed);
+        slot.depth_and_cycles.store((cycles as u64) << 32 | u64::from(report.depth), Relaxed);
+        if self.dormant {
+            slot.due.store(Epoch::NEVER.0, Relaxed);
+        }
+        // ORDERING: Release publishes the slot and this cluster's pushes. Acquire gives the last
+        // reporter those of all the others.
+        let last = gvt.closing.owed.fetch_sub(1, AcqRel) == 1;
+        last.then(|| gvt.close(round, pace, inbox))
+    }
+}
