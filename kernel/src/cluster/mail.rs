@@ -1,0 +1,140 @@
+//! Messages between clusters, gathered into one batch for each target.
+
+use std::mem;
+
+use super::{Cluster, Scene};
+use crate::event::{Entry, Header, Letter};
+use crate::id::{ClusterId, LpId, Slot};
+use crate::model::Model;
+use crate::time::Moment;
+
+/// Emptied batches kept to be filled again; traffic is seldom so one-sided as to need more.
+const SPARE_BATCHES: usize = 16;
+
+/// A larger buffer, such as one from creating the LPs, is freed instead.
+const SPARE_BYTES: usize = 256 << 10;
+
+pub(crate) struct Batch<E> {
+    events: Vec<Entry<E>>,
+    anti_messages: Vec<Header>,
+}
+
+impl<E> Default for Batch<E> {
+    fn default() -> Self {
+        Self { events: Vec::new(), anti_messages: Vec::new() }
+    }
+}
+
+impl<E> Batch<E> {
+    fn is_empty(&self) -> bool {
+        self.events.is_empty() && self.anti_messages.is_empty()
+    }
+
+    pub(crate) fn headers(&self) -> impl Iterator<Item = &Header> {
+        self.events.iter().map(|entry| &entry.header).chain(&self.anti_messages)
+    }
+}
+
+pub(super) struct Outbox<E> {
+    batches: Vec<Batch<E>>,
+    /// The targets whose batches are not empty.
+    addressed: Vec<ClusterId>,
+    spare: Vec<Batch<E>>,
+    messages: usize,
+}
+
+impl<E> Outbox<E> {
+    pub(super) fn new(clusters: u32) -> Self {
+        let batches = (0..clusters).map(|_| Batch::default()).collect();
+        Self { batches, addressed: Vec::new(), spare: Vec::new(), messages: 0 }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.messages * size_of::<Entry<E>>()
+    }
+
+    #[inline(always)]
+    fn to(&mut self, cluster: ClusterId) -> &mut Batch<E> {
+        self.messages += 1;
+        if self.batches[cluster.index()].is_empty() {
+            self.open(cluster);
+        }
+        &mut self.batches[cluster.index()]
+    }
+
+    #[inline(never)]
+    fn open(&mut self, cluster: ClusterId) {
+        self.addressed.push(cluster);
+        self.batches[cluster.index()] = self.spare.pop().unwrap_or_default();
+    }
+}
+
+impl<M: Model> Cluster<M> {
+    #[inline(always)]
+    fn home(&self, scene: &Scene<M>, lp: LpId) -> (ClusterId, Slot) {
+        match self.members.slot_in_run(lp) {
+            Some(slot) => (self.id, slot),
+            None => scene.directory.home(lp),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn send(&mut self, scene: &Scene<M>, letter: Letter<M::Event>) {
+        let (cluster, slot) = self.home(scene, letter.to);
+        self.heap_growth += M::event_heap_bytes(&letter.event) as isize;
+        let entry = Entry {
+            header: Header { key: letter.key, serial: self.serial, slot },
+            event: letter.event,
+        };
+        if cluster == self.id {
+            self.pending.push(entry)
+        } else {
+            self.outbox.to(cluster).events.push(entry)
+        }
+    }
+
+    /// Takes back a send. If it was to this cluster, `annihilate` must be called next.
+    pub(super) fn send_anti_message(&mut self, scene: &Scene<M>, sent: super::history::Sent) {
+        let (cluster, slot) = self.home(scene, sent.to);
+        let header = Header { key: sent.key, serial: sent.serial, slot };
+        self.counters.anti_messages += 1;
+        match cluster == self.id {
+            true => self.annihilations.push(header),
+            false => self.outbox.to(cluster).anti_messages.push(header),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_mail(&self) -> bool {
+        !self.outbox.addressed.is_empty()
+    }
+
+    /// Hands over each batch with its target and its earliest moment.
+    pub(crate) fn flush(&mut self, mut post: impl FnMut(ClusterId, Batch<M::Event>, Moment)) {
+        self.outbox.messages = 0;
+        for target in self.outbox.addressed.drain(..) {
+            let batch = mem::take(&mut self.outbox.batches[target.index()]);
+            let least =
+                batch.headers().map(|header| header.key.moment()).fold(Moment::NEVER, Moment::min);
+            let heap: usize =
+                batch.events.iter().map(|entry| M::event_heap_bytes(&entry.event)).sum();
+            self.heap_growth -= heap as isize;
+            post(target, batch, least);
+        }
+    }
+
+    /// Takes in a batch. An anti-message may come in a later batch than its event, so `annihilate`
+    /// must wait until all the batches at hand have been received, in whatever order.
+    pub(crate) fn receive(&mut self, mut batch: Batch<M::Event>) {
+        self.failure.take_if(|failure| batch.headers().any(|header| header.key <= failure.key));
+        for entry in batch.events.drain(..) {
+            self.heap_growth += M::event_heap_bytes(&entry.event) as isize;
+            self.pending.push(entry);
+        }
+        self.annihilations.append(&mut batch.anti_messages);
+        let bytes = batch.events.capacity() * size_of::<Entry<M::Event>>();
+        if self.outbox.spare.len() < SPARE_BATCHES && bytes <= SPARE_BYTES {
+            self.outbox.spare.push(batch);
+        }
+    }
+}
