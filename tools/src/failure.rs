@@ -1,0 +1,76 @@
+//! Why a command did not finish, and the exit status that says so.
+
+use std::fmt::Display;
+use std::process::ExitCode;
+
+use warpline_models::text::InputError;
+
+use crate::console;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    /// The simulation or a check failed.
+    Failed = 1,
+    /// Bad usage or input.
+    Usage = 2,
+    /// What a shell reports for a process that SIGINT ended.
+    Interrupted = 130,
+}
+
+/// A message for the user, with an exit status.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub(crate) struct Failure {
+    status: Status,
+    message: String,
+}
+
+impl Failure {
+    pub(crate) fn usage(message: impl Display) -> Self {
+        Self { status: Status::Usage, message: message.to_string() }
+    }
+
+    pub(crate) fn failed(message: impl Display) -> Self {
+        Self { status: Status::Failed, message: message.to_string() }
+    }
+
+    pub(crate) fn interrupted(message: impl Display) -> Self {
+        Self { status: Status::Interrupted, message: message.to_string() }
+    }
+
+    /// Adds a line under the message.
+    pub(crate) fn with_note(mut self, note: impl Display) -> Self {
+        self.message = format!("{}\nnote: {note}", self.message);
+        self
+    }
+
+    /// Prints the message, if there is one, and gives the exit status.
+    pub(crate) fn announce(self) -> ExitCode {
+        match self.status {
+            _ if self.message.is_empty() => {}
+            Status::Interrupted => console::note(&self.message),
+            Status::Failed | Status::Usage => console::note(format!("error: {}", self.message)),
+        }
+        ExitCode::from(self.status as u8)
+    }
+}
+
+impl From<InputError> for Failure {
+    fn from(error: InputError) -> Self {
+        Self::usage(error)
+    }
+}
+
+impl From<clap::Error> for Failure {
+    /// Keeps the cause and any tip, without the usage of a command that the user never typed.
+    fn from(error: clap::Error) -> Self {
+        let text = error.render().to_string();
+        let kept: Vec<&str> = text
+            .trim_start_matches("error: ")
+            .lines()
+            .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"))
+            .filter(|line| !line.is_empty())
+            .collect();
+        Self::usage(kept.join("\n"))
+    }
+}

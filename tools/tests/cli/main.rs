@@ -1,0 +1,4 @@
+//! The `warpline` binary, tested as its users run it.
+
+mod catalog;
+mod support;
