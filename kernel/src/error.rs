@@ -44,6 +44,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// Whether the simulation cannot go on.
+    pub(crate) fn is_fatal(&self) -> bool {
+        matches!(self, Self::Event(_) | Self::MemoryLimit { .. } | Self::Invariant(_))
+    }
+
     pub(crate) fn event<T: Time>(lp: LpId, time: Tick, cause: Cause) -> Self {
         let time = T::decode(time);
         Self::Event(Box::new(EventError { lp, time: time.as_f64(), exact: shown(time), cause }))

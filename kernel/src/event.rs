@@ -129,3 +129,9 @@ pub(crate) struct Letter<E> {
     pub(crate) to: LpId,
     pub(crate) event: E,
 }
+
+impl<E> Letter<E> {
+    pub(crate) fn by_ref(&self) -> Letter<&E> {
+        Letter { key: self.key, to: self.to, event: &self.event }
+    }
+}

@@ -113,6 +113,18 @@ counters! {
     gvt_reports_skipped,
 }
 
+impl Counters {
+    /// The events that were run and not rolled back.
+    pub(crate) fn net_events(&self) -> u64 {
+        self.executed_events - self.rolled_back_events
+    }
+
+    pub(crate) fn discard(&mut self, events: u64) {
+        self.executed_events -= events;
+        self.discarded_events += events;
+    }
+}
+
 /// An engine and thread count that [`Mode::Auto`] picked.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]

@@ -136,6 +136,15 @@ impl Scale {
         .unwrap_or(Tick::NEVER)
     }
 
+    /// `step` × `count`, or never.
+    pub fn times(self, step: Tick, count: u64) -> Tick {
+        match self {
+            Self::Real => (f64::decode(step) * count as f64).encode(),
+            Self::Whole => step.0.saturating_mul(count).encode(),
+        }
+        .unwrap_or(Tick::NEVER)
+    }
+
     /// About `span` after `time`, and never before it.
     #[inline]
     pub fn ahead(self, time: Tick, span: f64) -> Tick {

@@ -61,6 +61,8 @@ pub(super) struct Checkpoints<M: Model> {
     trails: Vec<Trail<M>>,
     policy: IntervalPolicy,
     bytes: usize,
+    /// The size of the largest checkpoint so far.
+    pub(super) largest: usize,
 }
 
 impl<M: Model> Trail<M> {
@@ -101,7 +103,7 @@ impl<M: Model> Trail<M> {
 
 impl<M: Model> Checkpoints<M> {
     pub(super) fn new() -> Self {
-        Self { trails: Vec::new(), policy: IntervalPolicy::default(), bytes: 0 }
+        Self { trails: Vec::new(), policy: IntervalPolicy::default(), bytes: 0, largest: 0 }
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -153,7 +155,7 @@ impl<M: Model> Cluster<M> {
 
     #[inline(never)]
     fn save(&mut self, scene: &Scene<M>, next: &Entry<M::Event>, gvt: Moment) {
-        let Checkpoints { trails, policy, bytes } = &mut self.checkpoints;
+        let Checkpoints { trails, policy, bytes, largest } = &mut self.checkpoints;
         trails.resize_with(self.lps.len(), Trail::new);
         let (trail, lp) =
             (&mut trails[next.header.slot.index()], &self.lps[next.header.slot.index()]);
@@ -175,6 +177,7 @@ impl<M: Model> Cluster<M> {
             None => lp.state.clone(),
         };
         let state_bytes = Trail::<M>::state_bytes(&state);
+        *largest = state_bytes.max(*largest);
         *bytes = (*bytes + state_bytes).saturating_sub(freed);
         if trail.checkpoints.capacity() == 0 {
             trail.checkpoints.reserve_exact(2);
@@ -196,7 +199,7 @@ impl<M: Model> Cluster<M> {
     /// it was sent and emitted when they first ran.
     pub(super) fn coast_forward(&mut self, scene: &Scene<M>, slot: Slot) {
         let (id, lp) = (self.members.lp(slot), &mut self.lps[slot.index()]);
-        let Checkpoints { trails, policy, bytes } = &mut self.checkpoints;
+        let Checkpoints { trails, policy, bytes, .. } = &mut self.checkpoints;
         // An LP whose undone records were all cancelled timers has nothing to rebuild.
         let Some(trail) = trails.get_mut(slot.index()) else { return };
         let Some(oldest) = trail.checkpoints.front().map(|oldest| oldest.counts.calls) else {

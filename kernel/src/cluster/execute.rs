@@ -76,6 +76,7 @@ impl<M: Model> Cluster<M> {
             self.call(scene, lp, &entry);
             if self.cx.failure.is_some() {
                 self.failure = self.take_failure(lp, key);
+                self.ledger.frontier = self.ledger.frontier.max(key.time.next());
                 break;
             }
             self.ledger.commit_event(key.time);
@@ -226,13 +227,15 @@ impl<M: Model> Cluster<M> {
         self.lps[header.slot.index()].counts.sends -= mem::take(&mut self.cx.letters).len() as u64;
         let failure = self.take_failure(lp, header.key);
         self.roll_back(scene, header);
-        self.failure = failure;
+        self.failure = failure.map(|failure| Failure { retracted: true, ..failure });
     }
 
     #[cold]
     pub(super) fn take_failure(&mut self, lp: LpId, key: Key) -> Option<Failure> {
-        self.cx
-            .discard()
-            .map(|cause| Failure { key, error: Error::event::<M::Time>(lp, key.time, cause) })
+        self.cx.discard().map(|cause| Failure {
+            key,
+            error: Error::event::<M::Time>(lp, key.time, cause),
+            retracted: false,
+        })
     }
 }

@@ -22,7 +22,7 @@ pub(crate) struct Ledger<O> {
 }
 
 impl<O> Ledger<O> {
-    pub(super) fn new(measures: &Measures) -> Self {
+    pub(crate) fn new(measures: &Measures) -> Self {
         Self {
             totals: Totals::new(measures),
             outputs: Vec::new(),
@@ -30,6 +30,18 @@ impl<O> Ledger<O> {
             digest: 0,
             frontier: Tick::ZERO,
         }
+    }
+
+    pub(crate) fn merged(mut self, mut other: Self) -> Self {
+        self.totals.merge(&other.totals);
+        self.outputs.append(&mut other.outputs);
+        self.journal
+            .iter_mut()
+            .zip(&mut other.journal)
+            .for_each(|(mine, theirs)| mine.append(theirs));
+        self.digest = self.digest.wrapping_add(other.digest);
+        self.frontier = self.frontier.max(other.frontier);
+        self
     }
 
     #[inline(always)]

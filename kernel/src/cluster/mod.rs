@@ -64,6 +64,8 @@ pub(crate) struct Lp<S> {
 pub(crate) struct Failure {
     pub(crate) key: Key,
     pub(crate) error: Error,
+    /// Whether the event was undone and is pending again. If not, the failure is for good.
+    retracted: bool,
 }
 
 pub(crate) struct Cluster<M: Model> {
@@ -210,6 +212,19 @@ impl<M: Model> Cluster<M> {
     #[inline]
     pub(crate) fn speculative_bytes(&self) -> usize {
         self.history.bytes() + self.checkpoints.bytes()
+    }
+
+    /// About how many more events can be recorded within `room` bytes; at least one.
+    #[inline]
+    pub(crate) fn affordable(&self, room: usize) -> u32 {
+        let each =
+            size_of::<Entry<M::Event>>() * 3 + size_of::<M::State>() + self.checkpoints.largest;
+        (room.saturating_sub(self.speculative_bytes()) / each).clamp(1, u32::MAX as usize) as u32
+    }
+
+    /// No record in the history is later.
+    pub(crate) fn high_water(&self) -> Tick {
+        self.high_water
     }
 
     /// The records in the history, undone ones included.

@@ -89,6 +89,7 @@ impl<M: Model> Cluster<M> {
 
     /// Undoes every record from `from` on, and takes back all their sends.
     pub(crate) fn rewind(&mut self, scene: &Scene<M>, from: Key) {
+        self.failure.take_if(|failure| failure.retracted && failure.key >= from);
         for index in 0..self.history.len() {
             let record = &self.history.records[index];
             if record.fate != Fate::Undone && record.entry.header.key >= from {

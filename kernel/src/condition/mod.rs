@@ -6,7 +6,7 @@ mod parse;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use bound::{Search, Test};
+pub(crate) use bound::Search;
 pub use parse::ConditionError;
 
 use crate::measures::{Measures, Readings};

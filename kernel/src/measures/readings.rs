@@ -167,8 +167,14 @@ impl Readings {
         }
     }
 
-    pub(crate) fn apply(&mut self, update: Update) {
-        self.totals.apply(update, self.scale, self.time, self.warmup);
+    /// Applies an entry of a journal: an update, or else an event.
+    #[inline]
+    pub(crate) fn replay(&mut self, time: Tick, update: Option<Update>) {
+        self.time = time;
+        match update {
+            Some(update) => self.totals.apply(update, self.scale, time, self.warmup),
+            None => self.events += 1,
+        }
     }
 }
 

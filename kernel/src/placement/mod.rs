@@ -78,6 +78,10 @@ impl Directory {
         }
     }
 
+    pub(crate) fn lps(&self) -> u32 {
+        self.lps
+    }
+
     pub(crate) fn clusters(&self) -> u32 {
         self.clusters
     }

@@ -18,3 +18,14 @@ pub(crate) fn shared(operations: u64) {
 pub fn shared_operations() -> u64 {
     OPERATIONS.get()
 }
+
+/// Leaves the operations of `observer`, which is no worker, out of the count.
+#[cfg(feature = "unstable")]
+pub(crate) fn apart<R>(observer: impl FnOnce() -> R) -> R {
+    #[cfg(feature = "unstable-count")]
+    let before = OPERATIONS.get();
+    let result = observer();
+    #[cfg(feature = "unstable-count")]
+    OPERATIONS.set(before);
+    result
+}

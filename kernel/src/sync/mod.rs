@@ -16,7 +16,7 @@ mod signal;
 
 pub(crate) use clock::ChannelClock;
 pub(crate) use gate::Gate;
-pub(crate) use gvt::{Estimate, Gvt, Pace, Reporter, Round};
+pub(crate) use gvt::{Epoch, Estimate, Gvt, Pace, Reporter, Round};
 pub(crate) use inbox::Inbox;
 pub(crate) use prefetch::prefetch;
 pub(crate) use signal::{Flag, Hint};

@@ -1,0 +1,41 @@
+//! How many events to run between two looks at the clock and the inbox.
+
+/// A visit should last this long: enough to hide its fixed cost, yet short enough that messages
+/// and reports stay fresh.
+const VISIT_NS: std::ops::Range<u64> = 40_000..160_000;
+
+/// Beyond this, a visit's records fall out of the first-level cache for no gain.
+const MAX_EVENTS: u32 = 2048;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Budget(pub(super) u32);
+
+impl Budget {
+    /// Small, since an event may take any time and send any number of others.
+    pub(super) const FIRST: Self = Self(1);
+
+    pub(super) fn adapt(&mut self, taken: u32, elapsed_ns: u64) {
+        if elapsed_ns >= VISIT_NS.end {
+            self.0 = (self.0 / 2).max(1);
+        } else if taken >= self.0 && elapsed_ns < VISIT_NS.start {
+            self.0 = (2 * self.0).min(MAX_EVENTS);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn visits_settle_within_the_wanted_time() {
+        for event_ns in [50, 700, 9000] {
+            let mut budget = Budget::FIRST;
+            (0..20).for_each(|_| budget.adapt(budget.0, u64::from(budget.0) * event_ns));
+            assert!(
+                VISIT_NS.contains(&(u64::from(budget.0) * event_ns)),
+                "{event_ns} ns: {budget:?}"
+            );
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! The threads that workers run on.
+
+use std::thread;
+use std::time::Instant;
+
+use super::shared::{Hand, Shared};
+use super::topology::Seating;
+use super::worker::{Shift, Step, Worker};
+use crate::error::Error;
+use crate::model::Model;
+use crate::sync::Gate;
+
+/// An idle worker spins for about a visit of a busy one, then yields, and at last parks.
+const SPIN_NS: u64 = 50_000;
+const YIELD_NS: u64 = 1_000_000;
+
+/// As much as a main thread has, so that a handler that runs sequentially runs on a worker too.
+const STACK_BYTES: usize = 8 << 20;
+
+pub(super) type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
+
+/// Runs each job on its own seat, and waits for all. A lone job runs on the calling thread.
+/// If a thread cannot be started, `abandon` must make the others end.
+pub(super) fn run(seating: &Seating, mut jobs: Vec<Job>, abandon: &dyn Fn()) -> Result<(), Error> {
+    if jobs.len() == 1 {
+        jobs.remove(0)();
+        return Ok(());
+    }
+    thread::scope(|scope| {
+        let (wanted, mut threads) = (jobs.len(), Vec::new());
+        let started = jobs.into_iter().enumerate().try_for_each(|(worker, job)| {
+            let builder = thread::Builder::new().name(format!("warpline-{worker}"));
+            let thread = builder.stack_size(STACK_BYTES).spawn_scoped(scope, move || {
+                seating.take_seat(worker);
+                job();
+            });
+            thread.map(|thread| threads.push(thread))
+        });
+        if started.is_err() {
+            abandon();
+        }
+        // Unlike the scope's own wait, a join lasts until the thread has really ended.
+        let ends: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
+        if let Some(panic) = ends.into_iter().find_map(Result::err) {
+            std::panic::resume_unwind(panic);
+        }
+        started.map_err(|cause| {
+            Error::Setup(format!("cannot start {wanted} threads ({cause}); ask for fewer"))
+        })
+    })
+}
+
+pub(super) fn run_workers<'s, 'w, M: Model>(
+    shared: &'s Shared<'w, M>,
+    hands: impl Iterator<Item = (Hand<'w, M>, &'s mut Shift)>,
+) -> Result<(), Error> {
+    let start = Instant::now();
+    let job = |(index, (hand, shift))| -> Job<'s> {
+        Box::new(move || work(index, Worker::new(index, shared, hand, shift), shared, start))
+    };
+    run(shared.seating, hands.enumerate().map(job).collect(), &|| shared.gate.close())
+}
+
+fn work<M: Model>(index: usize, mut worker: Worker<M>, shared: &Shared<M>, start: Instant) {
+    let _stop_all = CloseOnDrop(&shared.gate);
+    // Spinning on a shared CPU only keeps the worker that is waited for from running.
+    let spin_ns = if shared.seating.crowded { 0 } else { SPIN_NS };
+    loop {
+        match worker.step(|| start.elapsed().as_nanos() as u64) {
+            Step::Busy(_) => {}
+            Step::Idle { for_ns, .. } if for_ns < spin_ns => std::hint::spin_loop(),
+            Step::Idle { for_ns: YIELD_NS.., until: Some(epoch) } => {
+                shared.gate.park_unless(index, || shared.gvt.epoch() != epoch);
+            }
+            Step::Idle { .. } => thread::yield_now(),
+            Step::Stopped => return,
+        }
+    }
+}
+
+/// If a worker unwinds, from a panic in a `Clone` say, the others must not wait for it.
+struct CloseOnDrop<'a>(&'a Gate);
+
+impl Drop for CloseOnDrop<'_> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0.close();
+        }
+    }
+}

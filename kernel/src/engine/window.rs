@@ -1,0 +1,136 @@
+//! How far an optimistic worker may run ahead of the slowest.
+//!
+//! Work that is rolled back grows with the window, and time lost to waiting and to short visits
+//! falls with it, so the best window is about where the two are equal. Beyond it lies a cliff,
+//! where rollbacks breed rollbacks: the window shrinks fast and grows slowly.
+
+use crate::time::{Scale, Tick};
+
+/// The fixed cost of a visit: a few cache misses.
+const VISIT_NS: f64 = 400.0;
+
+/// Undoing an event and cancelling its sends cost about twice as much as running it.
+const ROLLBACK_COST: f64 = 3.0;
+
+/// The shares of events rolled back at which the window shrinks whatever the waiting costs.
+const TOO_MANY: f64 = 0.25;
+const STORM: f64 = 0.5;
+
+/// Waiting for less than this share of the time is not worth a longer history.
+const NEGLIGIBLE: f64 = 0.01;
+
+/// A review needs this many visits, and once there are rollbacks, this many events or nanoseconds.
+const REVIEW_VISITS: u32 = 8;
+const REVIEW_EVENTS: u64 = 1024;
+const REVIEW_NS: u64 = 1_000_000;
+
+/// The window stays above this share of ΔGVT, from where it can grow back soon.
+const LEAST_OF_DELTA: f64 = 1.0 / 256.0;
+
+/// What some visits did.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Effort {
+    pub(super) executed: u64,
+    pub(super) rolled_back: u64,
+    pub(super) busy_ns: u64,
+    pub(super) coasting_ns: f64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Window {
+    span: f64,
+    effort: Effort,
+    visits: u32,
+    waited_ns: u64,
+    /// The most of the window that was used since the last review.
+    used: f64,
+}
+
+impl Window {
+    pub(super) fn span(&self) -> f64 {
+        self.span
+    }
+
+    #[cfg(feature = "unstable")]
+    pub(super) fn force(&mut self, span: f64) {
+        self.span = span;
+    }
+
+    /// The time before which a worker may run. It takes half a window at a time, so that the others
+    /// get its messages, and can go on, while it runs the other half.
+    pub(super) fn horizon(&self, scale: Scale, slowest: Tick, own: Tick) -> Tick {
+        scale.ahead(slowest, self.span).min(scale.ahead(own, self.span / 2.0)).next()
+    }
+
+    /// Notes time in which only the window kept the worker from running.
+    pub(super) fn note_wait(&mut self, ns: u64) {
+        self.waited_ns += ns;
+    }
+
+    /// Notes a visit that did something and ended `lead` ahead of the slowest worker.
+    pub(super) fn note_visit(&mut self, effort: Effort, lead: f64, delta_gvt: f64) {
+        self.effort.executed += effort.executed;
+        self.effort.rolled_back += effort.rolled_back;
+        self.effort.busy_ns += effort.busy_ns;
+        self.effort.coasting_ns += effort.coasting_ns;
+        self.visits += 1;
+        self.used = self.used.max(lead);
+        let Effort { executed, rolled_back, busy_ns, .. } = self.effort;
+        let telling = rolled_back == 0 || executed >= REVIEW_EVENTS || busy_ns >= REVIEW_NS;
+        if self.visits >= REVIEW_VISITS && telling {
+            let span = self.review().max(delta_gvt * LEAST_OF_DELTA).min(f64::MAX);
+            *self =
+                Self { span: if self.span == 0.0 { delta_gvt } else { span }, ..Self::default() };
+        }
+    }
+
+    fn review(&self) -> f64 {
+        let Effort { executed, rolled_back, busy_ns, coasting_ns } = self.effort;
+        let (busy, undone) = (busy_ns as f64, rolled_back as f64 / executed.max(1) as f64);
+        let waste =
+            busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0)) + coasting_ns;
+        let sync = self.waited_ns as f64 + f64::from(self.visits) * VISIT_NS;
+        // Shrinking starts from what was used, however wide a quiet phase left the window.
+        let used = self.span.min(2.0 * self.used);
+        match () {
+            () if undone > STORM => 0.5 * used,
+            () if undone > TOO_MANY => 0.8 * used,
+            () if waste > sync => 0.9 * used,
+            () if sync < NEGLIGIBLE * busy || used < self.span => self.span,
+            () if 16.0 * waste < sync && undone < TOO_MANY / 16.0 => 2.0 * self.span,
+            () => 1.08 * self.span,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Runs a worker whose visits take `per_unit` events for each unit of window.
+    fn settle(start: f64, per_unit: f64, undone: impl Fn(f64) -> f64) -> f64 {
+        let mut window = Window { span: start, ..Window::default() };
+        for _ in 0..100_000 {
+            let executed = (window.span * per_unit).clamp(1.0, 1e6) as u64;
+            let rolled_back = (executed as f64 * undone(window.span)).round() as u64;
+            let effort = Effort { executed, rolled_back, busy_ns: 50 * executed, coasting_ns: 0.0 };
+            window.note_visit(effort, window.span, 0.01);
+        }
+        window.span
+    }
+
+    #[test]
+    fn it_settles_where_waste_equals_the_cost_of_visits() {
+        // A visit wastes 3 × 50 ns × 1000 w × w / 10, which is 400 ns at w = 0.163.
+        for start in [0.0, 1e6] {
+            let span = settle(start, 1000.0, |span| (span / 10.0).min(0.9));
+            assert!((0.12..0.22).contains(&span), "from {start}: {span}");
+        }
+    }
+
+    #[test]
+    fn it_stays_near_the_edge_of_a_cliff() {
+        let span = settle(0.0, 30.0, |span| if span < 0.6 { 0.1 } else { 0.9 });
+        assert!((0.25..0.7).contains(&span), "{span}");
+    }
+}

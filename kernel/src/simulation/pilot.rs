@@ -1,0 +1,323 @@
+//! Picks the engine, the threads and the number of clusters by measuring the running model.
+//!
+//! One plan is in office, and its rivals get short trials in turn. Trials are paid from a credit
+//! that grows with the time run, so together they cost a few percent, however badly a rival does.
+
+use std::time::Duration;
+
+use crate::engine::{Load, Plan};
+use crate::options::Mode;
+use crate::report::Choice;
+
+/// Seconds: a plan first runs unmeasured while its windows and caches settle, and is then measured.
+const SETTLE: f64 = 0.0015;
+const TRIAL: f64 = 0.003;
+
+/// The stretches of the plan in office grow by this factor, up to this many seconds.
+const GROWTH: f64 = 3.0;
+const LONGEST: f64 = 0.08;
+
+/// Trials may lose this share of the time run, and this many seconds in advance.
+const TRIAL_SHARE: f64 = 0.025;
+const ADVANCE: f64 = 0.006;
+
+/// A rival must be this much faster to take over, which is more than the usual noise.
+const MARGIN: f64 = 1.1;
+
+/// A change in the event rate by this factor is a new phase, and earns the advance again.
+const NEW_PHASE: f64 = 2.0;
+
+/// Until it has been timed, moving a byte of the simulation to another placement takes this long.
+const MOVE_SECONDS_PER_BYTE: f64 = 1e-9;
+
+/// A model with this many LPs starts in parallel, since it is costly to move and likely to gain.
+const MANY_LPS: u32 = 2048;
+
+/// Workers get this many clusters each once there is a reason to steal.
+const CLUSTERS_EACH: u32 = 8;
+
+/// The reasons: events so costly that more clusters cost next to nothing, or a worker with this
+/// many times the mean number of events, or of time for several stretches on end.
+const COSTLY_EVENT_NS: f64 = 500.0;
+const UNEVEN_EVENTS: f64 = 1.2;
+const UNEVEN_TIME: f64 = 1.4;
+const UNEVEN_STRETCHES: u32 = 3;
+
+/// A very long run keeps its first choices and its last.
+const MAX_CHOICES: usize = 1000;
+
+/// What a stretch did.
+pub(super) struct Leg<'a> {
+    pub(super) events: u64,
+    pub(super) seconds: f64,
+    /// The time that it took to change placement before it, if that was needed.
+    pub(super) moving: Option<f64>,
+    pub(super) loads: &'a [Load],
+    /// Whether the loads' times mean anything.
+    pub(super) own_cpus: bool,
+    pub(super) bytes: u64,
+    /// The virtual time that it reached.
+    pub(super) time: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Stage {
+    Settling,
+    Serving,
+    SettlingRival,
+    TryingRival,
+}
+
+pub(super) struct Pilot {
+    /// The first is in office, and the second is the next rival.
+    plans: Vec<Plan>,
+    stage: Stage,
+    /// The seconds that the stage should last, and its events and seconds so far.
+    term: f64,
+    events: u64,
+    seconds: f64,
+    /// Events a second of the plan in office.
+    rate: f64,
+    credit: f64,
+    /// The seconds run so far.
+    flown: f64,
+    moving: Option<f64>,
+    uneven: u32,
+    reason: String,
+    /// Kept in auto mode alone.
+    pub(super) choices: Vec<Choice>,
+}
+
+impl Pilot {
+    /// `lookahead` says whether conservative mode can run the model.
+    pub(super) fn new(
+        mode: Mode,
+        threads: Option<usize>,
+        cpus: usize,
+        lps: u32,
+        lookahead: bool,
+        time: f64,
+    ) -> Self {
+        let most = threads.unwrap_or(cpus.min(lps as usize).max(1));
+        let halves = std::iter::successors(Some(most), |&count| {
+            (threads.is_none() && count >= 4).then_some(count / 2)
+        });
+        let modes =
+            [Mode::Conservative, Mode::Optimistic].into_iter().skip(usize::from(!lookahead));
+        let mut plans: Vec<_> = halves
+            .flat_map(|count| modes.clone().map(move |mode| Plan::parallel(mode, count)))
+            .collect();
+        let reason = match mode {
+            Mode::Sequential | Mode::Auto if mode != Mode::Auto || most == 1 => {
+                plans = vec![Plan::SEQUENTIAL];
+                "only one thread can be used"
+            }
+            Mode::Auto if threads.is_some() => "the number of threads was given",
+            Mode::Auto if lps >= MANY_LPS => {
+                plans.insert(1 + usize::from(lookahead), Plan::SEQUENTIAL);
+                "a model with many LPs starts in parallel"
+            }
+            Mode::Auto => {
+                plans.insert(0, Plan::SEQUENTIAL);
+                "a model with few LPs starts on one thread"
+            }
+            _ => {
+                plans = vec![Plan::parallel(mode, threads.unwrap_or(cpus))];
+                ""
+            }
+        };
+        let first = Choice {
+            time,
+            mode: plans[0].mode,
+            threads: plans[0].threads,
+            reason: reason.to_owned(),
+        };
+        Self {
+            plans,
+            stage: Stage::Settling,
+            term: SETTLE,
+            events: 0,
+            seconds: 0.0,
+            rate: 0.0,
+            credit: ADVANCE,
+            flown: 0.0,
+            moving: None,
+            uneven: 0,
+            reason: reason.to_owned(),
+            choices: Vec::from_iter((mode == Mode::Auto).then_some(first)),
+        }
+    }
+
+    #[cfg(feature = "unstable")]
+    pub(super) fn plans(&self) -> &[Plan] {
+        &self.plans
+    }
+
+    fn running(&self) -> usize {
+        usize::from(matches!(self.stage, Stage::SettlingRival | Stage::TryingRival))
+    }
+
+    /// The plan for the next stretch, and how long that should last.
+    pub(super) fn next(&self) -> (Plan, Duration) {
+        (self.plans[self.running()], Duration::from_secs_f64(self.term - self.seconds))
+    }
+
+    pub(super) fn observe(&mut self, leg: &Leg) {
+        (self.events, self.seconds) = (self.events + leg.events, self.seconds + leg.seconds);
+        self.flown += leg.seconds;
+        self.credit += TRIAL_SHARE * leg.seconds;
+        self.credit -= leg.moving.unwrap_or(0.0);
+        self.refine(leg);
+        self.moving = leg.moving.or(self.moving);
+        if self.seconds < self.term {
+            return;
+        }
+        let moving = self.moving.unwrap_or(leg.bytes as f64 * MOVE_SECONDS_PER_BYTE);
+        let rate = self.events as f64 / self.seconds;
+        if self.running() == 1 {
+            // Even a trial that loses nothing disturbs the plan in office.
+            self.credit -= (self.seconds * (1.0 - rate / self.rate)).max(SETTLE / 2.0);
+        }
+        (self.stage, self.term) = match self.stage {
+            Stage::Settling => (Stage::Serving, TRIAL),
+            Stage::Serving => self.review(rate, moving),
+            Stage::SettlingRival => (Stage::TryingRival, TRIAL.max(moving)),
+            Stage::TryingRival => self.elect(rate, leg.time),
+        };
+        (self.events, self.seconds) = (0, 0.0);
+    }
+
+    /// Gives the running plan more clusters, if its workers need something to steal.
+    fn refine(&mut self, leg: &Leg) {
+        let running = self.running();
+        let (plan, loads) = (&mut self.plans[running], leg.loads);
+        if plan.threads == 1 || plan.clusters > plan.threads as u32 || leg.seconds < SETTLE {
+            return;
+        }
+        let skew = |of: fn(&Load) -> f64| {
+            loads.iter().map(of).fold(0.0, f64::max) * loads.len() as f64
+                / loads.iter().map(of).sum::<f64>()
+        };
+        let uneven = skew(|load| load.events as f64) >= UNEVEN_EVENTS
+            || leg.own_cpus && skew(|load| load.useful_ns) >= UNEVEN_TIME;
+        let own_ns = loads
+            .iter()
+            .map(|load| load.useful_ns - load.visits as f64 * COSTLY_EVENT_NS)
+            .sum::<f64>();
+        let costly = leg.own_cpus && own_ns > COSTLY_EVENT_NS * leg.events as f64;
+        self.uneven = match (uneven, costly) {
+            (true, true) => UNEVEN_STRETCHES,
+            (false, false) => 0,
+            _ => self.uneven + 1,
+        };
+        let affordable = leg.bytes as f64 * MOVE_SECONDS_PER_BYTE <= ADVANCE + self.flown / 8.0;
+        if self.uneven < UNEVEN_STRETCHES || !affordable {
+            return;
+        }
+        plan.clusters *= CLUSTERS_EACH;
+        self.uneven = 0;
+        (self.term, self.events, self.seconds) = (TRIAL.max(self.term), 0, 0.0);
+    }
+
+    fn review(&mut self, rate: f64, moving: f64) -> (Stage, f64) {
+        if self.rate > 0.0
+            && self.term >= LONGEST
+            && (rate / self.rate).max(self.rate / rate) >= NEW_PHASE
+        {
+            self.credit = self.credit.max(ADVANCE);
+        }
+        self.rate = rate;
+        // Credit does not pile up, or a long quiet phase would be followed by a burst of trials.
+        let price = SETTLE + 3.0 * moving;
+        self.credit = self.credit.min(ADVANCE + price);
+        match self.plans.len() > 1 && self.credit >= price {
+            true => (Stage::SettlingRival, SETTLE.max(moving / 2.0)),
+            false => (Stage::Serving, (self.term * GROWTH).min(LONGEST)),
+        }
+    }
+
+    fn elect(&mut self, rate: f64, time: f64) -> (Stage, f64) {
+        let describe = |plan: Plan, rate: f64| {
+            let threads = if plan.mode == Mode::Sequential {
+                String::new()
+            } else {
+                format!(" on {} threads", plan.threads)
+            };
+            format!("{}{threads} ran {rate:.0} events a second", plan.mode)
+        };
+        let (holder, rival) = (describe(self.plans[0], self.rate), describe(self.plans[1], rate));
+        let wins = rate > MARGIN * self.rate;
+        if wins {
+            self.plans.swap(0, 1);
+            (self.rate, self.reason) = (rate, format!("{rival}, and {holder}"));
+            self.choices.truncate(MAX_CHOICES - 1);
+            let Plan { mode, threads, .. } = self.plans[0];
+            self.choices.push(Choice { time, mode, threads, reason: self.reason.clone() });
+        } else if let Some(choice) = self.choices.last_mut() {
+            choice.reason = format!("{}; in the last trial {holder}, and {rival}", self.reason);
+        }
+        self.plans[1..].rotate_left(1);
+        if wins { (Stage::Serving, GROWTH * TRIAL) } else { (Stage::Settling, SETTLE) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Flies for `seconds` at the given rates, and returns the events committed.
+    fn fly(pilot: &mut Pilot, seconds: f64, rate: impl Fn(Plan) -> f64) -> f64 {
+        let (mut flown, mut events) = (0.0, 0.0);
+        while flown < seconds {
+            let (plan, stretch) = pilot.next();
+            let leg = stretch.as_secs_f64() + 1e-6;
+            (flown, events) = (flown + leg, events + leg * rate(plan));
+            let events = (leg * rate(plan)) as u64;
+            pilot.observe(&Leg {
+                events,
+                seconds: leg,
+                moving: None,
+                loads: &[],
+                own_cpus: true,
+                bytes: 1000,
+                time: flown,
+            });
+        }
+        events * seconds / flown
+    }
+
+    fn favouring(mode: Mode, threads: usize) -> impl Fn(Plan) -> f64 {
+        move |plan| if (plan.mode, plan.threads) == (mode, threads) { 3e7 } else { 1e7 }
+    }
+
+    #[test]
+    fn it_finds_the_best_plan_and_loses_little_to_trials() {
+        for (mode, threads) in
+            [(Mode::Sequential, 1), (Mode::Optimistic, 8), (Mode::Conservative, 2)]
+        {
+            for lps in [100, 100_000] {
+                let mut pilot = Pilot::new(Mode::Auto, None, 8, lps, true, 0.0);
+                let events = fly(&mut pilot, 20.0, favouring(mode, threads));
+                assert!(events > 0.9 * 20.0 * 3e7, "{mode} on {threads}: {events}");
+            }
+        }
+    }
+
+    #[test]
+    fn it_changes_its_mind_when_the_model_changes_phase() {
+        let mut pilot = Pilot::new(Mode::Auto, None, 2, 100, false, 0.0);
+        fly(&mut pilot, 5.0, favouring(Mode::Optimistic, 2));
+        fly(&mut pilot, 1.0, favouring(Mode::Sequential, 1));
+        let modes: Vec<_> = pilot.choices.iter().map(|choice| choice.mode).collect();
+        assert_eq!(modes, [Mode::Sequential, Mode::Optimistic, Mode::Sequential]);
+    }
+
+    #[test]
+    fn given_threads_are_obeyed() {
+        let pilot = Pilot::new(Mode::Auto, Some(3), 8, 100, true, 0.0);
+        assert_eq!(
+            pilot.plans,
+            [Mode::Conservative, Mode::Optimistic].map(|mode| Plan::parallel(mode, 3))
+        );
+    }
+}

@@ -1,0 +1,119 @@
+//! Internals for this project's tests and benchmarks. Any release may change them.
+
+use crossbeam_epoch::{Collector, LocalHandle};
+
+pub use crate::engine::schedule::Schedule;
+use crate::event::{Entry, Header, Key, Serial};
+use crate::id::{LpId, Slot};
+use crate::queue::Pending;
+#[cfg(feature = "unstable-count")]
+pub use crate::sync::count::shared_operations;
+use crate::sync::{Gvt, Inbox, Pace, Reporter};
+use crate::time::{Moment, Scale, Tick, Time};
+
+/// A cluster's private pending set. Events are ordered by time, and then by a number below 2⁴⁸.
+pub struct PendingSet<T>(Pending<T, ()>);
+
+impl<T: Time> Default for PendingSet<T> {
+    fn default() -> Self {
+        Self(Pending::new())
+    }
+}
+
+impl<T: Time> PendingSet<T> {
+    #[inline]
+    fn header(time: T, number: u64) -> Header {
+        let moment = Moment::at(time.encode().expect("a valid time"));
+        Header {
+            key: Key::new(moment, 0, LpId::new(0), number),
+            serial: Serial::FIRST,
+            slot: Slot(0),
+        }
+    }
+
+    /// Adds an event, which must differ from all those pending or annihilated.
+    #[inline]
+    pub fn push(&mut self, time: T, number: u64) {
+        self.0.push(Entry { header: Self::header(time, number), event: () });
+    }
+
+    /// Cancels an event, which must be pending.
+    pub fn annihilate(&mut self, time: T, number: u64) {
+        self.0.annihilate(Self::header(time, number));
+    }
+
+    /// Removes the first event, if it lies before `limit`.
+    #[inline]
+    pub fn pop_before(&mut self, limit: Option<T>) -> Option<(T, u64)> {
+        let key = self
+            .0
+            .pop_before(Moment::at(limit.and_then(T::encode).unwrap_or(Tick::NEVER)))?
+            .header
+            .key;
+        Some((T::decode(key.time), key.send_count()))
+    }
+
+    /// The first event.
+    pub fn front(&mut self) -> Option<(T, u64)> {
+        self.0.front().map(|header| (T::decode(header.key.time), header.key.send_count()))
+    }
+}
+
+/// A cluster's inbox, which threads share by reference.
+pub struct SharedInbox<B>(Inbox<B>, Collector);
+
+impl<B: Send> Default for SharedInbox<B> {
+    fn default() -> Self {
+        let collector = Collector::new();
+        Self(Inbox::new(&collector), collector)
+    }
+}
+
+impl<B: Send> SharedInbox<B> {
+    /// One thread's access to it.
+    pub fn port(&self) -> Port<'_, B> {
+        Port(&self.0, self.1.register())
+    }
+}
+
+/// One thread's access to a [`SharedInbox`].
+pub struct Port<'a, B>(&'a Inbox<B>, LocalHandle);
+
+impl<B: Send> Port<'_, B> {
+    /// Adds a batch whose earliest message is at `least`.
+    pub fn push(&self, batch: B, least: u64) {
+        self.0.push(batch, Moment::at(Tick(least)), &self.1.pin());
+    }
+
+    /// The earliest message, or `u64::MAX`.
+    pub fn least(&self) -> u64 {
+        self.0.least(&self.1.pin()).time.0
+    }
+
+    /// Removes every batch.
+    pub fn take_all(&self, receive: impl FnMut(B)) {
+        self.0.take_all(&self.1.pin(), receive);
+    }
+}
+
+/// GVT over clusters that all report from the calling thread.
+pub struct GvtRounds(Gvt, Vec<Reporter>);
+
+impl GvtRounds {
+    /// Starts at time zero.
+    pub fn new(clusters: u32) -> Self {
+        let (gvt, reporters) = Gvt::new(Scale::Whole, clusters, Moment::default());
+        Self(gvt, reporters)
+    }
+
+    /// Has each cluster that is awake report the floor given for its number, and returns the GVT.
+    pub fn round(&mut self, floor: impl Fn(usize) -> u64) -> Option<u64> {
+        let pace = Pace { now: 0, latency: 0.0, reach: Some(0.0) };
+        let closed = self.1.iter_mut().enumerate().find_map(|(cluster, reporter)| {
+            let round = reporter.begin(&self.0)?;
+            reporter
+                .report(&self.0, round, Moment::at(Tick(floor(cluster))), pace, |_| Moment::NEVER)
+        });
+        closed.map(|closed| closed.gvt.time.0)
+    }
+}
