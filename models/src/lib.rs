@@ -1,3 +1,4 @@
 //! The models bundled with Warpline, and their file readers.
 
+pub mod phold;
 pub mod text;
