@@ -1,4 +1,5 @@
 //! The models bundled with Warpline, and their file readers.
 
+pub mod logic;
 pub mod phold;
 pub mod text;

@@ -1,0 +1,162 @@
+//! Turns the changes that a run emits into tables of bits and waveforms.
+
+use std::io::{self, Write};
+
+use vcd::{IdCode, SimulationCommand, TimescaleUnit, VarType};
+use warpline::{LpId, Simulation};
+
+use super::{Logic, Watch};
+
+/// The code of the clock in a waveform. The nets take those after it.
+const CLOCK: IdCode = IdCode::FIRST;
+
+/// Writes down a run as it goes, in constant memory.
+///
+/// Pass it all that the model emits through [`change`](Self::change), and then call
+/// [`finish`](Self::finish). It makes many small writes, so give it buffered writers.
+pub struct Recorder<W: Write> {
+    values: Vec<bool>,
+    period: u64,
+    end: u64,
+    /// Everything before this time has been written.
+    now: u64,
+    /// The nets of each table's columns.
+    tables: Vec<(Vec<u32>, W)>,
+    waveforms: Vec<Waveform<W>>,
+}
+
+impl<W: Write> Recorder<W> {
+    /// A recorder that starts at the time which `simulation` has reached.
+    pub fn new(simulation: &Simulation<Logic>) -> Self {
+        let (model, now) = (simulation.model(), simulation.now());
+        let mut values = model.at_rest.clone();
+        values.iter_mut().zip(simulation.states()).for_each(|(value, state)| *value = state.value);
+        let (period, end) = (model.period(), model.end());
+        Self { values, period, end, now: now.min(end), tables: Vec::new(), waveforms: Vec::new() }
+    }
+
+    /// Also writes the settled outputs, a line for each cycle.
+    ///
+    /// # Panics
+    /// If `model` watches [nothing](Watch::Nothing).
+    pub fn add_outputs(&mut self, model: &Logic, to: W) {
+        self.add_table(model, &model.netlist.outputs, to);
+    }
+
+    /// Also writes the inputs, a line for each cycle, as [`Vectors`](super::Vectors) reads them.
+    ///
+    /// # Panics
+    /// If `model` watches [nothing](Watch::Nothing).
+    pub fn add_inputs(&mut self, model: &Logic, to: W) {
+        self.add_table(model, &model.netlist.inputs, to);
+    }
+
+    fn add_table(&mut self, model: &Logic, nets: &[u32], to: W) {
+        assert!(model.watch >= Watch::Ports, "call `Logic::watch` before recording");
+        self.tables.push((nets.to_vec(), to));
+    }
+
+    /// Also writes the clock and the watched nets as a value change dump, at 1 ns a tick.
+    ///
+    /// # Errors
+    /// If writing fails.
+    pub fn add_waveform(&mut self, model: &Logic, to: W) -> io::Result<()> {
+        let watched = || (0..self.values.len()).filter(|&net| model.is_watched(net));
+        let mut vcd = vcd::Writer::new(to);
+        vcd.version(&format!("Warpline {}", warpline::VERSION))?;
+        vcd.timescale(1, TimescaleUnit::NS)?;
+        vcd.add_module("testbench")?;
+        vcd.var_def(VarType::Wire, 1, CLOCK, "clock", None)?;
+        vcd.add_module("circuit")?;
+        for net in watched() {
+            let name = &model.netlist.names[net];
+            // A name must not pass for a keyword of the format, such as `$end`.
+            let escape = if name.starts_with('$') { "\\" } else { "" };
+            vcd.var_def(VarType::Wire, 1, code(net), &format!("{escape}{name}"), None)?;
+        }
+        vcd.upscope()?;
+        vcd.upscope()?;
+        vcd.enddefinitions()?;
+        vcd.timestamp(self.now)?;
+        vcd.begin(SimulationCommand::Dumpvars)?;
+        vcd.change_scalar(CLOCK, self.now % self.period < self.period / 2)?;
+        watched().try_for_each(|net| vcd.change_scalar(code(net), self.values[net]))?;
+        vcd.end()?;
+        self.waveforms.push(Waveform { vcd, stamped: self.now });
+        Ok(())
+    }
+
+    /// Notes that the net of `lp` took `value` at `time`.
+    ///
+    /// # Errors
+    /// If writing fails.
+    pub fn change(&mut self, time: u64, lp: LpId, value: bool) -> io::Result<()> {
+        self.advance(time)?;
+        self.values[lp.index()] = value;
+        self.waveforms.iter_mut().try_for_each(|wave| wave.change(time, code(lp.index()), value))
+    }
+
+    /// Writes what remains of a run that stopped at `time`, and flushes.
+    ///
+    /// # Errors
+    /// If writing fails.
+    pub fn finish(&mut self, time: u64) -> io::Result<()> {
+        self.advance(time.min(self.end))?;
+        for waveform in &mut self.waveforms {
+            waveform.stamp(self.now)?;
+            waveform.vcd.flush()?;
+        }
+        self.tables.iter_mut().try_for_each(|(_, to)| to.flush())
+    }
+
+    /// Passes the clock's edges up to and including `time`.
+    fn advance(&mut self, time: u64) -> io::Result<()> {
+        while self.now < time {
+            let start = self.now - self.now % self.period;
+            let fall = start + self.period / 2;
+            let (edge, rising) =
+                if self.now < fall { (fall, false) } else { (start + self.period, true) };
+            self.now = edge.min(time);
+            if edge <= time {
+                self.waveforms.iter_mut().try_for_each(|wave| wave.change(edge, CLOCK, rising))?;
+                if rising {
+                    self.write_rows()?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn write_rows(&mut self) -> io::Result<()> {
+        for (nets, to) in &mut self.tables {
+            let digits = nets.iter().map(|&net| b'0' + u8::from(self.values[net as usize]));
+            to.write_all(&digits.chain([b'\n']).collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+}
+
+fn code(net: usize) -> IdCode {
+    IdCode::from(net as u64 + 1)
+}
+
+struct Waveform<W: Write> {
+    vcd: vcd::Writer<W>,
+    /// The last time written.
+    stamped: u64,
+}
+
+impl<W: Write> Waveform<W> {
+    fn stamp(&mut self, time: u64) -> io::Result<()> {
+        if time > self.stamped {
+            self.stamped = time;
+            self.vcd.timestamp(time)?;
+        }
+        Ok(())
+    }
+
+    fn change(&mut self, time: u64, code: IdCode, value: bool) -> io::Result<()> {
+        self.stamp(time)?;
+        self.vcd.change_scalar(code, value)
+    }
+}
