@@ -1,3 +1,4 @@
 //! Tests of the bundled models and their file readers.
 
+mod logic;
 mod text;
