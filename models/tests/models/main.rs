@@ -1,4 +1,5 @@
 //! Tests of the bundled models and their file readers.
 
 mod logic;
+mod network;
 mod text;
