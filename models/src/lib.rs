@@ -2,5 +2,7 @@
 
 pub mod logic;
 pub mod network;
+pub mod pcs;
 pub mod phold;
+pub mod queueing;
 pub mod text;

@@ -2,4 +2,7 @@
 
 mod logic;
 mod network;
+mod pcs;
+mod queueing;
 mod text;
+mod theory;

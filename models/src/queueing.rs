@@ -1,0 +1,38 @@
+//! Open and closed queueing networks, read from TOML or from JMT's `.jmva` files.
+//!
+//! Every source, station, fork and join is an LP, and no LP is central: a job that leaves is
+//! counted where it leaves. [`EXAMPLE`] shows the file format.
+//!
+//! ```
+//! use warpline::Simulation;
+//! use warpline_models::queueing::{EXAMPLE, Queueing};
+//! use warpline_models::text::{self, Source};
+//!
+//! let faster = "web.service.mean=0.05".parse()?;
+//! let source = Source::new("shop.toml", EXAMPLE);
+//! let model = Queueing::parse(&source, &[faster], |trace| text::read(trace))?;
+//! let mut simulation = Simulation::new(model).warmup(10.0);
+//! let report = simulation.run_until(100.0)?;
+//! let results = Queueing::results(&simulation, &report);
+//! assert!(results.stations["web"].all.utilization < Some(0.5));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod account;
+mod distribution;
+mod event;
+mod histogram;
+mod input;
+mod model;
+mod network;
+mod results;
+mod station;
+
+pub use event::Event;
+pub use input::{InvalidSetting, Setting};
+pub use model::Queueing;
+pub use results::{ClassResults, Figures, Percentiles, Results, StationResults};
+pub use station::State;
+
+/// A starter file, with comments.
+pub const EXAMPLE: &str = include_str!("queueing/example.toml");

@@ -1,0 +1,161 @@
+//! A histogram of times that is cheap to checkpoint.
+//!
+//! The kernel's tallies suit a few measures, not one for each of thousands of stations. Here new
+//! samples wait in a short inline list, and checkpoints share the counts until that list fills.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+/// A bucket is the top of a time's `f32` form: 5 bits of mantissa, so at most 1/32 of it wide.
+const DROPPED_BITS: u32 = 18;
+
+/// The samples between two writes to the counts: with their number, about one cache line.
+const RECENT: usize = 28;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Histogram {
+    len: u64,
+    min: f64,
+    max: f64,
+    /// The buckets of the last `len % RECENT` samples.
+    recent: [u16; RECENT],
+    /// The bucket of `counts[0]`. Bucket 0, which holds the zeros, is never stored.
+    first: u16,
+    counts: Option<Arc<[u64]>>,
+}
+
+fn bucket(time: f64) -> u16 {
+    ((time as f32).to_bits() >> DROPPED_BITS) as u16
+}
+
+fn lower_edge(bucket: u16) -> f64 {
+    f64::from(f32::from_bits(u32::from(bucket) << DROPPED_BITS))
+}
+
+impl Histogram {
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.counts.as_deref().map_or(0, size_of_val)
+    }
+
+    pub fn record(&mut self, time: f64) {
+        self.min = if self.len == 0 { time } else { self.min.min(time) };
+        self.max = self.max.max(time);
+        let place = (self.len % RECENT as u64) as usize;
+        self.recent[place] = bucket(time);
+        self.len += 1;
+        if place + 1 == RECENT {
+            self.flush();
+        }
+    }
+
+    #[cold]
+    fn flush(&mut self) {
+        let stored = || self.recent.iter().copied().filter(|&bucket| bucket > 0);
+        let (Some(low), Some(high)) = (stored().min(), stored().max()) else { return };
+        let old = self.counts.as_deref().unwrap_or_default();
+        let start = if old.is_empty() { low } else { self.first };
+        let first = start.min(low);
+        let end = (start + old.len() as u16).max(high + 1);
+        if usize::from(end - first) > old.len() {
+            let mut wider = vec![0; usize::from(end - first)];
+            wider[usize::from(start - first)..][..old.len()].copy_from_slice(old);
+            (self.first, self.counts) = (first, Some(wider.into()));
+        }
+        if let Some(counts) = self.counts.as_mut().map(Arc::make_mut) {
+            stored().for_each(|bucket| counts[usize::from(bucket - first)] += 1);
+        }
+    }
+
+    /// Buckets with counts, in no order and with repeats. The zeros may be missing.
+    fn buckets(&self) -> impl Iterator<Item = (u16, u64)> {
+        let counts = self.counts.as_deref().unwrap_or_default().iter().copied();
+        let recent = &self.recent[..(self.len % RECENT as u64) as usize];
+        (self.first..).zip(counts).chain(recent.iter().map(|&bucket| (bucket, 1)))
+    }
+}
+
+/// The samples of several histograms together.
+pub(super) struct Pooled {
+    /// Ascending, without the zeros.
+    buckets: Vec<(u16, u64)>,
+    len: u64,
+    min: f64,
+    max: f64,
+}
+
+impl Pooled {
+    pub fn new<'a>(parts: impl Iterator<Item = &'a Histogram>) -> Self {
+        let mut all = Self { buckets: Vec::new(), len: 0, min: f64::INFINITY, max: 0.0 };
+        for part in parts.filter(|part| part.len > 0) {
+            all.buckets.extend(part.buckets().filter(|&(bucket, count)| bucket > 0 && count > 0));
+            all.len += part.len;
+            all.min = all.min.min(part.min);
+            all.max = all.max.max(part.max);
+        }
+        all.buckets.sort();
+        all
+    }
+
+    /// The time that a share `q` of the samples lie below, taking each bucket as evenly filled.
+    pub fn quantile(&self, q: f64) -> Option<f64> {
+        let mut above = (1.0 - q) * self.len as f64;
+        for same in self.buckets.chunk_by(|a, b| a.0 == b.0).rev() {
+            let count = same.iter().map(|&(_, count)| count).sum::<u64>() as f64;
+            if above < count {
+                let low = lower_edge(same[0].0).max(self.min);
+                let high = lower_edge(same[0].0 + 1).min(self.max);
+                return Some(high - (high - low) * above / count);
+            }
+            above -= count;
+        }
+        (self.len > 0).then_some(self.min)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn a_quantile_is_within_a_bucket_of_the_sorted_sample(
+            mut times in prop::collection::vec(
+                prop_oneof![Just(0.0), 1.0..2.0, (-30.0..30.0).prop_map(f64::exp2)],
+                1..300,
+            ),
+            q in 0.01..0.99_f64,
+        ) {
+            let mut parts = [Histogram::default(), Histogram::default()];
+            for (index, &time) in times.iter().enumerate() {
+                parts[usize::from(index % 3 == 0)].record(time);
+            }
+            times.sort_by(f64::total_cmp);
+            let exact = times[(q * times.len() as f64).ceil() as usize - 1];
+            let found = Pooled::new(parts.iter()).quantile(q).unwrap();
+            prop_assert!((found - exact).abs() <= exact / 31.0, "{found} for {exact}");
+        }
+    }
+
+    #[test]
+    fn a_checkpoint_keeps_its_counts_when_the_original_goes_on() {
+        let mut histogram = Histogram::default();
+        (0..100).for_each(|_| histogram.record(2.0));
+        let checkpoint = histogram.clone();
+        (0..100).for_each(|_| histogram.record(2.0));
+        assert_eq!(checkpoint.buckets().map(|(_, count)| count).sum::<u64>(), 100);
+    }
+}

@@ -1,0 +1,75 @@
+//! From a file to a checked network.
+//!
+//! Both formats are first read into one tree of values, so settings and checks serve both.
+
+mod jmva;
+mod nodes;
+mod setting;
+mod structure;
+mod times;
+mod toml;
+mod trace;
+mod traffic;
+mod tree;
+
+use std::path::Path;
+
+use warpline::Identity;
+
+pub use self::setting::{InvalidSetting, Setting};
+use self::trace::Traces;
+pub(super) use self::traffic::Traffic;
+use self::tree::{Fault, Spot};
+use super::network::Network;
+use crate::text::{InputError, Source, printable};
+
+/// The most warnings shown, so that a large network cannot flood the terminal.
+const MAX_WARNINGS: usize = 10;
+
+pub(super) struct Loaded {
+    pub network: Network,
+    pub traffic: Traffic,
+    pub warnings: Vec<String>,
+    pub identity: Identity,
+}
+
+/// Reads a trace file.
+pub(super) type Opener<'a> = dyn FnMut(&Path) -> Result<Source, InputError> + 'a;
+
+pub(super) fn load(
+    source: &Source,
+    settings: &[Setting],
+    open: &mut Opener,
+) -> Result<Loaded, InputError> {
+    build(source, settings, open).map_err(|fault| fault.into_error(source, settings))
+}
+
+fn build(source: &Source, settings: &[Setting], open: &mut Opener) -> Result<Loaded, Fault> {
+    let mut warnings = Vec::new();
+    let mut root = if source.text().trim_start().starts_with('<') {
+        jmva::read(source.text(), &mut warnings)?
+    } else {
+        toml::read(source.text())?
+    };
+    for (index, setting) in settings.iter().enumerate() {
+        setting.apply(&mut root, Spot::Setting(index))?;
+    }
+    let mut traces = Traces::new(open);
+    let (mut network, spots) = nodes::read(&root, &mut traces)?;
+    structure::check(&mut network, &spots, &mut warnings)?;
+    let traffic = Traffic::estimate(&network);
+    warnings.extend(traffic.overloads(&network));
+    warnings.append(&mut traces.warnings);
+    if warnings.len() > MAX_WARNINGS {
+        let more = warnings.drain(MAX_WARNINGS..).count();
+        warnings.push(format!("and {more} more"));
+    }
+
+    let settings: Vec<_> = settings.iter().map(Setting::to_string).collect();
+    let identity = Identity::new("queueing")
+        .content("network", source.text().as_bytes())
+        .content("traces", &traces.bytes())
+        .parameter("set", settings.join(" "));
+    let warnings = warnings.iter().map(|warning| printable(warning)).collect();
+    Ok(Loaded { network, traffic, warnings, identity })
+}

@@ -1,0 +1,188 @@
+//! A tree of values that remember where they were written, and faults that point there.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::Setting;
+use crate::text::{InputError, Source, suggest};
+
+/// A hint lists the known words only if there are this few.
+const MAX_LISTED: usize = 12;
+
+/// Where a value was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Spot {
+    WholeFile,
+    File {
+        start: usize,
+        end: usize,
+    },
+    /// The place of a setting among those given.
+    Setting(usize),
+}
+
+impl From<Range<usize>> for Spot {
+    fn from(span: Range<usize>) -> Self {
+        Self::File { start: span.start, end: span.end }
+    }
+}
+
+impl Spot {
+    pub fn fault(self, message: impl Into<String>) -> Fault {
+        Fault::At { spot: self, message: message.into(), hint: None }
+    }
+
+    /// A fault about a `word` that is none of the `known` ones, with a suggestion.
+    pub fn unknown<'a>(
+        self,
+        what: &str,
+        word: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Fault {
+        let fault = self.fault(format!("unknown {what} `{word}`"));
+        let known: Vec<_> = known.into_iter().filter(|name| !name.is_empty()).collect();
+        match suggest(word, &known) {
+            Some(near) => fault.hint(format!("did you mean `{near}`?")),
+            None if known.is_empty() => fault.hint("the file declares none"),
+            None if known.len() > MAX_LISTED => fault,
+            None => fault.hint(format!("choose from `{}`", known.join("`, `"))),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Fault {
+    At { spot: Spot, message: String, hint: Option<String> },
+    InTrace(InputError),
+}
+
+impl Fault {
+    pub fn hint(mut self, text: impl Into<String>) -> Self {
+        if let Self::At { hint, .. } = &mut self {
+            *hint = Some(text.into());
+        }
+        self
+    }
+
+    pub fn into_error(self, source: &Source, settings: &[Setting]) -> InputError {
+        let (spot, message, hint) = match self {
+            Self::At { spot, message, hint } => (spot, message, hint),
+            Self::InTrace(error) => return error,
+        };
+        let error = match spot {
+            Spot::WholeFile => InputError::new(source.name(), message),
+            Spot::File { start, end } => source.error(start..end, message),
+            Spot::Setting(index) => InputError::new(format!("--set {}", settings[index]), message),
+        };
+        hint.into_iter().fold(error, InputError::hint)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Value {
+    pub spot: Spot,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Kind {
+    Number(f64),
+    Text(String),
+    List(Vec<Value>),
+    Table(Vec<Entry>),
+    /// A type that no key takes, by name.
+    Other(&'static str),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    pub key: String,
+    pub spot: Spot,
+    pub value: Value,
+}
+
+impl Value {
+    pub fn expected(&self, what: &str) -> Fault {
+        let found = match &self.kind {
+            Kind::Number(number) => format!("{number:?}").trim_end_matches(".0").to_owned(),
+            Kind::Text(text) => format!("the text \"{text}\""),
+            Kind::List(_) => "a list".to_owned(),
+            Kind::Table(_) => "a table".to_owned(),
+            Kind::Other(name) => format!("a {name}"),
+        };
+        self.spot.fault(format!("expected {what}, found {found}"))
+    }
+
+    pub fn text(&self) -> Result<&str, Fault> {
+        match &self.kind {
+            Kind::Text(text) => Ok(text),
+            _ => Err(self.expected("text in quotes")),
+        }
+    }
+
+    /// A number that `fits`, which `what` describes.
+    pub fn number(&self, what: &str, fits: impl Fn(f64) -> bool) -> Result<f64, Fault> {
+        match self.kind {
+            Kind::Number(number) if fits(number) => Ok(number.abs()),
+            _ => Err(self.expected(what)),
+        }
+    }
+
+    pub fn whole(&self, range: RangeInclusive<u32>) -> Result<u32, Fault> {
+        match self.kind {
+            Kind::Number(n) if f64::from(n as u32) == n && range.contains(&(n as u32)) => {
+                Ok(n as u32)
+            }
+            _ => {
+                let (low, high) = range.into_inner();
+                Err(self.expected(&format!("a whole number from {low} to {high}")))
+            }
+        }
+    }
+
+    pub fn list(&self) -> Result<&[Value], Fault> {
+        match &self.kind {
+            Kind::List(items) => Ok(items),
+            _ => Err(self.expected("a list")),
+        }
+    }
+
+    /// The entries of a table; anything else has none.
+    pub fn entries(&self) -> &[Entry] {
+        match &self.kind {
+            Kind::Table(entries) => entries,
+            _ => &[],
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        self.entries().iter().find(|entry| entry.key == key).map(|entry| &entry.value)
+    }
+
+    pub fn require(&self, key: &str) -> Result<&Value, Fault> {
+        self.get(key).ok_or_else(|| self.spot.fault(format!("`{key}` is missing")))
+    }
+
+    /// Checks that this is a table, with no key but the `known` ones.
+    pub fn allow(&self, known: &[&str]) -> Result<(), Fault> {
+        let Kind::Table(entries) = &self.kind else { return Err(self.expected("a table")) };
+        match entries.iter().find(|entry| !known.contains(&entry.key.as_str())) {
+            Some(entry) => Err(entry.spot.unknown("key", &entry.key, known.iter().copied())),
+            None => Ok(()),
+        }
+    }
+
+    /// The meaning of a word, in any case.
+    pub fn keyword<T: Copy>(&self, what: &str, known: &[(&str, T)]) -> Result<T, Fault> {
+        let word = self.text()?;
+        match known.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
+            Some(&(_, meaning)) => Ok(meaning),
+            None => Err(self.spot.unknown(what, word, known.iter().map(|&(name, _)| name))),
+        }
+    }
+
+    /// The last place where any part of this was written: a setting, if one changed it.
+    pub fn blame(&self) -> Spot {
+        let settings = self.entries().iter().map(|entry| entry.value.spot);
+        settings.filter(|spot| matches!(spot, Spot::Setting(_))).max().unwrap_or(self.spot)
+    }
+}
