@@ -5,8 +5,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::console;
 use crate::failure::Failure;
+use crate::{console, listing, run};
 
 /// Parallel discrete-event simulation, with the same result in every mode
 #[derive(Parser)]
@@ -20,6 +20,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run one simulation
+    Run(run::RunArgs),
+
+    /// List the models
+    Models,
+
+    /// Print a starter file for a model
+    Example {
+        /// Which one; without it, they are listed
+        name: Option<String>,
+    },
+
     /// Print a completion script for a shell
     Completions {
         /// The shell that will load the script
@@ -32,6 +44,9 @@ pub fn command_line() -> ExitCode {
     let matches = Cli::command().get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let done = match cli.command {
+        Command::Run(args) => run::run(&args),
+        Command::Models => listing::models(),
+        Command::Example { name } => listing::example(name.as_deref()),
         Command::Completions { shell } => completions(shell),
     };
     done.map_or_else(Failure::announce, |()| ExitCode::SUCCESS)

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use unicode_width::UnicodeWidthStr;
+
 use crate::failure::Failure;
 
 /// Writes to standard output. A reader that has seen enough, such as `head`, is no failure.
@@ -24,4 +26,23 @@ pub(crate) fn note(message: impl Display) {
 
 pub(crate) fn warn(message: impl Display) {
     note(format_args!("warning: {message}"));
+}
+
+/// The rows as indented lines, with their cells lined up.
+pub(crate) fn columns(rows: &[Vec<String>]) -> String {
+    let widths = column_widths(rows);
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths);
+        let padded =
+            cells.map(|(cell, width)| format!("  {cell}{}", " ".repeat(width - cell.width())));
+        format!("{}\n", padded.collect::<String>().trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+pub(crate) fn column_widths(rows: &[Vec<String>]) -> Vec<usize> {
+    let width = |column| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| cell.width()).max()
+    };
+    (0..).map_while(width).collect()
 }

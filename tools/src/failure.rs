@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
+use warpline::Cause;
 use warpline_models::text::InputError;
 
 use crate::console;
@@ -58,6 +59,22 @@ impl Failure {
 impl From<InputError> for Failure {
     fn from(error: InputError) -> Self {
         Self::usage(error)
+    }
+}
+
+impl From<warpline::Error> for Failure {
+    fn from(error: warpline::Error) -> Self {
+        let too_deep = |cause: &Cause| matches!(cause, Cause::Limit(why) if why.contains("depth"));
+        match &error {
+            warpline::Error::Event(event) if too_deep(event.cause()) => {
+                Self::failed(error).with_note("--depth-limit sets the limit")
+            }
+            warpline::Error::Setup(_) => Self::usage(error),
+            warpline::Error::MemoryLimit { .. } => {
+                Self::failed(error).with_note("--memory-limit sets the limit")
+            }
+            _ => Self::failed(error),
+        }
     }
 }
 

@@ -1,13 +1,16 @@
 //! The `warpline` command, and its studies as a library for models of your own.
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports)]
 
+mod catalog;
 mod command;
 mod console;
 mod failure;
 mod files;
 mod interrupt;
+mod listing;
 mod numbers;
 mod page;
+mod run;
 mod units;
 
 #[doc(hidden)]

@@ -12,6 +12,22 @@ use tempfile::TempDir;
 pub const MODES: [&str; 3] =
     ["--mode sequential", "--mode optimistic --threads 2", "--mode conservative --threads 2"];
 
+/// A small run that every engine accepts.
+pub const PHOLD: &str = "run phold --lps 64 --lookahead 0.5";
+
+/// The part of a run's JSON that must be the same in every mode.
+pub fn answers(run: &Value) -> Value {
+    let keys =
+        ["seed", "end_time", "stop_reason", "committed_events", "digest", "measures", "results"];
+    keys.into_iter().map(|key| (key, run[key].clone())).collect()
+}
+
+/// A path in the folder of outside material, for `shared_*` tests.
+pub fn shared(path: &str) -> PathBuf {
+    let folder = std::env::var_os("WARPLINE_SHARED").expect("WARPLINE_SHARED names the folder");
+    std::path::absolute(folder).unwrap().join(path)
+}
+
 /// A temporary working directory. Arguments are one string, split as a shell would split it.
 pub struct Sandbox(TempDir);
 

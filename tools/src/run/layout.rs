@@ -1,0 +1,171 @@
+//! A model's results, whatever their shape, as named values and tables for people.
+
+use serde_json::{Map, Value};
+use warpline_models::text::printable;
+
+use crate::numbers;
+
+/// Items of a list that are shown: about a line's worth.
+const MAX_LIST_ITEMS: usize = 12;
+
+/// Columns of a table that are shown. Only one whose columns are named by the user has more.
+const MAX_COLUMNS: usize = 24;
+
+#[derive(Default)]
+pub(super) struct Layout {
+    pub(super) facts: Vec<(String, String)>,
+    pub(super) tables: Vec<Table>,
+    /// Whether anything was left out.
+    pub(super) abridged: bool,
+}
+
+pub(super) struct Table {
+    /// The first is the name of the table, over the names of its rows.
+    pub(super) headers: Vec<String>,
+    pub(super) rows: Vec<Vec<String>>,
+}
+
+impl Layout {
+    /// Lays out `results`, with at most `max_rows` facts, and as many rows in each table.
+    pub(super) fn of(results: &Value, max_rows: usize) -> Self {
+        let mut layout = Self::default();
+        match results {
+            Value::Object(fields) => layout.add_fields("", fields, max_rows),
+            other => layout.add("results", other, max_rows),
+        }
+        layout
+    }
+
+    fn add_fields(&mut self, path: &str, fields: &Map<String, Value>, max_rows: usize) {
+        for (key, value) in fields {
+            self.add(&joined(path, key), value, max_rows);
+        }
+    }
+
+    fn add(&mut self, path: &str, value: &Value, max_rows: usize) {
+        if let Some(records) = records(value) {
+            self.abridged |= records.len() > max_rows;
+            self.add_table(path, &records[..records.len().min(max_rows)]);
+        } else if let Value::Object(fields) = value {
+            self.add_fields(path, fields, max_rows);
+        } else if self.facts.len() < max_rows {
+            let text = self.cell(value);
+            self.facts.push((path.to_owned(), text));
+        } else {
+            self.abridged = true;
+        }
+    }
+
+    fn add_table(&mut self, path: &str, records: &[(String, &Map<String, Value>)]) {
+        let mut table = Table { headers: vec![path.to_owned()], rows: Vec::new() };
+        for (name, record) in records {
+            let mut row = vec![printable(name)];
+            for (header, value) in self.flattened(record) {
+                let known = table.headers.iter().skip(1).position(|known| *known == header);
+                let column = known.map_or(table.headers.len(), |position| position + 1);
+                if column > MAX_COLUMNS {
+                    self.abridged = true;
+                    continue;
+                }
+                table.headers.extend(known.is_none().then_some(header));
+                row.resize(table.headers.len(), String::new());
+                row[column] = self.cell(value);
+            }
+            table.rows.push(row);
+        }
+        table.rows.iter_mut().for_each(|row| row.resize(table.headers.len(), String::new()));
+        self.tables.push(table);
+    }
+
+    /// The values of a record, and of the objects in it. A table has no room for a third level.
+    fn flattened<'a>(&mut self, record: &'a Map<String, Value>) -> Vec<(String, &'a Value)> {
+        let mut cells = Vec::new();
+        for (key, value) in record {
+            let key = joined("", key);
+            match value {
+                Value::Object(inner) => {
+                    cells.extend(inner.iter().map(|(name, value)| (joined(&key, name), value)));
+                }
+                value => cells.push((key, value)),
+            }
+        }
+        let all = cells.len();
+        cells.retain(|(_, value)| !value.is_object() && records(value).is_none());
+        self.abridged |= cells.len() < all;
+        cells
+    }
+
+    fn cell(&mut self, value: &Value) -> String {
+        match value {
+            Value::Null => "-".to_owned(),
+            Value::String(text) => printable(text),
+            Value::Number(number) => match (number.as_u64(), number.as_f64()) {
+                (Some(count), _) => numbers::count(count),
+                (None, Some(real)) => numbers::real(real),
+                (None, None) => number.to_string(),
+            },
+            Value::Array(items) => {
+                let mut shown: Vec<_> =
+                    items.iter().take(MAX_LIST_ITEMS).map(|item| self.cell(item)).collect();
+                if items.len() > MAX_LIST_ITEMS {
+                    self.abridged = true;
+                    shown.push("...".to_owned());
+                }
+                format!("[{}]", shown.join("; "))
+            }
+            Value::Bool(_) | Value::Object(_) => printable(&value.to_string()),
+        }
+    }
+}
+
+/// The rows of a list of objects, or of a map whose values are objects that start alike.
+fn records(value: &Value) -> Option<Vec<(String, &Map<String, Value>)>> {
+    let records: Vec<_> = match value {
+        Value::Array(items) => {
+            let numbered = items.iter().enumerate();
+            numbered
+                .map(|(index, item)| Some((index.to_string(), item.as_object()?)))
+                .collect::<Option<_>>()?
+        }
+        Value::Object(fields) => fields
+            .iter()
+            .map(|(key, item)| Some((key.clone(), item.as_object()?)))
+            .collect::<Option<_>>()?,
+        _ => return None,
+    };
+    let first_key = records.first()?.1.keys().next();
+    let alike = records.iter().all(|(_, record)| record.keys().next() == first_key);
+    (alike || value.is_array()).then_some(records)
+}
+
+fn joined(path: &str, key: &str) -> String {
+    if path.is_empty() { printable(key) } else { format!("{path}.{}", printable(key)) }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_map_of_objects_is_a_table_and_the_rest_are_facts() {
+        let results = json!({
+            "delay": {"mean": 0.5, "max": null},
+            "stations": {"web": {"jobs": 1200, "wait": {"p50": 2.0}}, "d\u{1b}b": {"jobs": 3}},
+        });
+        let Layout { facts, tables, abridged } = Layout::of(&results, 10);
+        let fact = |name: &str, value: &str| (name.to_owned(), value.to_owned());
+        assert_eq!(facts, [fact("delay.mean", "0.5"), fact("delay.max", "-")]);
+        assert_eq!(tables[0].headers, ["stations", "jobs", "wait.p50"]);
+        assert_eq!(tables[0].rows, [["web", "1,200", "2"], ["d\u{fffd}b", "3", ""]]);
+        assert!(!abridged);
+    }
+
+    #[test]
+    fn rows_left_out_are_owned_up_to() {
+        let layout = Layout::of(&json!({"links": [{"load": 1}, {"load": 2}, {"load": 3}]}), 2);
+        assert_eq!(layout.tables[0].rows.len(), 2);
+        assert!(layout.abridged);
+    }
+}

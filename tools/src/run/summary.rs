@@ -1,0 +1,117 @@
+//! What a run prints for people.
+
+use warpline::{Counters, Mode, StopReason};
+use warpline_models::text::printable;
+
+use super::Finished;
+use super::layout::{Layout, Table};
+use crate::console::{column_widths, columns};
+use crate::numbers::{count, percent, rough};
+
+/// Rows of a table that fit on a screen with the rest of the summary.
+const MAX_ROWS: usize = 30;
+
+/// A table wider than this is printed in parts, which beats letting the terminal wrap it.
+const MAX_WIDTH: usize = 100;
+
+/// The space that [`columns`] puts before each cell.
+const GAP: usize = 2;
+
+pub(super) fn text(finished: &Finished<'_>) -> String {
+    let pairs = |pairs: Vec<(String, String)>| {
+        columns(&pairs.into_iter().map(|(name, value)| vec![name, value]).collect::<Vec<_>>())
+    };
+    let mut text = format!("{}: {}\n", finished.model, ending(finished));
+    text += &pairs(engine_facts(finished));
+    let layout = Layout::of(&finished.outcome.results, MAX_ROWS);
+    if !layout.facts.is_empty() {
+        text += "\nResults\n";
+        text += &pairs(layout.facts);
+    }
+    text.extend(layout.tables.iter().map(table));
+    if layout.abridged || finished.outcome.series.rows().next().is_some() {
+        text += "\nThere is more than is shown here: --json prints it all.\n";
+    }
+    text
+}
+
+/// When and why the run stopped.
+pub(super) fn ending(finished: &Finished<'_>) -> String {
+    let Finished { outcome, loaded, .. } = finished;
+    let time = outcome.end_time.readable();
+    let until = loaded.settings().until.as_deref().map(printable);
+    let ending = match (outcome.stop_reason, &until) {
+        (StopReason::Condition, Some(until)) if finished.stopped_prospectively() => {
+            return format!("`{until}` held at time {time}, and maybe earlier (prospective)");
+        }
+        (StopReason::Condition, Some(until)) => return format!("`{until}` held at time {time}"),
+        (StopReason::End, _) => format!("reached the end time, {time}"),
+        (StopReason::Drained, _) => format!("ran out of events at time {time}"),
+        (StopReason::WallLimit, _) => format!("reached the wall limit at time {time}"),
+        (StopReason::Interrupt, _) => format!("interrupted at time {time}"),
+        (reason, _) => format!("stopped at time {time} ({reason})"),
+    };
+    match until {
+        Some(until) => format!("{ending}, before `{until}` held"),
+        None => ending,
+    }
+}
+
+pub(super) fn engine_facts(Finished { outcome, .. }: &Finished<'_>) -> Vec<(String, String)> {
+    let Counters { committed_events, rolled_back_events, rollbacks, steals, null_messages, .. } =
+        outcome.counters;
+    let mut facts = vec![("engine", engine(outcome.mode, outcome.threads))];
+    facts.extend(outcome.choices.last().map(|choice| {
+        (
+            "auto's last choice",
+            format!("{}: {}", engine(choice.mode, choice.threads), choice.reason),
+        )
+    }));
+    facts.push(("seed", outcome.seed.to_string()));
+    facts.extend((outcome.warmup.as_f64() > 0.0).then(|| ("warm-up", outcome.warmup.readable())));
+    facts.push(("events", count(committed_events)));
+    facts.push(("wall time", format!("{:.3} s", outcome.wall.as_secs_f64())));
+    let rate = committed_events as f64 / outcome.wall.as_secs_f64();
+    facts.extend(rate.is_finite().then(|| ("events per second", rough(rate))));
+    if rolled_back_events > 0 {
+        let efficiency = percent(committed_events as f64 / outcome.counters.executed_events as f64);
+        let undone = format!(
+            "{} events undone in {} rollbacks",
+            count(rolled_back_events),
+            count(rollbacks)
+        );
+        facts.push(("efficiency", format!("{efficiency} ({undone})")));
+    }
+    let counts = [
+        ("anti-messages saved", outcome.counters.anti_messages_saved),
+        ("null messages", null_messages),
+        ("steals", steals),
+    ];
+    facts.extend(counts.into_iter().filter(|(_, n)| *n > 0).map(|(name, n)| (name, count(n))));
+    facts.extend(outcome.digest.map(|digest| ("digest", format!("{digest:016x}"))));
+    facts.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+}
+
+pub(super) fn engine(mode: Mode, threads: usize) -> String {
+    format!("{mode} on {threads} thread{}", if threads == 1 { "" } else { "s" })
+}
+
+fn table(Table { headers, rows }: &Table) -> String {
+    let lines: Vec<Vec<String>> = [headers].into_iter().chain(rows).cloned().collect();
+    let widths = column_widths(&lines);
+    let mut text = String::new();
+    let mut first = 1;
+    while first < widths.len() {
+        let mut used = GAP + widths[0];
+        let fitting = widths[first..].iter().take_while(|&width| {
+            used += GAP + width;
+            used <= MAX_WIDTH
+        });
+        let last = first + fitting.count().max(1);
+        let part: Vec<_> =
+            lines.iter().map(|line| [&line[..1], &line[first..last]].concat()).collect();
+        text += &format!("\n{}", columns(&part));
+        first = last;
+    }
+    text
+}

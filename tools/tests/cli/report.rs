@@ -1,0 +1,49 @@
+//! `warpline run --report`.
+
+use crate::support::{PHOLD, Sandbox};
+
+#[test]
+fn the_report_is_one_page_with_the_results_and_the_engines_plots() {
+    let dir = Sandbox::new();
+    let run =
+        dir.json(&format!("{PHOLD} --end 2000 --mode optimistic --threads 2 --report run.html"));
+    let page = dir.read("run.html");
+    assert!(page.contains(run["results"]["checksum"].as_str().unwrap()));
+    for plot in [
+        "events",
+        "GVT",
+        "Event rate",
+        "Efficiency",
+        "Window",
+        "Checkpoint interval",
+        "Load",
+        "Steals",
+    ] {
+        assert!(
+            page.contains(&format!("<figcaption>{plot}</figcaption>\n<svg")),
+            "no plot of {plot}"
+        );
+    }
+    assert!(page.contains("worker 1") && page.contains("speed"));
+    assert!(
+        ["<script", "<link", "src=", "href=", "url(", "NaN"]
+            .iter()
+            .all(|text| !page.contains(text))
+    );
+}
+
+#[test]
+fn a_run_of_no_events_still_has_a_report() {
+    let dir = Sandbox::new();
+    dir.ok(&format!("{PHOLD} --end 0 --report run.html"));
+    assert!(dir.read("run.html").contains("too short to tell"));
+}
+
+#[test]
+fn a_refused_run_leaves_the_old_report_whole() {
+    let dir = Sandbox::new();
+    dir.write("run.html", "old");
+    dir.refused("run phold --mode conservative --report run.html");
+    assert_eq!(dir.read("run.html"), "old");
+    assert_eq!(dir.path("").read_dir().unwrap().count(), 1);
+}
