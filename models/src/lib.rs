@@ -1,5 +1,6 @@
 //! The models bundled with Warpline, and their file readers.
 
+pub mod csts;
 pub mod logic;
 pub mod network;
 pub mod pcs;

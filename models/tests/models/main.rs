@@ -1,5 +1,6 @@
 //! Tests of the bundled models and their file readers.
 
+mod csts;
 mod logic;
 mod network;
 mod pcs;

@@ -1,0 +1,146 @@
+//! A specification as a model for the kernel.
+//!
+//! Each part of the allocation graph is an LP with copies of the variables that it reads. A change
+//! reaches those copies as a message with no delay, so one instant is a series of rounds, which
+//! are the kernel's depths. An LP fires only on its turns, after that round's messages, and no
+//! neighbour shares a turn with it. So every firing sees all earlier ones that bear on it, and
+//! the kernel's event order is itself a legal interleaving.
+
+mod process;
+mod program;
+mod results;
+mod state;
+
+use std::sync::Arc;
+
+use warpline::{Context, Identity, Link, Lookahead, LpId, Measures, Model, Persistent};
+
+use super::allocation::Allocation;
+use super::spec::Spec;
+use super::time_flow::TimeFlow;
+use process::Process;
+use program::{Meter, Program};
+pub use results::{Reading, Results};
+pub use state::{Event, Firing, State};
+
+/// How a specification is run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The time flow mechanism.
+    pub time_flow: TimeFlow,
+    /// How many firings an LP may make at one instant, beyond one for each of its couplings,
+    /// before they are taken never to reach a fixed point.
+    pub max_firings: u32,
+    /// Whether every firing is emitted as a [`Firing`].
+    pub trace: bool,
+    /// Whether the results hold the final value of every variable.
+    pub final_variables: bool,
+}
+
+impl Options {
+    /// Enough for a bubble sort of 400 numbers in one instant, and a fraction of a second's work.
+    pub const DEFAULT_MAX_FIRINGS: u32 = 100_000;
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            time_flow: TimeFlow::NextEvent,
+            max_firings: Self::DEFAULT_MAX_FIRINGS,
+            trace: false,
+            final_variables: false,
+        }
+    }
+}
+
+/// A step of [`TimeFlow::FixedIncrement`] that is not a positive number.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error("the time step must be a positive number, not {0}")]
+pub struct InvalidStep(f64);
+
+/// A [`Spec`] mapped to LPs, ready to run. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Csts {
+    mapping: Arc<Mapping>,
+    options: Options,
+}
+
+struct Mapping {
+    spec: Spec,
+    allocation: Allocation,
+    programs: Vec<Program>,
+    measures: Measures,
+    meters: Vec<Meter>,
+}
+
+impl Csts {
+    /// Maps `spec` to LPs.
+    ///
+    /// # Errors
+    /// If the time step is not a positive number.
+    pub fn new(spec: Spec, options: Options) -> Result<Self, InvalidStep> {
+        if let TimeFlow::FixedIncrement(step) = options.time_flow
+            && !(step.is_finite() && step > 0.0)
+        {
+            return Err(InvalidStep(step));
+        }
+        let allocation = Allocation::of(&spec);
+        let programs = Program::all(&spec, &allocation);
+        let mut measures = Measures::new();
+        let meters = spec.measures.iter().map(|each| Meter::new(each, &mut measures)).collect();
+        let mapping = Arc::new(Mapping { spec, allocation, programs, measures, meters });
+        Ok(Self { mapping, options })
+    }
+}
+
+impl Model for Csts {
+    type Time = f64;
+    type State = State;
+    type Event = Event;
+    type Output = Firing;
+
+    fn lps(&self) -> u32 {
+        self.mapping.programs.len() as u32
+    }
+
+    fn init(&self, cx: &mut Context<Self>) -> State {
+        let mut state = State::default();
+        Process::new(self, &mut state, cx).start();
+        state
+    }
+
+    fn handle(&self, state: &mut State, event: &Event, cx: &mut Context<Self>) {
+        Process::new(self, state, cx).handle(*event);
+    }
+
+    fn measures(&self) -> Measures {
+        self.mapping.measures.clone()
+    }
+
+    fn lookahead(&self) -> Lookahead<f64> {
+        let lp = |part: usize| LpId::new(part as u32);
+        let arcs = self.mapping.allocation.arcs.keys();
+        Lookahead::links(arcs.map(|&(writer, reader)| Link::new(lp(writer), lp(reader), 0.0)))
+    }
+
+    fn state_heap_bytes(state: &State) -> usize {
+        state.heap_bytes()
+    }
+}
+
+impl Persistent for Csts {
+    fn identity(&self) -> Identity {
+        let spec = &self.mapping.spec;
+        let step = match self.options.time_flow {
+            TimeFlow::NextEvent => "none".to_owned(),
+            TimeFlow::FixedIncrement(step) => step.to_string(),
+        };
+        let identity = Identity::new("csts")
+            .content("specification", spec.source.text().as_bytes())
+            .parameter("step", step);
+        spec.constants.iter().fold(identity, |identity, (name, value)| {
+            identity.parameter(&format!("constant {name}"), spec.show(value))
+        })
+    }
+}
