@@ -1,0 +1,207 @@
+//! A simulation and the interpreter, run side by side and compared at every stop.
+
+use std::collections::HashSet;
+use std::mem;
+
+use warpline::{Cause, Error, Report, Run, Simulation, StopReason};
+
+use super::behaviour::{Behaviour, Cargo};
+use super::interpreter::{Experiment, Failure, Interpreter};
+use super::model::Generated;
+use super::statistics::Statistics;
+use crate::support::clock::Clock;
+use crate::support::dice::Dice;
+use crate::support::engine::Engine;
+
+/// Generous sizes of an LP, an event and an output, for a memory limit that must suffice.
+const ITEM_BYTES: [usize; 3] = [256, 160, 64];
+
+/// A model, with what a first look at it through the interpreter has shown.
+pub struct Case<T> {
+    pub behaviour: Behaviour<T>,
+    pub experiment: Experiment<T>,
+    /// After a few thousand events at most.
+    pub end: T,
+    /// The measures after each timestamp before the end.
+    pub instants: Vec<Statistics<T>>,
+    /// The committed simulation stays below this.
+    pub bytes: u64,
+}
+
+impl<T: Clock> Case<T> {
+    pub fn draw<C: Cargo>(dice: &mut Dice) -> Self {
+        let mut behaviour = Behaviour::draw(dice);
+        let mut experiment = Experiment { seed: dice.roll(), warmup: T::ZERO, step: None };
+        let mut scout = Interpreter::<T, C>::new(&behaviour, experiment);
+        let mut reachable: HashSet<_> = scout.states.iter().map(|lp| lp.cargo.hash()).collect();
+        let (events, mut times, mut bytes) = (dice.pick(&[30, 400, 1500, 3000]), Vec::new(), 0);
+        while let Some(time) = scout.next_time().filter(|_| scout.failure.is_none()) {
+            if times.last() != Some(&time) {
+                if times.len() >= events {
+                    break;
+                }
+                scout.world.outputs.clear();
+            }
+            let (lp, world) = (scout.step(), &scout.world);
+            reachable.insert(scout.states[lp].cargo.hash());
+            let items =
+                [scout.states.len(), world.pending.len() + world.cancelled, world.outputs.len()];
+            bytes = bytes.max(items.iter().zip(ITEM_BYTES).map(|(count, each)| count * each).sum());
+            times.push(time);
+        }
+        let last = times.last().copied().unwrap_or(T::ZERO);
+        let end = scout.next_time().filter(|&next| next > last && scout.failure.is_none());
+        let end = end.unwrap_or(last.plus(T::of(4.0)).unwrap());
+        if dice.percent(40) && !times.is_empty() {
+            experiment.warmup = dice.pick(&times);
+        }
+        if dice.percent(25) {
+            experiment.step = T::of(end.as_f64() / dice.pick(&[2.0, 7.0, 20.0])).plus(T::of(1.0));
+        }
+        behaviour.reachable = dice.percent(25).then_some(reachable);
+        let mut instants = Vec::new();
+        let _ = Interpreter::<T, C>::new(&behaviour, experiment).run(end, |statistics| {
+            instants.push(*statistics);
+            false
+        });
+        Self { behaviour, experiment, end, instants, bytes: bytes as u64 + (64 << 10) }
+    }
+
+    /// The time of some event, or one a little later, but not after the end.
+    pub fn some_time(&self, dice: &mut Dice) -> T {
+        let time = if self.instants.is_empty() { T::ZERO } else { dice.pick(&self.instants).time };
+        let time = time.plus(T::of(dice.pick(&[0.0, 0.0, 1.0]))).unwrap();
+        if time < self.end { time } else { self.end }
+    }
+
+    pub fn simulation<C: Cargo>(&self) -> Simulation<Generated<T, C>> {
+        let Experiment { seed, warmup, step } = self.experiment;
+        let simulation = Simulation::new(Generated::new(&self.behaviour))
+            .seed(seed)
+            .warmup(warmup)
+            .digest(true)
+            .depth_limit(self.behaviour.depth_limit);
+        step.into_iter().fold(simulation, Simulation::sample_every)
+    }
+}
+
+pub type Outcome<T> = Result<Report<T>, Error>;
+
+pub struct Trial<'a, T: Clock, C: Cargo> {
+    pub simulation: Simulation<Generated<T, C>>,
+    pub interpreter: Interpreter<'a, T, C>,
+    case: &'a Case<T>,
+    outputs: Vec<(T, u32, u64)>,
+    engine: Engine,
+}
+
+impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
+    pub fn new(case: &'a Case<T>) -> Self {
+        Self {
+            simulation: case.simulation(),
+            interpreter: Interpreter::new(&case.behaviour, case.experiment),
+            case,
+            outputs: Vec::new(),
+            engine: Engine::SEQUENTIAL,
+        }
+    }
+
+    pub fn change(
+        &mut self,
+        how: impl FnOnce(Simulation<Generated<T, C>>) -> Simulation<Generated<T, C>>,
+    ) {
+        self.simulation = how(mem::replace(&mut self.simulation, self.case.simulation()));
+    }
+
+    pub fn switch_to(&mut self, engine: Engine) {
+        self.engine = engine;
+        self.change(|simulation| engine.apply(simulation));
+    }
+
+    /// Runs the simulation alone.
+    pub fn simulate<'r>(&'r mut self, run: Run<'r, Generated<T, C>>) -> Outcome<T> {
+        let outputs = &mut self.outputs;
+        self.simulation
+            .run(run.on_output(|time, lp, output| outputs.push((time, lp.get(), output))))
+    }
+
+    /// Runs both, and compares them.
+    pub fn run_until(&mut self, end: T) -> Outcome<T> {
+        let outcome = self.simulate(Run::new().end(end));
+        let expected = self.interpreter.run(end, |_| false);
+        self.compare(&outcome, expected);
+        outcome
+    }
+
+    pub fn compare(&self, outcome: &Outcome<T>, expected: Result<(StopReason, T), Failure>) {
+        let (simulation, world) = (&self.simulation, &self.interpreter.world);
+        let got = outcome.as_ref().map(|report| (report.stop_reason, report.end_time));
+        assert_eq!(got.map_err(failure_of), expected, "how the run ended");
+        assert_same("output", self.outputs.iter(), world.outputs.iter());
+        let Ok(report) = outcome else { return };
+
+        let states = self.interpreter.states.iter().map(|state| &state.cargo);
+        assert_same("state", simulation.states().map(|state| &state.cargo), states);
+        assert_same(
+            "pending event",
+            simulation.pending().map(|(time, lp, event)| (time, lp.get(), event)),
+            world.pending.values().map(|(time, lp, event)| (*time, *lp, event)),
+        );
+        world.statistics.at(report.end_time).assert_match(|name| report.measures.get(name));
+        let series = simulation.series();
+        assert_eq!(series.rows().len(), self.interpreter.samples.len(), "samples");
+        for ((time, row), expected) in series.rows().zip(&self.interpreter.samples) {
+            let column = |name: &str| series.names().iter().position(|known| known == name);
+            expected.assert_match(|name| column(name).map_or(Some(time), |column| row[column]));
+        }
+        assert_eq!(report.counters.committed_events, world.statistics.events);
+    }
+
+    /// All that must be the same to the bit in every mode, and that the interpreter cannot tell.
+    pub fn exact_results(&self, outcome: &Outcome<T>) -> String {
+        match outcome {
+            Ok(report) => {
+                let measures: Vec<_> = report.measures.iter().collect();
+                format!("{:?} {measures:?} {:?}", report.digest, self.simulation.series())
+            }
+            Err(error) => error.to_string(),
+        }
+    }
+}
+
+impl<T: Clock, C: Cargo> Drop for Trial<'_, T, C> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let mut behaviour = self.case.behaviour.clone();
+            behaviour.reachable.iter_mut().for_each(HashSet::clear);
+            eprintln!("{:?}\n{:?}\n{behaviour:?}", self.engine, self.case.experiment);
+        }
+    }
+}
+
+fn failure_of(error: &Error) -> Failure {
+    let Error::Event(error) = error else { panic!("the run failed: {error}") };
+    let mut cause = error.cause().clone();
+    if let Cause::BadTime(text)
+    | Cause::NoSuchLp(text)
+    | Cause::Lookahead(text)
+    | Cause::Limit(text) = &mut cause
+    {
+        text.clear();
+    }
+    Failure { lp: error.lp().get(), time: error.time(), cause }
+}
+
+/// Shows the first difference alone.
+fn assert_same<V: PartialEq + std::fmt::Debug>(
+    what: &str,
+    mut got: impl Iterator<Item = V>,
+    mut expected: impl Iterator<Item = V>,
+) {
+    for index in 0.. {
+        match (got.next(), expected.next()) {
+            (None, None) => return,
+            (got, expected) => assert_eq!(got, expected, "{what} {index}"),
+        }
+    }
+}
