@@ -65,11 +65,17 @@ pub struct Context<M: Model> {
     key: Key,
     /// The depth of an event sent for the current time.
     child_depth: u32,
+    /// As they were before this call.
     counts: Counts,
     rng: Option<Stream>,
     free_delay: Tick,
     terms: Terms,
+    /// The sends of the calls since the last dispatch.
     pub(crate) letters: Vec<Letter<M::Event>>,
+    /// Where those of this call begin.
+    first_letter: usize,
+    /// No letter is for an earlier time.
+    pub(crate) soonest: Tick,
     pub(crate) effects: Vec<Effect<M::Output>>,
     pub(crate) failure: Option<Cause>,
 }
@@ -115,14 +121,14 @@ impl<M: Model> Context<M> {
     }
 
     /// Sends `event` to run at `to` after `delay`, which may be zero.
-    #[inline]
+    #[inline(always)]
     pub fn send(&mut self, to: impl Into<LpId>, delay: M::Time, event: M::Event) {
         self.send_with_priority(to, delay, 0, event);
     }
 
     /// Sends as [`send`](Self::send) does. Among events of one time and zero-delay depth, the
     /// lower `priority` runs first; other sends have priority 0.
-    #[inline]
+    #[inline(always)]
     pub fn send_with_priority(
         &mut self,
         to: impl Into<LpId>,
@@ -207,14 +213,19 @@ impl<M: Model> Context<M> {
         let depth = if time == self.key.time { self.child_depth } else { 0 };
         if to.get() >= self.terms.lps
             || depth > self.terms.depth_limit
-            || self.letters.len() >= MAX_SENDS
+            || self.sent() >= MAX_SENDS
             || self.free_delay != Tick::ZERO && !self.keeps_lookahead(to, time)
         {
             return self.refuse_send(to, time, depth);
         }
-        let key = Key::new(Moment { time, depth }, priority, self.me, self.counts.sends);
-        self.counts.sends += 1;
+        let key = Key::new(Moment { time, depth }, priority, self.me, self.counts_after().sends);
+        self.soonest = self.soonest.min(time);
         self.letters.push(Letter { key, to, event });
+    }
+
+    #[inline(always)]
+    fn sent(&self) -> usize {
+        self.letters.len() - self.first_letter
     }
 
     /// Compares times, not delays: both sides round alike, so rounding raises no false alarm.
@@ -241,7 +252,7 @@ impl<M: Model> Context<M> {
                 self.key.sender(),
                 self.me
             ))
-        } else if self.letters.len() >= MAX_SENDS {
+        } else if self.sent() >= MAX_SENDS {
             Cause::Limit(format!("one handler call may send at most {MAX_SENDS} events"))
         } else {
             Cause::Lookahead(match self.terms.wiring.least_delay(self.me, to) {
@@ -281,6 +292,8 @@ impl<M: Model> Context<M> {
             free_delay: terms.wiring.free_delay(),
             terms,
             letters: Vec::new(),
+            first_letter: 0,
+            soonest: Tick::ZERO,
             effects: Vec::new(),
             failure: None,
         }
@@ -293,6 +306,7 @@ impl<M: Model> Context<M> {
         self.key = key;
         self.child_depth = key.moment().depth + 1;
         self.counts = counts;
+        self.first_letter = self.letters.len();
         self.rng = None;
     }
 
@@ -307,16 +321,20 @@ impl<M: Model> Context<M> {
         self.key
     }
 
+    pub(crate) fn counts_before(&self) -> Counts {
+        self.counts
+    }
+
     /// The LP's counts once the call has ended.
     #[inline]
     pub(crate) fn counts_after(&self) -> Counts {
-        Counts { calls: self.counts.calls + 1, sends: self.counts.sends }
+        Counts { calls: self.counts.calls + 1, sends: self.counts.sends + self.sent() as u64 }
     }
 
     /// Forgets all that the last call did, and returns its failure.
     #[inline]
     pub(crate) fn discard(&mut self) -> Option<Cause> {
-        self.letters.clear();
+        self.letters.truncate(self.first_letter);
         self.effects.clear();
         self.failure.take()
     }

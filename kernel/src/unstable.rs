@@ -12,11 +12,13 @@ use crate::sync::{Gvt, Inbox, Pace, Reporter};
 use crate::time::{Moment, Scale, Tick, Time};
 
 /// A cluster's private pending set. Events are ordered by time, and then by a number below 2⁴⁸.
-pub struct PendingSet<T>(Pending<T, ()>);
+///
+/// Like a cluster, it pops without settling for as long as it may.
+pub struct PendingSet<T>(Pending<T, ()>, Tick);
 
 impl<T: Time> Default for PendingSet<T> {
     fn default() -> Self {
-        Self(Pending::new())
+        Self(Pending::new(), Tick::ZERO)
     }
 }
 
@@ -34,22 +36,26 @@ impl<T: Time> PendingSet<T> {
     /// Adds an event, which must differ from all those pending or annihilated.
     #[inline]
     pub fn push(&mut self, time: T, number: u64) {
-        self.0.push(Entry { header: Self::header(time, number), event: () });
+        let header = Self::header(time, number);
+        self.1 = self.1.min(header.key.time);
+        self.0.push(Entry { header, event: () });
     }
 
     /// Cancels an event, which must be pending.
     pub fn annihilate(&mut self, time: T, number: u64) {
+        self.1 = Tick::ZERO;
         self.0.annihilate(Self::header(time, number));
     }
 
     /// Removes the first event, if it lies before `limit`.
     #[inline]
     pub fn pop_before(&mut self, limit: Option<T>) -> Option<(T, u64)> {
-        let key = self
-            .0
-            .pop_before(Moment::at(limit.and_then(T::encode).unwrap_or(Tick::NEVER)))?
-            .header
-            .key;
+        let limit = limit.and_then(T::encode).unwrap_or(Tick::NEVER);
+        if self.0.head().is_none_or(|head| head.time() >= self.1.min(limit)) {
+            self.1 = self.0.settle();
+            self.0.head().filter(|head| head.time() < limit)?;
+        }
+        let key = self.0.pop_head()?.header.key;
         Some((T::decode(key.time), key.send_count()))
     }
 

@@ -10,13 +10,14 @@ use std::time::Instant;
 
 use super::execute::handle;
 use super::interval::{IntervalPolicy, Rate};
-use super::{Cluster, Scene};
+use super::{Cluster, Lp, Scene};
 use crate::context::Counts;
 use crate::error::{Cause, Error};
 use crate::event::{Entry, Key};
-use crate::id::{LpId, Slot};
+use crate::id::Slot;
 use crate::model::Model;
 use crate::options::CheckpointInterval;
+use crate::report::Counters;
 use crate::time::Moment;
 
 /// Copying this much plain data costs no more than keeping a trail.
@@ -110,57 +111,41 @@ impl<M: Model> Checkpoints<M> {
         self.bytes
     }
 
-    /// The LP must have no record in the history.
-    pub(super) fn discard(&mut self, slot: Slot) {
-        if let Some(trail) = self.trails.get_mut(slot.index()) {
-            self.bytes = self.bytes.saturating_sub(mem::replace(trail, Trail::new()).bytes());
-        }
-    }
-}
-
-impl<M: Model> Cluster<M> {
-    /// Drops every trail. It must be done, with the history empty, before events run unlogged.
-    pub(crate) fn discard_checkpoints(&mut self) {
-        (self.checkpoints.trails, self.checkpoints.bytes) = (Vec::new(), 0);
-    }
-
-    /// About what the coasting counted in `coasted` has cost, with the restores of `rollbacks`.
-    pub(crate) fn coasting_ns(&self, rollbacks: u64, coasted: u64) -> f64 {
-        let Checkpoints { trails, policy, .. } = &self.checkpoints;
-        let restores = if trails.is_empty() { 0.0 } else { rollbacks as f64 * policy.save_ns(0) };
-        restores + coasted as f64 * policy.replay_ns()
-    }
-
+    /// Notes an event that is about to run, and saves the state first if that is due.
     #[inline]
-    pub(super) fn call_with_checkpoints(
+    pub(super) fn log(
         &mut self,
         scene: &Scene<M>,
-        id: LpId,
+        lp: &Lp<M::State>,
         entry: &Entry<M::Event>,
         gvt: Moment,
+        counters: &mut Counters,
     ) {
         let slot = entry.header.slot.index();
-        if self
-            .checkpoints
-            .trails
-            .get(slot)
-            .is_none_or(|trail| trail.due <= self.lps[slot].counts.calls)
-        {
-            self.save(scene, entry, gvt);
+        if self.trails.get(slot).is_none_or(|trail| trail.due <= lp.counts.calls) {
+            self.save(scene, lp, entry, gvt, counters);
         }
-        self.checkpoints.bytes += Trail::<M>::event_bytes(&entry.event);
-        self.checkpoints.trails[slot].log.push_back((entry.header.key, entry.event.clone()));
-        self.call(scene, id, entry);
+        self.bytes += Trail::<M>::event_bytes(&entry.event);
+        self.trails[slot].log.push_back((entry.header.key, entry.event.clone()));
     }
 
     #[inline(never)]
-    fn save(&mut self, scene: &Scene<M>, next: &Entry<M::Event>, gvt: Moment) {
-        let Checkpoints { trails, policy, bytes, largest } = &mut self.checkpoints;
-        trails.resize_with(self.lps.len(), Trail::new);
-        let (trail, lp) =
-            (&mut trails[next.header.slot.index()], &self.lps[next.header.slot.index()]);
-        let timer = (scene.timed && self.counters.checkpoints.is_multiple_of(TIMED_EVERY))
-            .then(Instant::now);
+    fn save(
+        &mut self,
+        scene: &Scene<M>,
+        lp: &Lp<M::State>,
+        next: &Entry<M::Event>,
+        gvt: Moment,
+        counters: &mut Counters,
+    ) {
+        let Self { trails, policy, bytes, largest } = self;
+        let slot = next.header.slot.index();
+        if trails.len() <= slot {
+            trails.resize_with(slot + 1, Trail::new);
+        }
+        let trail = &mut trails[slot];
+        let timer =
+            (scene.timed && counters.checkpoints.is_multiple_of(TIMED_EVERY)).then(Instant::now);
         let since =
             trail.checkpoints.back().map_or(0, |last| lp.counts.calls - last.counts.calls) as f64;
         trail.rate.events += since;
@@ -183,7 +168,7 @@ impl<M: Model> Cluster<M> {
             trail.checkpoints.reserve_exact(2);
         }
         trail.checkpoints.push_back(Checkpoint { state, counts: lp.counts });
-        self.counters.checkpoints += 1;
+        counters.checkpoints += 1;
 
         let interval = match scene.interval {
             CheckpointInterval::Fixed(events) => events,
@@ -192,6 +177,27 @@ impl<M: Model> Cluster<M> {
             }
         };
         trail.due = lp.counts.calls + u64::from(interval);
+    }
+
+    /// The LP must have no record in the history.
+    pub(super) fn discard(&mut self, slot: Slot) {
+        if let Some(trail) = self.trails.get_mut(slot.index()) {
+            self.bytes = self.bytes.saturating_sub(mem::replace(trail, Trail::new()).bytes());
+        }
+    }
+}
+
+impl<M: Model> Cluster<M> {
+    /// Drops every trail. It must be done, with the history empty, before events run unlogged.
+    pub(crate) fn discard_checkpoints(&mut self) {
+        (self.checkpoints.trails, self.checkpoints.bytes) = (Vec::new(), 0);
+    }
+
+    /// About what the coasting counted in `coasted` has cost, with the restores of `rollbacks`.
+    pub(crate) fn coasting_ns(&self, rollbacks: u64, coasted: u64) -> f64 {
+        let Checkpoints { trails, policy, .. } = &self.checkpoints;
+        let restores = if trails.is_empty() { 0.0 } else { rollbacks as f64 * policy.save_ns(0) };
+        restores + coasted as f64 * policy.replay_ns()
     }
 
     /// Rebuilds the state of an LP whose counts have been rolled back: restores the checkpoint

@@ -1,20 +1,25 @@
 //! Running events: for good, or with a record from which they can be undone.
-
-use std::mem;
+//!
+//! Events run in bursts. The sends of a burst wait in the context, and are dispatched together
+//! when it ends, at the latest just before one of them is due. No event then waits for the one
+//! before it to find its place in a queue, and the processor overlaps them.
 
 use super::checkpoint::Saving;
-use super::history::{Fate, Sent};
+use super::history::Fate;
 use super::ledger::fingerprint;
 use super::{Cluster, Failure, Lp, Scene};
 use crate::context::{Context, Effect, TimerId};
 use crate::error::{Bytes, Cause, Error};
-use crate::event::{Entry, Key};
+use crate::event::Entry;
 use crate::id::{LpId, Slot};
 use crate::limits::MAX_STATE_BYTES;
 use crate::model::Model;
 use crate::panics;
 use crate::sync::prefetch;
-use crate::time::{Encoded, Moment};
+use crate::time::{Encoded, Moment, Tick};
+
+/// The sends of this many events stay in the first-level cache until they are dispatched.
+const BURST: u32 = 64;
 
 /// Calls the handler, for which `cx` has begun. A panic becomes the context's failure.
 #[inline(always)]
@@ -24,8 +29,39 @@ pub(super) fn handle<M: Model>(
     event: &M::Event,
     cx: &mut Context<M>,
 ) {
-    if let Err(payload) = panics::contain(|| model.handle(state, event, cx)) {
+    contain(cx, |cx| model.handle(state, event, cx));
+}
+
+#[inline(always)]
+fn contain<M: Model>(cx: &mut Context<M>, call: impl FnOnce(&mut Context<M>)) {
+    if let Err(payload) = panics::contain(|| call(cx)) {
         cx.refuse(panics::cause(payload));
+    }
+}
+
+/// Runs an event, leaves what it did in the context, and returns the state's growth.
+///
+/// `RECORDED` gives each loop a copy of its own, which the compiler then inlines with the handler.
+#[inline(always)]
+fn call<M: Model, const RECORDED: bool>(
+    scene: &Scene<M>,
+    id: LpId,
+    lp: &mut Lp<M::State>,
+    entry: &Entry<M::Event>,
+    cx: &mut Context<M>,
+) -> isize {
+    let heap = M::state_heap_bytes(&lp.state) + M::event_heap_bytes(&entry.event);
+    match scene.audit {
+        Some(audit) => audit.handle_twice(scene.model, id, lp, entry, cx),
+        None => {
+            cx.begin(id, entry.header.key, lp.counts);
+            contain(cx, |cx| scene.model.handle(&mut lp.state, &entry.event, cx));
+        }
+    }
+    lp.counts = cx.counts_after();
+    match cx.failure {
+        None => M::state_heap_bytes(&lp.state) as isize - heap as isize,
+        Some(_) => -(M::event_heap_bytes(&entry.event) as isize),
     }
 }
 
@@ -55,9 +91,10 @@ impl<M: Model> Cluster<M> {
             Some(state) => {
                 self.heap_growth += heap as isize;
                 self.adopt(state, self.cx.counts_after());
-                self.commit_call(scene, lp, self.cx.key());
+                self.commit_effects(scene);
+                self.dispatch(scene);
             }
-            None => self.failure = self.take_failure(lp, self.cx.key()),
+            None => self.failure = self.take_failure(),
         }
     }
 
@@ -65,22 +102,9 @@ impl<M: Model> Cluster<M> {
     #[inline(never)]
     pub(crate) fn run(&mut self, scene: &Scene<M>, limit: Moment, budget: u32) -> u32 {
         let mut taken = 0;
-        while taken < budget && self.failure.is_none() {
-            let Some(entry) = self.next_event(limit) else { break };
-            let (key, lp) = (entry.header.key, self.members.lp(entry.header.slot));
-            taken += 1;
-            if self.is_cancelled(&entry.header) {
-                self.cancelled.remove(&TimerId::of(&key));
-                continue;
-            }
-            self.call(scene, lp, &entry);
-            if self.cx.failure.is_some() {
-                self.failure = self.take_failure(lp, key);
-                self.ledger.frontier = self.ledger.frontier.max(key.time.next());
-                break;
-            }
-            self.ledger.commit_event(key.time);
-            self.commit_call(scene, lp, key);
+        while taken < budget && self.begin_burst(scene, limit) {
+            taken += self.run_burst(scene, BURST.min(budget - taken));
+            self.dispatch(scene);
         }
         taken
     }
@@ -94,119 +118,144 @@ impl<M: Model> Cluster<M> {
         budget: u32,
         gvt: Moment,
     ) -> u32 {
-        let saving = Saving::of(scene);
         let mut taken = 0;
-        while self.failure.is_none() {
-            if !self.doubts.is_empty() {
+        loop {
+            if !self.doubts.is_empty() && self.failure.is_none() {
                 self.resolve_doubts(scene);
             }
-            let Some(entry) = (if taken < budget { self.next_event(limit) } else { None }) else {
-                break;
-            };
-            let header = entry.header;
-            taken += 1;
-            if header.key.time > self.high_water {
-                self.high_water = header.key.time;
-            } else if self.is_straggler(&header) {
-                self.roll_back(scene, header);
+            if taken >= budget || !self.begin_burst(scene, limit) {
+                return taken;
+            }
+            let ran = self.speculate_burst(scene, BURST.min(budget - taken), gvt);
+            let failure = self.take_failure();
+            self.record_and_dispatch(scene);
+            taken += ran;
+            if let Some(failure) = failure {
+                self.retract(scene, failure);
+            } else if ran == 0
+                && let Some(straggler) = self.pending.front()
+            {
+                self.roll_back(scene, straggler);
                 self.annihilate(scene);
             }
-            let lp = self.members.lp(header.slot);
-            let Lp { state, .. } = &self.lps[header.slot.index()];
-            if saving.every_state {
-                self.history.states.push_back(state.clone());
-            }
-            if self.is_cancelled(&header) {
-                self.history.push(entry, Fate::Skipped, &mut self.lps[header.slot.index()].last);
+        }
+    }
+
+    /// Says whether the head of the pending set may run.
+    #[inline(always)]
+    fn begin_burst(&mut self, scene: &Scene<M>, limit: Moment) -> bool {
+        let clear = self.pending.settle().min(limit.time);
+        // Audits and doubts look at the sends of one event at a time.
+        let alone = scene.audit.is_some() || !self.doubts.is_empty();
+        self.cx.soonest = if alone { Tick::ZERO } else { clear };
+        self.failure.is_none()
+            && self.pending.head().is_some_and(|head| head.header.key.is_before(limit))
+    }
+
+    #[inline(always)]
+    fn run_burst(&mut self, scene: &Scene<M>, most: u32) -> u32 {
+        let mut taken = 0;
+        while let Some(entry) = self.pending.head()
+            && (entry.time() < self.cx.soonest || taken == 0)
+            && taken < most
+        {
+            taken += 1;
+            self.prefetch();
+            if self.is_cancelled(&entry.header) {
+                self.heap_growth -= M::event_heap_bytes(&entry.event) as isize;
+                self.cancelled.remove(&TimerId::of(&entry.header.key));
+                self.pending.pop_head();
                 continue;
             }
-            if saving.sparse {
-                self.call_with_checkpoints(scene, lp, &entry, gvt)
-            } else {
-                self.call(scene, lp, &entry)
-            }
-            self.history.push(entry, Fate::Ran, &mut self.lps[header.slot.index()].last);
+            let (id, time) = (self.members.lp(entry.header.slot), entry.time());
+            let lp = &mut self.lps[entry.header.slot.index()];
+            self.heap_growth += call::<M, false>(scene, id, lp, entry, &mut self.cx);
+            self.pending.pop_head();
+            self.count_call(scene);
             if self.cx.failure.is_some() {
-                self.retract_failed(scene, lp, header);
+                self.failure = self.take_failure();
+                self.ledger.frontier = self.ledger.frontier.max(time.next());
                 break;
             }
-            self.record_call(scene, header.key);
+            self.ledger.commit_event(time);
+            if !self.cx.effects.is_empty() {
+                self.commit_effects(scene);
+            }
         }
-        if saving.every_state && !saving.sparse {
+        taken
+    }
+
+    /// Stops before a straggler, and after a failure, which it leaves in the context.
+    #[inline(always)]
+    fn speculate_burst(&mut self, scene: &Scene<M>, most: u32, gvt: Moment) -> u32 {
+        let (saving, mut taken) = (Saving::of(scene), 0);
+        while let Some(entry) = self.pending.head()
+            && (entry.time() < self.cx.soonest || taken == 0)
+            && taken < most
+        {
+            if entry.time() > self.high_water {
+                self.high_water = entry.time();
+            } else if self.is_straggler(&entry.header) {
+                break;
+            }
+            taken += 1;
+            self.prefetch();
+            let fate = if self.is_cancelled(&entry.header) { Fate::Skipped } else { Fate::Ran };
+            let (slot, id) = (entry.header.slot, self.members.lp(entry.header.slot));
+            let lp = &mut self.lps[slot.index()];
+            if saving.every_state {
+                self.history.states.push_back(lp.state.clone());
+            }
+            let waiting = self.cx.letters.len();
+            if fate == Fate::Skipped {
+                self.heap_growth -= M::event_heap_bytes(&entry.event) as isize;
+            } else {
+                if saving.sparse {
+                    self.checkpoints.log(scene, lp, entry, gvt, &mut self.counters);
+                }
+                self.heap_growth += call::<M, true>(scene, id, lp, entry, &mut self.cx);
+                self.count_call(scene);
+            }
+            if let Some(entry) = self.pending.pop_head() {
+                self.history.push(entry, fate, waiting, &mut self.lps[slot.index()].last);
+            }
+            if self.cx.failure.is_some() {
+                break;
+            }
+            if !self.cx.effects.is_empty() {
+                self.record_effects();
+            }
+        }
+        if !saving.sparse {
             self.counters.checkpoints += u64::from(taken);
         }
         taken
     }
 
     #[inline(always)]
-    fn next_event(&mut self, limit: Moment) -> Option<Entry<M::Event>> {
-        let entry = self.pending.pop_before(limit)?;
+    fn prefetch(&self) {
         if let Some(soon) = self.pending.upcoming().and_then(|slot| self.lps.get(slot.index())) {
             prefetch(soon);
         }
-        self.heap_growth -= M::event_heap_bytes(&entry.event) as isize;
-        Some(entry)
     }
 
-    /// Runs the handler, and leaves what it did in the context.
     #[inline(always)]
-    pub(super) fn call(&mut self, scene: &Scene<M>, id: LpId, entry: &Entry<M::Event>) {
-        let (lp, key) = (&mut self.lps[entry.header.slot.index()], entry.header.key);
-        if scene.digest {
-            self.ledger.digest =
-                self.ledger.digest.wrapping_add(fingerprint(id, lp.counts.calls, &key));
-        }
-        let heap = M::state_heap_bytes(&lp.state);
-        match scene.audit {
-            Some(audit) => audit.handle_twice(scene.model, id, lp, entry, &mut self.cx),
-            None => {
-                self.cx.begin(id, key, lp.counts);
-                handle(scene.model, &mut lp.state, &entry.event, &mut self.cx);
-            }
-        }
-        lp.counts = self.cx.counts_after();
+    fn count_call(&mut self, scene: &Scene<M>) {
         self.counters.executed_events += 1;
-        if self.cx.failure.is_none() {
-            self.heap_growth += M::state_heap_bytes(&lp.state) as isize - heap as isize;
-        }
-    }
-
-    #[inline(always)]
-    fn commit_call(&mut self, scene: &Scene<M>, lp: LpId, key: Key) {
-        while let Some(letter) = self.cx.letters.pop() {
-            self.send(scene, letter);
-        }
-        if !self.cx.effects.is_empty() {
-            self.commit_effects(scene, lp, key);
+        if scene.digest {
+            let share = fingerprint(self.cx.me(), self.cx.counts_before().calls, &self.cx.key());
+            self.ledger.digest = self.ledger.digest.wrapping_add(share);
         }
     }
 
     #[inline(never)]
-    fn commit_effects(&mut self, scene: &Scene<M>, lp: LpId, key: Key) {
+    fn commit_effects(&mut self, scene: &Scene<M>) {
+        let (lp, key) = (self.cx.me(), self.cx.key());
         for effect in self.cx.effects.drain(..) {
             if let Effect::Cancel(timer) = effect {
                 self.cancelled.insert(timer);
             }
             self.ledger.commit_effect(effect, key, lp, M::Time::SCALE, scene.warmup);
-        }
-    }
-
-    /// Sends what the last call sent, and adds it and its effects to the newest record.
-    #[inline(always)]
-    fn record_call(&mut self, scene: &Scene<M>, key: Key) {
-        if scene.lazy.is_some() {
-            self.send_lazily(scene, key);
-        }
-        while let Some(letter) = self.cx.letters.pop() {
-            self.history.sends.push_back(Sent {
-                key: letter.key,
-                serial: self.serial,
-                to: letter.to,
-            });
-            self.send(scene, letter);
-        }
-        if !self.cx.effects.is_empty() {
-            self.record_effects();
         }
     }
 
@@ -221,21 +270,23 @@ impl<M: Model> Cluster<M> {
         }
     }
 
-    /// Undoes an event that failed, so that it runs again if an earlier message changes things.
+    /// Undoes the newest record, whose event failed, so that it runs again if an earlier message
+    /// changes things.
     #[cold]
-    fn retract_failed(&mut self, scene: &Scene<M>, lp: LpId, header: crate::event::Header) {
-        self.lps[header.slot.index()].counts.sends -= mem::take(&mut self.cx.letters).len() as u64;
-        let failure = self.take_failure(lp, header.key);
+    fn retract(&mut self, scene: &Scene<M>, failure: Failure) {
+        let header = self.history.records[self.history.len() - 1].entry.header;
+        // Its sends were dropped, so the record does not count them.
+        self.lps[header.slot.index()].counts.sends = self.cx.counts_before().sends;
         self.roll_back(scene, header);
-        self.failure = failure.map(|failure| Failure { retracted: true, ..failure });
+        self.failure = Some(Failure { retracted: true, ..failure });
     }
 
-    #[cold]
-    pub(super) fn take_failure(&mut self, lp: LpId, key: Key) -> Option<Failure> {
-        self.cx.discard().map(|cause| Failure {
-            key,
-            error: Error::event::<M::Time>(lp, key.time, cause),
-            retracted: false,
-        })
+    /// If the last call failed, forgets all that it did.
+    #[inline(always)]
+    fn take_failure(&mut self) -> Option<Failure> {
+        self.cx.failure.as_ref()?;
+        let (lp, key) = (self.cx.me(), self.cx.key());
+        let error = Error::event::<M::Time>(lp, key.time, self.cx.discard()?);
+        Some(Failure { key, error, retracted: false })
     }
 }

@@ -97,12 +97,19 @@ impl<M: Model> History<M> {
         position.0.checked_sub(self.tail.0).map(|index| index as usize)
     }
 
-    /// Appends a record, whose sends must be appended next, and makes it the LP's `last`.
+    /// Appends a record, and makes it the LP's `last`. Its sends must be appended after the
+    /// `waiting` ones of earlier records.
     #[inline(always)]
-    pub(super) fn push(&mut self, entry: Entry<M::Event>, fate: Fate, last: &mut Position) {
+    pub(super) fn push(
+        &mut self,
+        entry: Entry<M::Event>,
+        fate: Fate,
+        waiting: usize,
+        last: &mut Position,
+    ) {
         let position = self.position(self.len());
         let previous = if *last >= self.tail { (position.0 - last.0) as u32 } else { 0 };
-        let first_send = self.send_tail.wrapping_add(self.sends.len() as u32);
+        let first_send = self.send_tail.wrapping_add((self.sends.len() + waiting) as u32);
         self.heap_bytes += M::event_heap_bytes(&entry.event);
         self.records.push_back(Record { entry, previous, first_send, fate });
         *last = position;

@@ -37,10 +37,12 @@ impl<E> Doubts<E> {
 }
 
 impl<M: Model> Cluster<M> {
-    /// Records what the last call sent, and sends what is not out there already.
+    /// Records the letters that wait in the context, and sends those that are not out there
+    /// already. If there are doubts, the letters must all be the last call's.
     #[inline(never)]
-    pub(super) fn send_lazily(&mut self, scene: &Scene<M>, cause: Key) {
-        while let Some(letter) = self.cx.letters.pop() {
+    pub(super) fn dispatch_lazily(&mut self, scene: &Scene<M>) {
+        let (cause, mut letters) = (self.cx.key(), std::mem::take(&mut self.cx.letters));
+        for letter in letters.drain(..) {
             let same = scene.lazy.filter(|_| !self.doubts.is_empty());
             let standing = same.and_then(|same| self.doubts.confirm(cause, &letter, same));
             let fresh = Sent { key: letter.key, serial: self.serial, to: letter.to };
@@ -51,6 +53,7 @@ impl<M: Model> Cluster<M> {
                 None => self.send(scene, letter),
             }
         }
+        self.cx.letters = letters;
     }
 
     /// Takes back the sends whose cause has run again without repeating them, or is gone.

@@ -2,6 +2,7 @@
 
 use std::mem;
 
+use super::history::Sent;
 use super::{Cluster, Scene};
 use crate::event::{Entry, Header, Letter};
 use crate::id::{ClusterId, LpId, Slot};
@@ -78,6 +79,26 @@ impl<M: Model> Cluster<M> {
         }
     }
 
+    /// Sends the letters that wait in the context.
+    #[inline(always)]
+    pub(super) fn dispatch(&mut self, scene: &Scene<M>) {
+        let mut letters = mem::take(&mut self.cx.letters);
+        letters.drain(..).for_each(|letter| self.send(scene, letter));
+        self.cx.letters = letters;
+    }
+
+    /// As `dispatch`, and adds them to the history.
+    #[inline(always)]
+    pub(super) fn record_and_dispatch(&mut self, scene: &Scene<M>) {
+        if scene.lazy.is_some() {
+            return self.dispatch_lazily(scene);
+        }
+        let serial = self.serial;
+        let sent = |letter: &Letter<_>| Sent { key: letter.key, serial, to: letter.to };
+        self.history.sends.extend(self.cx.letters.iter().map(sent));
+        self.dispatch(scene);
+    }
+
     #[inline(always)]
     pub(super) fn send(&mut self, scene: &Scene<M>, letter: Letter<M::Event>) {
         let (cluster, slot) = self.home(scene, letter.to);
@@ -94,7 +115,7 @@ impl<M: Model> Cluster<M> {
     }
 
     /// Takes back a send. If it was to this cluster, `annihilate` must be called next.
-    pub(super) fn send_anti_message(&mut self, scene: &Scene<M>, sent: super::history::Sent) {
+    pub(super) fn send_anti_message(&mut self, scene: &Scene<M>, sent: Sent) {
         let (cluster, slot) = self.home(scene, sent.to);
         let header = Header { key: sent.key, serial: sent.serial, slot };
         self.counters.anti_messages += 1;

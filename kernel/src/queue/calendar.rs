@@ -1,8 +1,10 @@
 //! A calendar queue that sizes itself, and is at worst as slow as a heap.
 //!
 //! Time is cut into days. An event of a coming day is appended to that day's bucket, which is
-//! sorted when it comes due. Heaps take the few events of today or before, and those beyond the
-//! ring. Only the day of a time decides where it goes, and days never fall as times rise, so
+//! sorted when it comes due. An event of today or before is put in its place if that is near.
+//! Heaps take the rest of those, and the events beyond the ring.
+//!
+//! Only the day of a time decides where it goes, and days never fall as times rise, so
 //! rounding cannot put events out of order.
 
 use std::cmp::Reverse;
@@ -13,9 +15,9 @@ use std::marker::PhantomData;
 use super::buckets::{Buckets, Chunk};
 use super::due::Due;
 use super::sizing::{Layout, Strain};
-use crate::event::{Entry, Header};
+use crate::event::Entry;
 use crate::id::Slot;
-use crate::time::{Moment, Tick, Time};
+use crate::time::{Tick, Time};
 
 /// A cache miss lasts about as long as this many events.
 const PREFETCH_AHEAD: usize = 6;
@@ -32,8 +34,11 @@ const MISFIT: usize = 4;
 /// Skipping this many empty days costs as much as one slow path.
 const EMPTY_DAYS: usize = 8;
 
-/// Times too far to tell apart share this day, which leaves room to count on from it.
-const LAST_DAY: f64 = (1_u64 << 62) as f64;
+/// Added to a count of days, this rounds it and leaves it in the low bits, which is quicker than a
+/// conversion. The bits rise with the count however large it is, and stay below `FIRST_DAY` for a
+/// negative one.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
+const FIRST_DAY: i64 = ROUNDER.to_bits() as i64;
 
 pub(super) struct Calendar<T, E> {
     due: Due<E>,
@@ -41,7 +46,7 @@ pub(super) struct Calendar<T, E> {
     buckets: Buckets<E>,
     far: BinaryHeap<Reverse<Entry<E>>>,
     layout: Layout,
-    /// Below zero until the first layout is chosen; events gather in day 0 till then.
+    /// Before the first day until a layout is chosen; events gather in that day till then.
     today: i64,
     /// A time that was popped lately.
     now: Option<Tick>,
@@ -58,7 +63,7 @@ impl<T: Time, E> Calendar<T, E> {
             buckets: Buckets::new(Layout::ONE_DAY.days),
             far: BinaryHeap::new(),
             layout: Layout::ONE_DAY,
-            today: -1,
+            today: FIRST_DAY - 1,
             now: None,
             len: 0,
             strain: Strain::NONE,
@@ -72,8 +77,7 @@ impl<T: Time, E> Calendar<T, E> {
 
     #[inline(always)]
     fn day(&self, time: Tick) -> i64 {
-        let day = T::SCALE.span(self.layout.origin, time) * self.layout.rate;
-        (if day < LAST_DAY { day } else { LAST_DAY }) as i64
+        (T::SCALE.span(self.layout.origin, time) * self.layout.rate + ROUNDER).to_bits() as i64
     }
 
     #[inline(always)]
@@ -89,46 +93,45 @@ impl<T: Time, E> Calendar<T, E> {
 
     #[inline(never)]
     fn push_outside_ring(&mut self, day: i64, entry: Entry<E>) {
+        if day <= self.today && self.due.is_near(&entry) {
+            return self.due.insert(entry);
+        }
         let heap = if day <= self.today { &mut self.late } else { &mut self.far };
         heap.push(Reverse(entry));
         self.strain.add(usize::from(heap.len() > SMALL_HEAP), 1);
     }
 
-    #[inline(always)]
-    pub(super) fn pop_before(&mut self, limit: Moment) -> Option<Entry<E>> {
-        let late = self.late.peek().map_or(Tick::NEVER, |late| late.0.time());
-        let bound = late.min(limit.time);
-        let entry = match self.due.pop_if(|front| front.key.time < bound) {
-            Some(entry) => entry,
-            None => self.pop_slowly(limit)?,
-        };
-        self.len -= 1;
-        Some(entry)
-    }
-
-    #[inline(never)]
-    fn pop_slowly(&mut self, limit: Moment) -> Option<Entry<E>> {
-        let front = self.front().filter(|front| front.key.is_before(limit))?;
-        self.now = Some(front.key.time);
-        self.due.pop_if(|due| *due == front).or_else(|| self.late.pop().map(|late| late.0))
-    }
-
+    /// Makes the first event the head. Until the next push, each later head is the first event
+    /// too, so long as it lies before the time returned.
     #[inline]
-    pub(super) fn front(&mut self) -> Option<Header> {
-        if self.len == 0 {
-            return None;
-        }
-        if self.today < 0 || self.strain.calls_for_rebuild(self.len) {
+    pub(super) fn settle(&mut self) -> Tick {
+        if self.today < FIRST_DAY || self.strain.calls_for_rebuild(self.len) {
             self.rebuild();
         }
         match (self.due.get(0), self.late.peek()) {
-            (Some(due), Some(late)) => Some(due.header.min(late.0.header)),
-            (Some(only), None) | (None, Some(Reverse(only))) => Some(only.header),
-            (None, None) => {
-                self.begin_next_day();
-                self.due.get(0).map(|due| due.header)
-            }
+            (None, None) if self.len > 0 => self.begin_next_day(),
+            (due, Some(late)) if due.is_none_or(|due| late.0 < *due) => self.promote_late(),
+            _ => {}
         }
+        self.late.peek().map_or(Tick::NEVER, |late| late.0.time())
+    }
+
+    #[inline(never)]
+    fn promote_late(&mut self) {
+        if let Some(Reverse(late)) = self.late.pop() {
+            self.now = Some(late.time());
+            self.due.insert(late);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn head(&self) -> Option<&Entry<E>> {
+        self.due.get(0)
+    }
+
+    #[inline(always)]
+    pub(super) fn pop_head(&mut self) -> Option<Entry<E>> {
+        self.due.pop().inspect(|_| self.len -= 1)
     }
 
     #[inline(always)]
@@ -152,6 +155,7 @@ impl<T: Time, E> Calendar<T, E> {
             self.due.extend(self.far.pop().into_iter().map(|far| far.0));
         }
         let (tied, loaded, planned) = (self.due.sort(), self.due.loaded(), self.layout.per_day);
+        self.now = self.head().map(Entry::time);
         // No layout can split a day that is full of ties.
         let crowding = if loaded > planned * MISFIT && !tied { loaded } else { 0 };
         let sparsity = usize::from(loaded * MISFIT < planned) * loaded / 2
@@ -165,17 +169,24 @@ impl<T: Time, E> Calendar<T, E> {
 
     #[cold]
     fn rebuild(&mut self) {
+        if self.len == 0 {
+            return;
+        }
         let (len, chunks) = (self.len, self.take_chunks());
         let times = chunks.iter().flatten().step_by(len.div_ceil(SAMPLE)).map(Entry::time);
         let layout = self.layout.fit(T::SCALE, len, &mut times.collect::<Vec<_>>(), self.now);
         let mut strain = std::mem::replace(&mut self.strain, Strain::NONE);
         strain.rebuilt(&self.layout, &layout);
-        (self.layout, self.today, self.buckets) = (layout, 0, Buckets::new(layout.days));
-        // The sample may miss the first events, so day 0 gathers all that precede its end.
+        (self.layout, self.today, self.buckets) = (layout, FIRST_DAY, Buckets::new(layout.days));
+        // The sample may miss the first events, so the first day gathers all that precede its end.
         let mut first_day = Vec::new();
         for mut chunk in chunks {
             for entry in chunk.drain(..) {
-                if self.day(entry.time()) <= 0 { first_day.push(entry) } else { self.push(entry) }
+                if self.day(entry.time()) <= FIRST_DAY {
+                    first_day.push(entry)
+                } else {
+                    self.push(entry)
+                }
             }
             self.buckets.recycle(chunk);
         }

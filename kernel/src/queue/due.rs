@@ -11,6 +11,9 @@ const CROWDED: u32 = 24;
 /// Up to this many words, insertion sort needs no counting pass before it.
 const FEW: usize = 4;
 
+/// Walking past this many events costs about as much as a push and a pop of a heap.
+const NEAR: usize = 24;
+
 pub(super) struct Due<E> {
     entries: Vec<Option<Entry<E>>>,
     order: Vec<u64>,
@@ -35,13 +38,38 @@ impl<E> Due<E> {
         self.entries[place(*self.order.get(self.next + ahead)?)].as_ref()
     }
 
-    /// Removes the front event if it is `wanted`.
+    /// Removes the front event.
     #[inline(always)]
-    pub(super) fn pop_if(&mut self, wanted: impl FnOnce(&Header) -> bool) -> Option<Entry<E>> {
-        let front = &mut self.entries[place(*self.order.get(self.next)?)];
-        let entry = front.take_if(|entry| wanted(&entry.header))?;
+    pub(super) fn pop(&mut self) -> Option<Entry<E>> {
+        let front = place(*self.order.get(self.next)?);
         self.next += 1;
-        Some(entry)
+        self.entries[front].take()
+    }
+
+    /// Whether `insert` would take only a few steps.
+    #[inline]
+    pub(super) fn is_near(&self, entry: &Entry<E>) -> bool {
+        self.get(NEAR).is_none_or(|far| self.next > 0 && entry < far)
+    }
+
+    /// Puts an event in its place. Those before it move down, into the room of one that was popped.
+    #[inline]
+    pub(super) fn insert(&mut self, entry: Entry<E>) {
+        if self.next == 0 {
+            self.order.insert(0, self.entries.len() as u64);
+            self.entries.push(None);
+        } else {
+            self.next -= 1;
+        }
+        let (mut hole, free) = (self.next, self.order[self.next]);
+        while let Some(&word) = self.order.get(hole + 1)
+            && self.entries[place(word)].as_ref().is_some_and(|earlier| *earlier < entry)
+        {
+            self.order[hole] = word;
+            hole += 1;
+        }
+        self.order[hole] = free;
+        self.entries[place(free)] = Some(entry);
     }
 
     pub(super) fn clear(&mut self) {

@@ -12,7 +12,7 @@ use calendar::Calendar;
 
 use crate::event::{Entry, Header};
 use crate::id::Slot;
-use crate::time::{Moment, Tick, Time};
+use crate::time::{Tick, Time};
 
 /// Events in the order of their headers, any of which can be annihilated.
 ///
@@ -54,24 +54,34 @@ impl<T: Time, E> Pending<T, E> {
         self.tombstones.push(Reverse(header));
     }
 
-    #[inline(always)]
-    pub(crate) fn pop_before(&mut self, limit: Moment) -> Option<Entry<E>> {
+    /// Makes the first event the head. Until the next push or annihilation, each later head is the
+    /// first event too, so long as it lies before the time returned. A run of events then costs
+    /// one comparison each.
+    #[inline]
+    pub(crate) fn settle(&mut self) -> Tick {
         loop {
-            let entry = self.calendar.pop_before(limit)?;
-            if entry.time() < self.first_tombstone || !self.bury(entry.header) {
-                return Some(entry);
+            let clear = self.calendar.settle();
+            if self.head().is_none_or(|head| head.time() < self.first_tombstone) || !self.bury() {
+                return clear.min(self.first_tombstone);
             }
         }
     }
 
+    /// With `None`, `settle` may yet find an event.
+    #[inline(always)]
+    pub(crate) fn head(&self) -> Option<&Entry<E>> {
+        self.calendar.head()
+    }
+
+    #[inline(always)]
+    pub(crate) fn pop_head(&mut self) -> Option<Entry<E>> {
+        self.calendar.pop_head()
+    }
+
+    /// The first event.
     pub(crate) fn front(&mut self) -> Option<Header> {
-        loop {
-            let header = self.calendar.front()?;
-            if header.key.time < self.first_tombstone || !self.bury(header) {
-                return Some(header);
-            }
-            self.calendar.pop_before(Moment::NEVER);
-        }
+        self.settle();
+        self.head().map(|head| head.header)
     }
 
     /// The LP of an event that will run soon, for prefetching.
@@ -98,12 +108,13 @@ impl<T: Time, E> Pending<T, E> {
         move |entry| dead.binary_search(&entry.header).is_err()
     }
 
-    /// Removes the tombstone of the front event, if it has one.
-    #[cold]
-    fn bury(&mut self, front: Header) -> bool {
-        if self.tombstones.peek() != Some(&Reverse(front)) {
+    /// Drops the head with its tombstone, if it has one.
+    #[inline(never)]
+    fn bury(&mut self) -> bool {
+        if self.tombstones.peek().map(|first| &first.0) != self.head().map(|head| &head.header) {
             return false;
         }
+        self.calendar.pop_head();
         self.tombstones.pop();
         self.first_tombstone = self.tombstones.peek().map_or(Tick::NEVER, |next| next.0.key.time);
         true
