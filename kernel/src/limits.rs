@@ -1,5 +1,9 @@
 //! The sizes beyond which a simulation is refused. A later release may raise them.
 
+mod machine;
+
+pub use machine::default_memory;
+
 /// The most LPs in a model.
 pub const MAX_LPS: u32 = 1 << 30;
 

@@ -49,9 +49,12 @@ impl Meter {
         *self = Self { share: self.share, ..Self::default() };
     }
 
-    /// Says whether a period has ended.
-    pub(super) fn note(&mut self, useful_ns: f32, now: u64) -> bool {
+    pub(super) fn add(&mut self, useful_ns: f32) {
         self.useful_ns += useful_ns;
+    }
+
+    /// Says whether a period has ended.
+    pub(super) fn tick(&mut self, now: u64) -> bool {
         let elapsed = now.saturating_sub(self.since);
         if elapsed >= PERIOD_NS {
             *self = Self { since: now, useful_ns: 0.0, share: self.useful_ns / elapsed as f32 };

@@ -92,14 +92,14 @@ impl Schedule {
                 Step::Idle { for_ns: PARK_NS.., until: Some(epoch) }
                     if epoch == shared.gvt.epoch() =>
                 {
-                    parked.push(index);
+                    parked.push((now, index));
                     parked_in.get_or_insert(epoch);
                 }
                 Step::Idle { .. } => ready.push(Reverse((now, index))),
             }
             let news = |epoch: &mut Epoch| *epoch != shared.gvt.epoch() || shared.gate.is_closed();
             if count::apart(|| parked_in.take_if(news)).is_some() {
-                ready.extend(parked.drain(..).map(|index| Reverse((now, index))));
+                ready.extend(parked.drain(..).map(|(then, index)| Reverse((now.max(then), index))));
             }
         }
         assert!(parked.is_empty(), "workers {parked:?} are parked, and none is left to wake them");

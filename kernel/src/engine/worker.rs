@@ -26,6 +26,10 @@ const REPORT_EVERY_NS: u64 = 25_000;
 /// A worker that has been idle this long may be waiting for GVT, and reports at once.
 const URGENT_NS: u64 = 1_500;
 
+/// Where visits take this long an epoch may take far longer, so parked workers are woken to look
+/// at what the visit sent.
+const LONG_VISIT_NS: u64 = 500_000;
+
 /// What a worker keeps from one stretch to the next.
 #[derive(Debug, Default)]
 pub(super) struct Shift {
@@ -312,8 +316,12 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
         let lead = M::Time::SCALE.span(slowest, task.floor.time.min(*horizon));
         window.note_visit(effort, lead, round.estimate.delta);
         task.habit.budget.adapt(ran.events, elapsed);
-        task.habit.load.note(useful_ns, now);
-        self.load.note(useful_ns, 0);
+        task.habit.load.add(useful_ns);
+        task.habit.load.tick(now);
+        self.load.add(useful_ns);
+        if elapsed >= LONG_VISIT_NS {
+            self.shared.gate.wake_all();
+        }
         (load.events, load.busy_ns) = (load.events + net, load.busy_ns + elapsed);
         (load.visits, load.useful_ns) = (load.visits + 1, load.useful_ns + f64::from(useful_ns));
         (self.pass.active, self.ran_at) = (true, now);
@@ -333,7 +341,9 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
             latency: waited as f64,
             reach: shared.channels.is_none().then_some(reach.min(4.0 * window)),
         };
-        let inbox = |id: ClusterId| shared.post.inboxes[id.index()].least(&self.pins.pin());
+        // Pinning may collect garbage, which is only lock-free, so it stays outside the report.
+        let guard = self.pins.pin();
+        let inbox = |id: ClusterId| shared.post.inboxes[id.index()].least(&guard);
         let closed = task.reporter.report(&shared.gvt, round, task.floor, pace, inbox);
         (task.reported_at, self.reported_at) = (now, now);
         task.cluster.counters.gvt_reports += 1;
@@ -374,7 +384,7 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
         if mem::replace(&mut self.published, self.floor.min(self.sent)) != self.published {
             notices[self.index].floor.set(self.published.0);
         }
-        if self.load.note(0.0, self.now) {
+        if self.load.tick(self.now) {
             notices[self.index].load.set(self.load.share);
             let loads =
                 seating.victims(self.index).map(|victim| (victim, notices[victim].load.get()));

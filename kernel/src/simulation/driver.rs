@@ -100,7 +100,8 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
         let search =
             run.condition.as_ref().map(|condition| Search::new(condition, &blueprint.measures));
         let watch = search.transpose()?.map(|search| Watch { search });
-        let solo = settings.mode == Mode::Sequential || settings.threads == Some(1);
+        let solo = settings.mode == Mode::Sequential
+            || settings.threads.unwrap_or(settings.max_threads) == 1;
         let needs_lookahead =
             settings.mode == Mode::Conservative || settings.mode == Mode::Auto && !solo;
         let obstacle = needs_lookahead.then(|| blueprint.wiring.obstacle(blueprint.lps)).flatten();
@@ -111,7 +112,7 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
         let pilot = Pilot::new(
             settings.mode,
             settings.threads,
-            machine.parallelism,
+            machine.parallelism.min(settings.max_threads),
             blueprint.lps,
             obstacle.is_none(),
             sim.now().as_f64(),

@@ -16,6 +16,7 @@ pub(super) struct Settings<M: Model> {
     step: Option<M::Time>,
     pub(super) mode: Mode,
     pub(super) threads: Option<usize>,
+    pub(super) max_threads: usize,
     pub(super) pinning: bool,
     pub(super) interval: CheckpointInterval,
     pub(super) memory_limit: Option<u64>,
@@ -78,6 +79,14 @@ impl<M: Model> Simulation<M> {
         self
     }
 
+    /// The most threads that the engine may pick for itself, for a simulation that shares the
+    /// machine. [`threads`](Self::threads) overrides it.
+    #[must_use]
+    pub fn max_threads(mut self, threads: usize) -> Self {
+        self.settings.max_threads = threads;
+        self
+    }
+
     /// Whether to pin workers to CPUs; on by default. The calling thread is never pinned, nor are
     /// workers that outnumber the CPUs.
     #[must_use]
@@ -93,8 +102,8 @@ impl<M: Model> Simulation<M> {
         self
     }
 
-    /// The bytes that the simulation may take; by default a third of the machine's or the
-    /// container's memory.
+    /// The bytes that the simulation may take; by default
+    /// [`default_memory`](crate::limits::default_memory).
     ///
     /// It counts states, pending events, undelivered output, samples, history and checkpoints, with
     /// the heap data that [`Model::state_heap_bytes`] and [`Model::event_heap_bytes`] declare. It
@@ -157,6 +166,7 @@ impl<M: Model> Settings<M> {
             step: None,
             mode: Mode::Auto,
             threads: None,
+            max_threads: MAX_THREADS,
             pinning: true,
             interval: CheckpointInterval::Auto,
             memory_limit: None,
@@ -182,6 +192,7 @@ impl<M: Model> Settings<M> {
             false => Err(Error::Setup(format!("{what} must be from 1 to {most}, not {value}"))),
         };
         within("the number of threads", self.threads.unwrap_or(1) as u64, MAX_THREADS as u64)?;
+        within("the most threads", self.max_threads.min(MAX_THREADS) as u64, MAX_THREADS as u64)?;
         within("the depth limit", self.depth_limit.into(), MAX_DEPTH.into())?;
         match self.interval {
             CheckpointInterval::Fixed(events) => {
