@@ -10,7 +10,11 @@ mod outputs;
 mod scenario;
 mod settings;
 
+mod logic;
+mod network;
+mod pcs;
 mod phold;
+mod queueing;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use warpline_models::text::{printable, suggest};
@@ -28,6 +32,10 @@ use crate::failure::Failure;
 #[rustfmt::skip]
 pub(crate) const ENTRIES: &[Entry] = &[
     Entry::of::<phold::Options>(),
+    Entry::of::<queueing::Options>(),
+    Entry::of::<pcs::Options>(),
+    Entry::of::<network::Options>(),
+    Entry::of::<logic::Options>(),
 ];
 
 /// A model's own options on the command line.

@@ -6,7 +6,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
 use crate::failure::Failure;
-use crate::{console, listing, run};
+use crate::{circuit, console, listing, run};
 
 /// Parallel discrete-event simulation, with the same result in every mode
 #[derive(Parser)]
@@ -32,6 +32,9 @@ enum Command {
         name: Option<String>,
     },
 
+    /// Print a generated netlist for the logic model
+    Circuit(circuit::CircuitArgs),
+
     /// Print a completion script for a shell
     Completions {
         /// The shell that will load the script
@@ -47,6 +50,7 @@ pub fn command_line() -> ExitCode {
         Command::Run(args) => run::run(&args),
         Command::Models => listing::models(),
         Command::Example { name } => listing::example(name.as_deref()),
+        Command::Circuit(args) => circuit::print(&args),
         Command::Completions { shell } => completions(shell),
     };
     done.map_or_else(Failure::announce, |()| ExitCode::SUCCESS)

@@ -1,7 +1,11 @@
 //! The `warpline` binary, tested as its users run it.
 
 mod catalog;
+mod logic;
+mod network;
+mod pcs;
 mod phold;
+mod queueing;
 mod report;
 mod run;
 mod snapshots;

@@ -1,0 +1,105 @@
+//! `warpline run queueing`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde::Serialize;
+use warpline::{Report, Simulation};
+use warpline_models::queueing::{EXAMPLE, Queueing, Setting};
+use warpline_models::text::{self, Source};
+
+use super::{Example, Loader, ModelOptions, Runnable, Scenario};
+use crate::failure::Failure;
+
+const CLOSED_EXAMPLE: &str = r#"# A closed network: twenty users think, then wait for a processor and a disk. Times are in seconds.
+
+[[station]]
+name = "users"
+discipline = "delay"
+jobs = 20 # here at time 0; a cycle ends each time one leaves this station
+service = { dist = "exponential", mean = 5 }
+to = "cpu"
+
+[[station]]
+name = "cpu"
+discipline = "ps"
+service = { dist = "exponential", mean = 0.04 }
+to = { disk = 0.8, users = 0.2 }
+
+[[station]]
+name = "disk"
+service = { dist = "exponential", mean = 0.06 }
+to = "cpu"
+"#;
+
+/// The stations along each side of the grid example.
+const GRID_SIDE: usize = 100;
+
+fn grid_example() -> String {
+    let name = |row: usize, column: usize| format!("r{}c{}", row % GRID_SIDE, column % GRID_SIDE);
+    let back = GRID_SIDE - 1;
+    let stations = (0..GRID_SIDE * GRID_SIDE).map(|n| {
+        let (row, column) = (n / GRID_SIDE, n % GRID_SIDE);
+        let neighbours = [(back, 0), (0, back), (0, 1), (1, 0)]
+            .map(|(down, right)| format!("{} = 0.25", name(row + down, column + right)));
+        format!(
+            "\n[[station]]\nname = \"{}\"\njobs = 2\n\
+             service = {{ dist = \"uniform\", min = 0.5, max = 1.5 }}\nto = {{ {} }}\n",
+            name(row, column),
+            neighbours.join(", ")
+        )
+    });
+    let heading = "# A closed network on a torus: each job moves on to one of four neighbours.\n";
+    std::iter::once(heading.to_owned()).chain(stations).collect()
+}
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// The network, in TOML or as a .jmva file of JMT [default: the example]
+    #[arg(value_name = "FILE")]
+    file: Option<PathBuf>,
+
+    /// Change a value of the file, as in web.service.mean=0.9; may be repeated
+    #[arg(long, value_name = "NAME.KEY=VALUE")]
+    set: Vec<Setting>,
+}
+
+impl ModelOptions for Options {
+    const NAME: &str = "queueing";
+    const ABOUT: &str = "An open or closed queueing network from a TOML or .jmva file";
+    const EXAMPLES: &[Example] = &[
+        Example { name: "queueing", file: "shop.toml", text: || EXAMPLE.to_owned() },
+        Example { name: "queueing-closed", file: "users.toml", text: || CLOSED_EXAMPLE.to_owned() },
+        Example { name: "queueing-grid", file: "grid.toml", text: grid_example },
+    ];
+
+    fn load(self, loader: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
+        let source = match &self.file {
+            Some(path) => loader.read(path)?,
+            None => Source::new("example network", EXAMPLE),
+        };
+        let folder = self.file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+        let model = Queueing::parse(&source, &self.set, |trace| {
+            let path = folder.join(trace);
+            text::read(&path).inspect(|source| loader.note_input(&path, source))
+        })?;
+        model.warnings().iter().for_each(|warning| loader.warn(warning));
+        Ok(Box::new(model))
+    }
+}
+
+impl Scenario for Queueing {
+    type Model = Self;
+
+    fn model(&self) -> Self {
+        self.clone()
+    }
+
+    fn default_end(&self) -> Option<f64> {
+        Some(Queueing::default_end(self))
+    }
+
+    fn results(&self, sim: &Simulation<Self>, report: &Report<f64>) -> impl Serialize {
+        Queueing::results(sim, report)
+    }
+}

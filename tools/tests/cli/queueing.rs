@@ -1,0 +1,108 @@
+//! `warpline run queueing`.
+
+use std::fs;
+
+use crate::support::{MODES, Sandbox, answers, shared};
+
+const CLOCKWORK: &str = r#"
+[[source]]
+name = "door"
+interarrival = { dist = "constant", value = 4 }
+to = "desk"
+
+[[station]]
+name = "desk"
+service = { dist = "constant", value = 1 }
+to = "sink"
+"#;
+
+fn with_clockwork() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("desk.toml", CLOCKWORK);
+    sandbox
+}
+
+#[test]
+fn every_starter_file_runs_alike_in_every_mode_with_no_warning() {
+    let sandbox = Sandbox::new();
+    for (example, end) in [("queueing", 50), ("queueing-closed", 200), ("queueing-grid", 3)] {
+        sandbox.write("net.toml", sandbox.ok(&format!("example {example}")).stdout);
+        let [first, rest @ ..] = MODES.map(|mode| {
+            let ran =
+                sandbox.ok(&format!("run queueing net.toml --end {end} --digest --json {mode}"));
+            assert_eq!(ran.stderr, "", "{example} {mode}");
+            answers(&serde_json::from_str(&ran.stdout).unwrap())
+        });
+        assert!(rest.iter().all(|other| *other == first), "{example}");
+    }
+}
+
+#[test]
+fn settings_change_the_file_and_figures_start_at_the_warm_up() {
+    let settings = "--set desk.service.value=3 --set desk.servers=2";
+    let run =
+        with_clockwork().json(&format!("run queueing desk.toml {settings} --warmup 8 --end 48"));
+    let desk = &run["results"]["stations"]["desk"];
+    let figures = ["throughput", "utilization", "mean_jobs", "mean_response", "p99_response"];
+    assert_eq!(figures.map(|key| desk[key].as_f64().unwrap()), [0.25, 0.375, 0.75, 3.0, 3.0]);
+}
+
+#[test]
+fn a_run_stops_on_jobs_completed_or_in_the_system_in_every_mode() {
+    let sandbox = with_clockwork();
+    for mode in MODES {
+        let stop = |rest: &str| {
+            sandbox.json(&format!("run queueing desk.toml {rest} {mode}"))["end_time"].as_f64()
+        };
+        assert_eq!(stop("--until 'completed >= 10'"), Some(41.0));
+        assert_eq!(stop("--until 'in_system >= 3' --set desk.service.value=9"), Some(12.0));
+    }
+}
+
+#[test]
+fn a_trace_is_found_beside_the_network() {
+    let sandbox = Sandbox::new();
+    fs::create_dir(sandbox.path("bank")).unwrap();
+    let traced = CLOCKWORK.replace(r#""constant", value = 1"#, r#""trace", file = "times.csv""#);
+    sandbox.write("bank/desk.toml", traced);
+    assert!(sandbox.refused("run queueing bank/desk.toml").contains("times.csv: cannot read"));
+    sandbox.write("bank/times.csv", "\u{feff}1\r\n2\r\n");
+    let run = sandbox.json("run queueing bank/desk.toml --end 19");
+    assert_eq!(run["results"]["system"]["mean_response"], 1.5);
+}
+
+#[test]
+fn an_overloaded_network_runs_with_a_warning() {
+    let ran = with_clockwork().ok("run queueing desk.toml --set desk.service.value=5 --end 100");
+    assert!(ran.stderr.contains("`desk` is overloaded: its load is 1.250"), "{}", ran.stderr);
+}
+
+#[test]
+fn bad_input_is_refused_with_its_place() {
+    let sandbox = with_clockwork();
+    sandbox.write("typo.toml", CLOCKWORK.replace("to = \"desk\"", "to = \"dsek\""));
+    for (args, wanted) in [
+        ("typo.toml", "typo.toml:5:6:"),
+        ("typo.toml", "did you mean `desk`?"),
+        ("desk.toml --set desk.srevers=2", "did you mean `servers`?"),
+        ("desk.toml --set servers", "expected NAME.KEY=VALUE"),
+    ] {
+        let message = sandbox.refused(&format!("run queueing {args}"));
+        assert!(message.contains(wanted), "{args}: {message}");
+    }
+}
+
+#[test]
+#[ignore = "needs the shared data folder"]
+fn shared_networks_run_unchanged_with_no_options() {
+    for (file, pointer, exact) in [
+        ("central-server.toml", "/results/stations/cpu/throughput", 30.953),
+        ("two-tier.toml", "/results/stations/database/mean_response", 2.625),
+        ("2cl_3stat_closed.jmva", "/results/classes/Class1/throughput", 0.14121),
+    ] {
+        let path = shared("data/queueing").join(file);
+        let run = Sandbox::new().json(&format!("run queueing '{}'", path.display()));
+        let found = run.pointer(pointer).unwrap().as_f64().unwrap();
+        assert!((found / exact - 1.0).abs() < 0.02, "{file}: {found}");
+    }
+}
