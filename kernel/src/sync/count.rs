@@ -1,22 +1,20 @@
 //! Counts a thread's operations on shared memory. Without its feature it compiles to nothing.
 
 #[cfg(feature = "unstable-count")]
-thread_local! {
-    static OPERATIONS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
-}
+use super::shim::OPERATIONS;
 
 /// Notes loads, stores or read-modify-writes of words that another worker may touch.
 #[inline(always)]
 pub(crate) fn shared(operations: u64) {
     #[cfg(feature = "unstable-count")]
-    OPERATIONS.set(OPERATIONS.get() + operations);
+    OPERATIONS.with(|count| count.set(count.get() + operations));
     let _ = operations;
 }
 
 /// The operations that this thread has made so far.
 #[cfg(feature = "unstable-count")]
 pub fn shared_operations() -> u64 {
-    OPERATIONS.get()
+    OPERATIONS.with(|count| count.get())
 }
 
 /// Leaves the operations of `observer`, which is no worker, out of the count.

@@ -9,11 +9,18 @@ use crossbeam_epoch::{Atomic, Collector, Guard, Owned, Shared};
 
 use super::count;
 use super::shim::Ordering::{Acquire, Relaxed, Release};
-use super::shim::UnsafeCell;
+use super::shim::{UnsafeCell, Watched, Word};
 use crate::time::Moment;
+
+/// Left to itself, `crossbeam-epoch` frees at most four nodes for each pin, and a cluster with many
+/// senders retires more. So the holder also asks for a collection, which frees up to 512, each time
+/// it has retired this many.
+const COLLECT_EVERY: u64 = 128;
 
 pub(crate) struct Inbox<B> {
     top: Atomic<Node<B>>,
+    /// The nodes retired since the holder last asked for a collection.
+    retired: Word,
     /// Guards of any other collector would not protect the nodes.
     collector: Collector,
 }
@@ -21,7 +28,7 @@ pub(crate) struct Inbox<B> {
 /// Only `batch` changes once a node is pushed.
 struct Node<B> {
     /// The minimum of this batch and of all below it.
-    least: Moment,
+    least: Watched<Moment>,
     below: *const Node<B>,
     batch: UnsafeCell<Option<B>>,
 }
@@ -34,17 +41,18 @@ unsafe impl<B: Send> Sync for Node<B> {}
 
 impl<B: Send> Inbox<B> {
     pub(crate) fn new(collector: &Collector) -> Self {
-        Self { top: Atomic::null(), collector: collector.clone() }
+        Self { top: Atomic::null(), retired: Word::new(0), collector: collector.clone() }
     }
 
     /// Adds a batch whose earliest message is at `least`.
     pub(crate) fn push(&self, batch: B, least: Moment, guard: &Guard) {
         let batch = UnsafeCell::new(Some(batch));
-        let mut node = Owned::new(Node { least, below: std::ptr::null(), batch });
+        let mut node =
+            Owned::new(Node { least: Watched::new(least), below: std::ptr::null(), batch });
         loop {
             let (top, below) = self.peek(guard);
             node.below = top.as_raw();
-            node.least = least.min(below);
+            node.least = Watched::new(least.min(below));
             count::shared(1);
             // ORDERING: Release pairs with the Acquires in `peek` and `take_all`, which must see
             // the node. Later pushes are read-modify-writes, so they extend this release.
@@ -75,6 +83,8 @@ impl<B: Send> Inbox<B> {
         count::shared(1);
         // ORDERING: see `push`.
         let mut next = self.top.swap(Shared::null(), Acquire, guard);
+        // ORDERING: the count only paces collections, and only the holder uses it.
+        let mut retired = self.retired.load(Relaxed);
         // SAFETY: the swap gave this call the whole chain, and nobody else retires its nodes.
         while let Some(node) = unsafe { next.as_ref() } {
             count::shared(1);
@@ -85,7 +95,12 @@ impl<B: Send> Inbox<B> {
             // batch is gone, so dropping it later, on any thread, touches nothing borrowed.
             unsafe { guard.defer_destroy(taken) };
             batch.into_iter().for_each(&mut receive);
+            retired = (retired + 1) % COLLECT_EVERY;
+            if retired == 0 {
+                guard.flush();
+            }
         }
+        self.retired.store(retired, Relaxed);
     }
 
     fn peek<'g>(&self, guard: &'g Guard) -> (Shared<'g, Node<B>>, Moment) {
@@ -94,7 +109,7 @@ impl<B: Send> Inbox<B> {
         // ORDERING: see `push`.
         let top = self.top.load(Acquire, guard);
         // SAFETY: `guard` pins the epoch, and nodes are freed only through `defer_destroy`.
-        (top, unsafe { top.as_ref() }.map_or(Moment::NEVER, |node| node.least))
+        (top, unsafe { top.as_ref() }.map_or(Moment::NEVER, |node| node.least.get()))
     }
 
     fn check(&self, guard: &Guard) {
@@ -109,6 +124,31 @@ impl<B> Drop for Inbox<B> {
             let mut next = self.top.load(Relaxed, crossbeam_epoch::unprotected());
             while !next.is_null() {
                 next = Shared::from(next.into_owned().below);
+            }
+        }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+
+    #[test]
+    fn garbage_stays_bounded_however_many_batches_a_visit_takes() {
+        for batches in [1, 16, 1000] {
+            let collector = Collector::new();
+            let (inbox, handle) = (Inbox::new(&collector), collector.register());
+            // Garbage is freed in order, so a token retired with each visit's nodes shows the lag.
+            let tokens = Arc::new(());
+            for _ in 0..200_000 / batches {
+                let (guard, token) = (handle.pin(), Arc::clone(&tokens));
+                (0..batches).for_each(|_| inbox.push((), Moment::NEVER, &guard));
+                inbox.take_all(&guard, drop);
+                guard.defer(move || drop(token));
+                let unfreed = (Arc::strong_count(&tokens) - 1) * batches;
+                assert!(unfreed <= 5000, "{unfreed} nodes wait, at {batches} batches a visit");
             }
         }
     }

@@ -15,41 +15,54 @@ use super::count;
 
 /// An atomic word whose every use is counted, when counting is on.
 #[derive(Debug)]
-pub(super) struct Word(atomic::AtomicU64);
+pub(super) struct Word {
+    value: atomic::AtomicU64,
+    /// Loom reorders only accesses that conflict, and it remembers just the last one to each
+    /// atomic. So a thread's own load hides another thread's from the store that follows, and that
+    /// race is never tried. Counting the loads makes them conflict, and orders no memory.
+    #[cfg(loom)]
+    loads: atomic::AtomicU64,
+}
 
 impl Word {
     pub(super) fn new(value: u64) -> Self {
-        Self(atomic::AtomicU64::new(value))
+        Self {
+            value: atomic::AtomicU64::new(value),
+            #[cfg(loom)]
+            loads: atomic::AtomicU64::new(0),
+        }
     }
 
     #[inline]
     pub(super) fn load(&self, order: Ordering) -> u64 {
         count::shared(1);
-        self.0.load(order)
+        #[cfg(loom)]
+        self.loads.fetch_add(1, Ordering::Relaxed);
+        self.value.load(order)
     }
 
     #[inline]
     pub(super) fn store(&self, value: u64, order: Ordering) {
         count::shared(1);
-        self.0.store(value, order);
+        self.value.store(value, order);
     }
 
     #[inline]
     pub(super) fn swap(&self, value: u64, order: Ordering) -> u64 {
         count::shared(1);
-        self.0.swap(value, order)
+        self.value.swap(value, order)
     }
 
     #[inline]
     pub(super) fn fetch_add(&self, value: u64, order: Ordering) -> u64 {
         count::shared(1);
-        self.0.fetch_add(value, order)
+        self.value.fetch_add(value, order)
     }
 
     #[inline]
     pub(super) fn fetch_sub(&self, value: u64, order: Ordering) -> u64 {
         count::shared(1);
-        self.0.fetch_sub(value, order)
+        self.value.fetch_sub(value, order)
     }
 }
 
@@ -67,3 +80,50 @@ impl<T> UnsafeCell<T> {
         access(self.0.get())
     }
 }
+
+/// A field of a heap node, which threads read without owning the node.
+#[cfg(not(loom))]
+pub(super) struct Watched<T>(T);
+
+#[cfg(not(loom))]
+impl<T: Copy> Watched<T> {
+    pub(super) fn new(value: T) -> Self {
+        Self(value)
+    }
+
+    pub(super) fn get(&self) -> T {
+        self.0
+    }
+}
+
+/// Loom cannot see plain memory, so here the field stands for its node. A model fails unless each
+/// read happens after the node is made and before it is freed, and unless it is freed in the end.
+#[cfg(loom)]
+pub(super) struct Watched<T>(loom::alloc::Track<UnsafeCell<T>>);
+
+#[cfg(loom)]
+impl<T: Copy> Watched<T> {
+    pub(super) fn new(value: T) -> Self {
+        Self(loom::alloc::Track::new(UnsafeCell::new(value)))
+    }
+
+    pub(super) fn get(&self) -> T {
+        // SAFETY: loom panics first if the read races with a write.
+        self.0.get_ref().with(|value| unsafe { *value })
+    }
+}
+
+#[cfg(loom)]
+impl<T> Drop for Watched<T> {
+    /// Freeing counts as a write.
+    fn drop(&mut self) {
+        if !thread::panicking() {
+            self.0.get_ref().with_mut(|_| ());
+        }
+    }
+}
+
+#[cfg(all(feature = "unstable-count", not(loom)))]
+thread_local!(pub(super) static OPERATIONS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
+#[cfg(all(feature = "unstable-count", loom))]
+loom::thread_local!(pub(super) static OPERATIONS: std::cell::Cell<u64> = Default::default());

@@ -15,7 +15,8 @@ impl Flag {
     }
 
     pub(crate) fn raise(&self) {
-        self.0.store(1, Relaxed);
+        // A store would do, but loom wrongly lets one slip between the two halves of `take`'s swap.
+        self.0.swap(1, Relaxed);
     }
 
     pub(crate) fn is_raised(&self) -> bool {
