@@ -1,0 +1,162 @@
+//! Clusters with scripted events, which call the kernel's GVT and inboxes as a worker's visit does.
+//!
+//! They keep no history. To GVT a rollback is only a pending minimum that falls, and an
+//! anti-message is one more send.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use crate::id::ClusterId;
+use crate::oracle::{Oracle, Transit};
+use crate::post::{Post, at};
+use crate::sync::count::shared_operations;
+use crate::sync::{Gate, Gvt, Pace, Reporter};
+use crate::time::{Moment, Scale, Tick};
+
+/// An event and its descendants, as `(cluster, time)`: each sends the next when it runs.
+pub type Chain = &'static [(usize, u64)];
+
+/// Gives each time a depth of its own, so that an estimate torn between two epochs shows.
+pub const fn moment(time: u64) -> Moment {
+    Moment { time: Tick(time), depth: time as u32 }
+}
+
+/// Which clusters report in each epoch.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reports {
+    All,
+    /// By pGVT's rule: a cluster that is far ahead goes dormant.
+    NearGvt,
+}
+
+/// What the workers share.
+pub struct World {
+    pub gvt: Gvt,
+    pub gate: Gate,
+    pub oracle: Oracle,
+    post: Post<Chain>,
+    clusters: u64,
+    reports: Reports,
+}
+
+pub struct Cluster {
+    id: usize,
+    reporter: Reporter,
+    pending: BTreeMap<Moment, Chain>,
+    /// The times of the events that it has run, in that order.
+    pub ran: Vec<u64>,
+}
+
+/// How a visit ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Visit {
+    Dormant,
+    Done,
+    /// It was the last to report, and published this estimate.
+    Closed(Moment),
+}
+
+/// Hands the first event of each chain to its cluster.
+pub fn world<const N: usize>(reports: Reports, chains: &[Chain]) -> (Rc<World>, [Cluster; N]) {
+    let (gvt, reporters) = Gvt::new(Scale::Whole, N as u32, at(0));
+    let mut reporters = reporters.into_iter();
+    let clusters = std::array::from_fn(|id| {
+        let own = chains.iter().filter(|chain| chain[0].0 == id);
+        let pending = own.map(|&chain| (moment(chain[0].1), chain)).collect();
+        Cluster { id, reporter: reporters.next().unwrap(), pending, ran: Vec::new() }
+    });
+    let oracle = Oracle::new(clusters.iter().map(Cluster::floor), at(0));
+    let (gate, post) = (Gate::new(N), Post::new(N));
+    (Rc::new(World { gvt, gate, oracle, post, clusters: N as u64, reports }), clusters)
+}
+
+impl Cluster {
+    /// Reads the epoch, drains the inbox, runs one event, and reports if a report is owed.
+    pub fn visit(&mut self, world: &World) -> Visit {
+        self.visit_running(1, world)
+    }
+
+    /// A visit that the window allows to run nothing.
+    pub fn look_in(&mut self, world: &World) -> Visit {
+        self.visit_running(0, world)
+    }
+
+    fn visit_running(&mut self, events: usize, world: &World) -> Visit {
+        let Some(round) = in_steps(BEGIN_STEPS, || self.reporter.begin(&world.gvt)) else {
+            return Visit::Dormant;
+        };
+        let owes = self.reporter.owes(&round);
+        world.oracle.read(self.id, round.estimate.gvt, owes);
+        self.drain(world);
+        (0..events).for_each(|_| self.run_one(world));
+        if !owes {
+            return Visit::Done;
+        }
+
+        let reach = (world.reports == Reports::NearGvt).then_some(REACH);
+        let (floor, pace) = (self.floor(), Pace { now: 0, latency: 0.0, reach });
+        let inbox = |id: ClusterId| world.post.least(id.index());
+        let steps = REPORT_STEPS + CLOSE_STEPS_PER_CLUSTER * world.clusters;
+        let closed =
+            in_steps(steps, || self.reporter.report(&world.gvt, round, floor, pace, inbox));
+        closed.map_or(Visit::Done, |closed| {
+            world.oracle.published(closed.gvt);
+            Visit::Closed(closed.gvt)
+        })
+    }
+
+    fn drain(&mut self, world: &World) {
+        for chain in world.post.drain(self.id) {
+            self.pending.insert(moment(chain[0].1), chain);
+            world.oracle.received(self.id, moment(chain[0].1));
+        }
+        world.oracle.drained(self.id);
+    }
+
+    fn run_one(&mut self, world: &World) {
+        let Some((cause, chain)) = self.pending.pop_first() else { return };
+        self.ran.push(cause.time.0);
+        world.oracle.moved(self.id, self.floor());
+        if let Some(&(to, time)) = chain.get(1) {
+            world.oracle.sent(Transit { to, cause, at: moment(time) });
+            world.post.push(to, &chain[1..], moment(time));
+            self.reporter.note_send(moment(time));
+        }
+    }
+
+    fn floor(&self) -> Moment {
+        self.pending.keys().next().copied().unwrap_or(Moment::NEVER)
+    }
+}
+
+/// A cluster within this much virtual time of GVT stays awake.
+const REACH: f64 = 10.0;
+
+/// The most operations on shared memory that each GVT call may make.
+const BEGIN_STEPS: u64 = 5;
+const REPORT_STEPS: u64 = 10;
+const CLOSE_STEPS_PER_CLUSTER: u64 = 11;
+
+/// Wait-freedom: under every schedule, `call` ends within a fixed number of its own steps.
+fn in_steps<R>(most: u64, call: impl FnOnce() -> R) -> R {
+    let before = shared_operations();
+    let result = call();
+    let steps = shared_operations() - before;
+    assert!(steps <= most, "a GVT call took {steps} steps, and may take {most}");
+    result
+}
+
+/// Progress: whatever state a race left behind, visiting in turn must take GVT to the end.
+/// The oracle then knows that no event or message is left.
+pub fn finish(world: &World, clusters: &mut [Cluster]) {
+    const MOST_PASSES: usize = 12;
+    for _ in 0..MOST_PASSES {
+        for cluster in &mut *clusters {
+            if world.oracle.gvt() == Moment::NEVER {
+                return;
+            }
+            cluster.visit(world);
+        }
+    }
+    panic!("GVT is stuck after {:?}", world.oracle.estimates());
+}

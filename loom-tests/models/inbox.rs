@@ -1,0 +1,80 @@
+//! The shared half of the pending set: push, drain, and read the minimum.
+//!
+//! Loom also checks, in every model, that no batch or node is touched before its push is visible.
+
+use std::rc::Rc;
+
+use crate::explore::Bound::{Exhaustive, Preemptions};
+use crate::explore::{Race, explore, race};
+use crate::post::{Post, at};
+use crate::time::Moment;
+
+const INBOX: usize = 0;
+
+/// A batch here is one message, and a message is its time.
+fn push(post: &Post<u64>, time: u64) {
+    post.push(INBOX, time, at(time));
+}
+
+#[test]
+fn racing_pushes_and_a_drain_deliver_each_batch_once() {
+    let drained_in_the_race = explore(Preemptions(3), || {
+        let post = Rc::new(Post::new(1));
+        let race = Race::over(&post);
+        let pushers = [1, 2].map(|time| race.spawn(move |post| push(post, time)));
+        let early = race.spawn(|post| post.drain(INBOX)).join();
+        pushers.into_iter().for_each(|pusher| pusher.join());
+
+        let mut all = [early.clone(), post.drain(INBOX)].concat();
+        all.sort();
+        assert_eq!(all, [1, 2]);
+        early
+    });
+    assert_eq!(drained_in_the_race, [&[][..], &[1], &[1, 2], &[2], &[2, 1]]);
+}
+
+/// Annihilation relies on this: an anti-message is never drained before its event.
+#[test]
+fn one_senders_batches_arrive_in_order() {
+    let first_drains = explore(Exhaustive, || {
+        let post = Rc::new(Post::new(1));
+        let ((), [first, second]) = race(
+            &post,
+            |post| [7, 3].into_iter().for_each(|time| push(post, time)),
+            |post| [post.drain(INBOX), post.drain(INBOX)],
+        );
+        assert_eq!([first.clone(), second, post.drain(INBOX)].concat(), [7, 3]);
+        first
+    });
+    assert_eq!(first_drains, [&[][..], &[7], &[7, 3]]);
+}
+
+/// The loser of the compare-and-swap must take the winner's batch into its minimum.
+#[test]
+fn the_minimum_covers_every_finished_push() {
+    let minima = explore(Exhaustive, || {
+        let post = Rc::new(Post::new(1));
+        let push_and_look = |time| {
+            move |post: &Post<u64>| {
+                push(post, time);
+                post.least(INBOX)
+            }
+        };
+        let minima = race(&post, push_and_look(3), push_and_look(7));
+        assert_eq!(post.least(INBOX), at(3));
+        minima
+    });
+    assert_eq!(minima, [(at(3), at(3)), (at(3), at(7))]);
+}
+
+/// A minimum that outlived its batch would hold GVT back for good.
+#[test]
+fn the_minimum_forgets_what_was_drained() {
+    let minima = explore(Exhaustive, || {
+        let post = Rc::new(Post::new(1));
+        push(&post, 3);
+        race(&post, |post| push(post, 7), |post| post.drain(INBOX));
+        post.least(INBOX)
+    });
+    assert_eq!(minima, [at(7), Moment::NEVER]);
+}

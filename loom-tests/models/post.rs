@@ -1,0 +1,61 @@
+//! The kernel's inboxes, for models that are not about freeing their nodes.
+
+use crossbeam_epoch::{Collector, Guard};
+
+use crate::explore::Conflict;
+use crate::sync::Inbox;
+use crate::time::{Moment, Tick};
+
+pub const fn at(time: u64) -> Moment {
+    Moment::at(Tick(time))
+}
+
+/// Inboxes under one pin that lasts the whole execution.
+///
+/// Pinning at each call, as the engine does, would multiply the schedules. Worse, each pin holds a
+/// SeqCst fence, which could hide an ordering that is too weak. [`crate::reclamation`] does pin.
+pub struct Post<B>(Vec<Mailbox<B>>);
+
+struct Mailbox<B> {
+    inbox: Inbox<B>,
+    /// Only the inbox's holder retires nodes through it; for the others it is just a pin.
+    guard: Guard,
+    calls: Conflict,
+}
+
+impl<B: Send> Post<B> {
+    pub fn new(clusters: usize) -> Self {
+        let collector = Collector::new();
+        let mailbox = |_| Mailbox {
+            inbox: Inbox::new(&collector),
+            guard: collector.register().pin(),
+            calls: Conflict::default(),
+        };
+        Self((0..clusters).map(mailbox).collect())
+    }
+
+    pub fn push(&self, to: usize, batch: B, least: Moment) {
+        let (inbox, guard) = self.open(to);
+        inbox.push(batch, least, guard);
+    }
+
+    pub fn least(&self, of: usize) -> Moment {
+        let (inbox, guard) = self.open(of);
+        inbox.least(guard)
+    }
+
+    /// As a worker does it, with a cheap look first. Returns the batches from the oldest on.
+    pub fn drain(&self, of: usize) -> Vec<B> {
+        let ((inbox, guard), mut batches) = (self.open(of), Vec::new());
+        if !inbox.is_empty() {
+            inbox.take_all(guard, |batch| batches.insert(0, batch));
+        }
+        batches
+    }
+
+    fn open(&self, cluster: usize) -> (&Inbox<B>, &Guard) {
+        let Mailbox { inbox, guard, calls } = &self.0[cluster];
+        calls.touch();
+        (inbox, guard)
+    }
+}
