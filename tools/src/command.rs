@@ -6,7 +6,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
 use crate::failure::Failure;
-use crate::{circuit, console, listing, run};
+use crate::{circuit, console, listing, run, study};
 
 /// Parallel discrete-event simulation, with the same result in every mode
 #[derive(Parser)]
@@ -22,6 +22,9 @@ struct Cli {
 enum Command {
     /// Run one simulation
     Run(run::RunArgs),
+
+    /// Run replications and parameter sweeps, with confidence intervals
+    Study(study::command::StudyArgs),
 
     /// List the models
     Models,
@@ -48,6 +51,7 @@ pub fn command_line() -> ExitCode {
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let done = match cli.command {
         Command::Run(args) => run::run(&args),
+        Command::Study(args) => study::command::study(&args),
         Command::Models => listing::models(),
         Command::Example { name } => listing::example(name.as_deref()),
         Command::Circuit(args) => circuit::print(&args),

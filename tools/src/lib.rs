@@ -12,6 +12,7 @@ mod listing;
 mod numbers;
 mod page;
 mod run;
+pub mod study;
 mod units;
 
 #[doc(hidden)]

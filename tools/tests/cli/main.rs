@@ -10,4 +10,5 @@ mod report;
 mod run;
 mod snapshots;
 mod stopping;
+mod study;
 mod support;

@@ -1,0 +1,249 @@
+//! The finished runs of a study, and the stopping rule.
+//!
+//! A point stops at the least *n* for which replications 0 to *n* − 1 satisfy the rule. Runs are
+//! judged in that order, whatever the order they arrive in, and runs beyond *n* are left unused.
+//! So *n* and the estimates do not depend on how the runs were spread over threads or processes.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexSet;
+use warpline_models::text::{printable, suggest};
+
+use super::design::RunId;
+use super::error::require;
+use super::estimate::{Moments, Quantiles};
+use super::{Error, MAX_VALUES, Observations, Study};
+
+/// How many names to list when a measure is unknown and none is like it.
+const NAMES_LISTED: usize = 12;
+
+/// How many gaps at one point a message spells out.
+const GAPS_LISTED: usize = 50;
+
+/// One run's value of each of [`Ledger::measures`] that it has, in the run's own order.
+pub(super) type Row = Box<[(usize, Option<f64>)]>;
+
+#[derive(Clone, Default)]
+struct PointRuns {
+    rows: BTreeMap<usize, Row>,
+    /// Replications below this number have all been judged.
+    judged: usize,
+    settled: bool,
+    /// For each target, its values in the judged replications.
+    in_order: Vec<Moments>,
+    /// For each target, its values in all replications. Only a guide to how many more to run.
+    so_far: Vec<Moments>,
+}
+
+pub(super) struct Ledger<'a> {
+    study: &'a Study,
+    /// The names of the measures kept: first the targets, then the rest as they arrived.
+    pub measures: IndexSet<String>,
+    points: Vec<PointRuns>,
+    quantiles: Quantiles,
+    runs: usize,
+    values: usize,
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(study: &'a Study) -> Self {
+        let targets = &study.rule.precision;
+        let moments = vec![Moments::default(); targets.len()];
+        let point = PointRuns { in_order: moments.clone(), so_far: moments, ..Default::default() };
+        Self {
+            study,
+            measures: targets.iter().map(|target| target.measure.clone()).collect(),
+            points: vec![point; study.design.points()],
+            quantiles: Quantiles::new(study.rule.confidence),
+            runs: 0,
+            values: 0,
+        }
+    }
+
+    /// The number of finished runs.
+    pub fn runs(&self) -> usize {
+        self.runs
+    }
+
+    pub fn has(&self, run: RunId) -> bool {
+        self.points[run.point].rows.contains_key(&run.replication)
+    }
+
+    /// Whether the rule has stopped `point`.
+    pub fn is_settled(&self, point: usize) -> bool {
+        self.points[point].settled
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.points.iter().all(|point| point.settled)
+    }
+
+    /// Whether the study is known to need `run`, which has not finished.
+    pub fn needs(&self, run: RunId) -> bool {
+        let point = &self.points[run.point];
+        let certain = self.study.rule.replications.max(point.judged + 1);
+        !point.settled && run.replication < certain && !self.has(run)
+    }
+
+    /// Enters a finished run. The same run may arrive again, with the same values.
+    pub fn insert(&mut self, run: RunId, observations: &Observations) -> Result<(), Error> {
+        let row = self.row(run, observations)?;
+        let point = &mut self.points[run.point];
+        if let Some(earlier) = point.rows.get(&run.replication) {
+            let Some(measure) = disagreement(earlier, &row) else { return Ok(()) };
+            return Err(Error::Invalid(format!(
+                "{} was run twice and gave two values of `{}`: the model changed between the \
+                 runs, or depends on more than its seed and parameters",
+                self.study.design.name_of(run),
+                printable(&self.measures[measure])
+            )));
+        }
+        self.runs += 1;
+        self.values += row.len();
+        require!(
+            self.values <= MAX_VALUES,
+            "the study's results exceed the limit of {MAX_VALUES} values: choose fewer measures"
+        );
+        add_targets(&mut point.so_far, &row);
+        point.rows.insert(run.replication, row);
+        self.judge(run.point);
+        Ok(())
+    }
+
+    fn row(&mut self, run: RunId, observations: &Observations) -> Result<Row, Error> {
+        let Study { design, rule, patterns, .. } = self.study;
+        let unknown = |name| unknown_measure(name, &design.at(run.point), observations);
+        let names = || observations.0.keys();
+        for target in &rule.precision {
+            if !observations.mentions(&target.measure) {
+                return Err(unknown(&target.measure));
+            }
+        }
+        for pattern in patterns {
+            if !names().any(|name| matches(pattern, name)) && !observations.mentions(pattern) {
+                return Err(unknown(pattern));
+            }
+        }
+        let kept = observations.0.iter().filter_map(|(name, &value)| {
+            let wanted = || patterns.is_empty() || patterns.iter().any(|p| matches(p, name));
+            let known = self.measures.get_index_of(name);
+            let index =
+                known.or_else(|| wanted().then(|| self.measures.insert_full(name.clone()).0));
+            Some((index?, value))
+        });
+        Ok(kept.collect())
+    }
+
+    fn judge(&mut self, point: usize) {
+        let rule = &self.study.rule;
+        let most = rule.most(self.points.len());
+        let point = &mut self.points[point];
+        while let Some(row) = point.rows.get(&point.judged).filter(|_| !point.settled) {
+            add_targets(&mut point.in_order, row);
+            point.judged += 1;
+            let mut targets = rule.precision.iter().zip(&point.in_order);
+            point.settled = point.judged == most
+                || point.judged >= rule.replications
+                    && targets.all(|(target, moments)| {
+                        rule.meets(target, &moments.estimate(&mut self.quantiles))
+                    });
+        }
+    }
+
+    /// A guess at how many replications `point` will take, once it has enough runs to guess from.
+    pub fn forecast(&mut self, point: usize) -> Option<usize> {
+        let rule = &self.study.rule;
+        let most = rule.most(self.points.len());
+        let point = &self.points[point];
+        if point.settled {
+            return Some(point.judged);
+        }
+        if point.rows.len() < rule.replications {
+            return None;
+        }
+        let needs = rule.precision.iter().zip(&point.so_far).map(|(target, moments)| {
+            let estimate = moments.estimate(&mut self.quantiles);
+            // An interval narrows with the square root of the number of replications.
+            let scaled = |excess: f64| (point.rows.len() as f64 * excess * excess).ceil() as usize;
+            rule.excess(target, &estimate).map_or(most, scaled)
+        });
+        Some(needs.max().unwrap_or(0).max(rule.replications).max(point.judged + 1).min(most))
+    }
+
+    /// For each point that the rule has not stopped, a line that names the runs it lacks.
+    pub fn missing(&self) -> Vec<String> {
+        let Study { design, rule, .. } = self.study;
+        let open = self.points.iter().enumerate().filter(|(_, point)| !point.settled);
+        open.map(|(index, point)| {
+            let last = point.rows.keys().next_back().map_or(0, |last| last + 1);
+            let end = last.max(point.judged + 1).max(rule.replications);
+            let gaps = gaps(point.rows.keys().copied(), end.min(rule.most(self.points.len())));
+            let more = if rule.precision.is_empty() { "" } else { ", or as the precision demands" };
+            format!("replications {gaps}{}{more}", design.at(index))
+        })
+        .collect()
+    }
+
+    /// The names of the measures, and for each point the runs that count.
+    pub fn into_rows(self) -> (IndexSet<String>, Vec<Vec<Row>>) {
+        let used = |point: PointRuns| point.rows.into_values().take(point.judged).collect();
+        (self.measures, self.points.into_iter().map(used).collect())
+    }
+}
+
+/// Targets have the first indices among the measures, one each.
+fn add_targets(targets: &mut [Moments], row: &Row) {
+    for &(measure, value) in row {
+        if let (Some(moments), Some(value)) = (targets.get_mut(measure), value) {
+            moments.add(value);
+        }
+    }
+}
+
+fn disagreement(earlier: &Row, later: &Row) -> Option<usize> {
+    let differing = |&index: &usize| earlier.get(index) != later.get(index);
+    let index = (0..earlier.len().max(later.len())).find(differing)?;
+    earlier.get(index).or(later.get(index)).map(|entry| entry.0)
+}
+
+/// The numbers below `end` that the ascending `present` lacks, such as `1, 4-6`.
+fn gaps(present: impl Iterator<Item = usize>, end: usize) -> String {
+    let mut gaps = Vec::new();
+    let mut next = 0;
+    for number in present.take_while(|&number| number < end).chain([end]) {
+        match number - next {
+            0 => {}
+            1 => gaps.push(next.to_string()),
+            _ => gaps.push(format!("{next}-{}", number - 1)),
+        }
+        next = number + 1;
+    }
+    abridged(gaps, GAPS_LISTED)
+}
+
+fn abridged(mut items: Vec<String>, most: usize) -> String {
+    if items.len() > most {
+        let rest = items.split_off(most).len();
+        items.push(format!("and {rest} more"));
+    }
+    items.join(", ")
+}
+
+fn unknown_measure(name: &str, at: &str, observations: &Observations) -> Error {
+    let names = || observations.0.keys();
+    let alike = names().find(|known| known.ends_with(name)).or_else(|| suggest(name, names()));
+    let hint = match alike {
+        Some(alike) => format!("did you mean `{alike}`?"),
+        None => format!("the measures are {}", abridged(names().cloned().collect(), NAMES_LISTED)),
+    };
+    Error::Invalid(printable(&format!("the model has no measure `{name}`{at}; {hint}")))
+}
+
+/// Whether `name` fits `pattern`, in which `*` stands for any text.
+fn matches(pattern: &str, name: &str) -> bool {
+    let Some((first, others)) = pattern.split_once('*') else { return pattern == name };
+    let (middle, last) = others.rsplit_once('*').unwrap_or(("", others));
+    let inside = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+    let skip = |rest, part| str::split_once(rest, part).map(|halves| halves.1);
+    inside.and_then(|inside| middle.split('*').try_fold(inside, skip)).is_some()
+}

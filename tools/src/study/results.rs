@@ -1,0 +1,244 @@
+//! The results of a complete study, and their JSON form.
+
+use std::io::{self, Write};
+
+use indexmap::{IndexMap, IndexSet};
+use serde::Serialize;
+use serde_json::{Number, Value};
+use warpline_models::text::printable;
+
+use super::design::{Design, RunId};
+use super::estimate::{Moments, Quantiles};
+use super::ledger::{Ledger, Row};
+use super::rule::{Rule, Target};
+use super::{Estimate, Study};
+
+/// Raised when a key of the JSON changes its meaning or goes away.
+const JSON_VERSION: u32 = 1;
+
+/// What a study found. It is the same, to the bit, however the runs were spread.
+#[derive(Clone, Debug)]
+pub struct Results {
+    pub(super) design: Design,
+    pub(super) rule: Rule,
+    points: Vec<Point>,
+    warnings: Vec<String>,
+}
+
+/// One combination of the swept values, with the estimate of each measure there.
+#[derive(Clone, Debug)]
+pub struct Point {
+    parameters: Vec<(String, String)>,
+    seeds: Vec<u64>,
+    precision_met: Option<bool>,
+    pub(super) measures: IndexMap<String, Measure>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Measure {
+    #[serde(flatten)]
+    pub estimate: Estimate,
+    pub difference: Option<Estimate>,
+    pub values: Vec<Option<f64>>,
+}
+
+impl Results {
+    pub(super) fn new(study: &Study, ledger: Ledger, mut warnings: Vec<String>) -> Self {
+        let (design, rule) = (study.design.clone(), study.rule.clone());
+        let mut quantiles = Quantiles::new(rule.confidence);
+        let (names, rows) = ledger.into_rows();
+        let mut points: Vec<Point> = Vec::new();
+        for (point, rows) in rows.into_iter().enumerate() {
+            let measures = summarize(&names, &rows, points.first(), &mut quantiles);
+            let estimate = |target: &Target| measures.get(&target.measure).map(|m| m.estimate);
+            let unmet: Vec<_> = (rule.precision.iter())
+                .filter(|target| !estimate(target).is_some_and(|found| rule.meets(target, &found)))
+                .map(|target| shortfall(target, estimate(target), &design.at(point), rows.len()))
+                .collect();
+            let seed = |replication| design.seed_of(RunId { point, replication });
+            points.push(Point {
+                parameters: design.parameters(point).map(|(a, b)| (a.into(), b.into())).collect(),
+                seeds: (0..rows.len()).map(seed).collect(),
+                precision_met: (!rule.precision.is_empty()).then_some(unmet.is_empty()),
+                measures,
+            });
+            warnings.extend(unmet);
+        }
+        Self { design, rule, points, warnings }
+    }
+
+    /// The points, with the last sweep varying fastest. A study with no sweep has one.
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// What to tell the user: precision targets that were not reached, and damage in the store.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The name of every measure, the precision targets first.
+    pub(super) fn measure_names(&self) -> IndexSet<&str> {
+        let targets = self.rule.precision.iter().map(|target| &target.measure);
+        let all = self.points.iter().flat_map(|point| point.measures.keys());
+        targets.chain(all).map(String::as_str).collect()
+    }
+
+    /// Writes the whole study, with every run's values, as one JSON object and a newline.
+    ///
+    /// # Errors
+    /// If `writer` fails.
+    pub fn write_json(&self, writer: impl Write) -> io::Result<()> {
+        let Design { model, version, seed, common_random_numbers, settings, sweeps } = &self.design;
+        let values = |values: &[String]| values.iter().map(|value| typed(value)).collect();
+        let document = Document {
+            format_version: JSON_VERSION,
+            model,
+            version,
+            seed: *seed,
+            common_random_numbers: *common_random_numbers,
+            confidence: self.rule.confidence,
+            min_replications: self.rule.replications,
+            max_replications: self.rule.most(self.points.len()),
+            precision: &self.rule.precision,
+            settings: settings.iter().map(|(name, value)| (name.as_str(), typed(value))).collect(),
+            sweeps: sweeps
+                .iter()
+                .map(|sweep| (sweep.name.as_str(), values(&sweep.values)))
+                .collect(),
+            points: self.points.iter().map(PointDocument::new).collect(),
+        };
+        let mut writer = io::BufWriter::new(writer);
+        serde_json::to_writer(&mut writer, &document)?;
+        writeln!(writer)?;
+        writer.flush()
+    }
+}
+
+impl Point {
+    /// The name and value of each swept parameter.
+    pub fn parameters(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.parameters.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    /// The seed of each replication that counts.
+    pub fn seeds(&self) -> &[u64] {
+        &self.seeds
+    }
+
+    /// Whether every precision target was reached here; `None` if the study has none.
+    pub fn precision_met(&self) -> Option<bool> {
+        self.precision_met
+    }
+
+    /// Every measure's name and estimate.
+    pub fn estimates(&self) -> impl Iterator<Item = (&str, Estimate)> {
+        self.measures.iter().map(|(name, measure)| (name.as_str(), measure.estimate))
+    }
+
+    /// The estimate of `measure`, if the runs gave a measure of that name.
+    pub fn estimate(&self, measure: &str) -> Option<Estimate> {
+        Some(self.measures.get(measure)?.estimate)
+    }
+
+    /// `measure` here less `measure` at the first point, paired by replication. This is the
+    /// interval that common random numbers narrow. `None` at the first point.
+    pub fn difference(&self, measure: &str) -> Option<Estimate> {
+        self.measures.get(measure)?.difference
+    }
+
+    /// The value of `measure` in each replication.
+    pub fn values(&self, measure: &str) -> Option<&[Option<f64>]> {
+        Some(&self.measures.get(measure)?.values)
+    }
+}
+
+fn summarize(
+    names: &IndexSet<String>,
+    rows: &[Row],
+    first: Option<&Point>,
+    quantiles: &mut Quantiles,
+) -> IndexMap<String, Measure> {
+    let mut columns = IndexMap::<usize, Vec<Option<f64>>>::new();
+    for (replication, row) in rows.iter().enumerate() {
+        for &(measure, value) in row {
+            columns.entry(measure).or_insert_with(|| vec![None; rows.len()])[replication] = value;
+        }
+    }
+    let summary = |(measure, values): (usize, Vec<Option<f64>>)| {
+        let name = &names[measure];
+        let estimate = Moments::from_iter(values.iter().flatten().copied()).estimate(quantiles);
+        let difference = first.and_then(|first| first.values(name)).map(|baseline| {
+            let pairs = values.iter().zip(baseline).filter_map(|(&a, &b)| Some(a? - b?));
+            Moments::from_iter(pairs).estimate(quantiles)
+        });
+        (name.clone(), Measure { estimate, difference, values })
+    };
+    columns.into_iter().map(summary).collect()
+}
+
+fn shortfall(target: &Target, estimate: Option<Estimate>, at: &str, runs: usize) -> String {
+    let state = match estimate.and_then(|estimate| estimate.mean().zip(estimate.half_width())) {
+        Some((0.0, _)) => "has a mean of 0, so no relative precision".to_owned(),
+        Some((mean, half)) if half > target.relative * mean.abs() => {
+            format!("is only within {:.2}%", 100.0 * half / mean.abs())
+        }
+        _ => "has too few values".to_owned(),
+    };
+    format!(
+        "`{}`{at} {state} after the most replications allowed ({runs}); the target was {}",
+        printable(&target.measure),
+        percent(target.relative)
+    )
+}
+
+/// Such as `99.9%`, without the noise of binary fractions.
+pub(super) fn percent(share: f64) -> String {
+    format!("{}%", (share * 100.0) as f32)
+}
+
+/// A parameter's value as a number, if it is written as one.
+pub(super) fn number(value: &str) -> Option<Number> {
+    value.parse().ok()
+}
+
+fn typed(value: &str) -> Value {
+    number(value).map_or_else(|| value.into(), Value::Number)
+}
+
+#[derive(Serialize)]
+struct Document<'a> {
+    format_version: u32,
+    model: &'a str,
+    version: &'a str,
+    seed: u64,
+    common_random_numbers: bool,
+    confidence: f64,
+    min_replications: usize,
+    max_replications: usize,
+    precision: &'a [Target],
+    settings: IndexMap<&'a str, Value>,
+    sweeps: IndexMap<&'a str, Vec<Value>>,
+    points: Vec<PointDocument<'a>>,
+}
+
+#[derive(Serialize)]
+struct PointDocument<'a> {
+    parameters: IndexMap<&'a str, Value>,
+    replications: usize,
+    precision_met: Option<bool>,
+    seeds: &'a [u64],
+    measures: &'a IndexMap<String, Measure>,
+}
+
+impl<'a> PointDocument<'a> {
+    fn new(point: &'a Point) -> Self {
+        Self {
+            parameters: point.parameters().map(|(name, value)| (name, typed(value))).collect(),
+            replications: point.seeds.len(),
+            precision_met: point.precision_met,
+            seeds: &point.seeds,
+            measures: &point.measures,
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Makes a study's runs side by side, and keeps each as it ends.
+
+use std::collections::BTreeMap;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::agenda::Agenda;
+use super::design::RunId;
+use super::ledger::Ledger;
+use super::share::default_cores;
+use super::store::Store;
+use super::{Error, Observations, Results, RunError, Share, Study, Trial};
+
+/// As much stack as a main thread has, since a sequential run's handlers use it.
+const STACK_BYTES: usize = 8 << 20;
+
+/// A share rests this many times as long as it took to read the others' runs before reading again,
+/// which bounds its load on a shared file system however many shares there are.
+const REST_PER_LOAD: u32 = 50;
+
+/// The least rest between two such readings.
+const LEAST_REST: Duration = Duration::from_millis(200);
+
+pub(super) type Experiment<'a> = dyn Fn(&Trial) -> Result<Observations, RunError> + Sync + 'a;
+
+/// How far a study has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The finished runs that this process knows of, stored ones included.
+    pub finished: usize,
+    /// How many of them this process made.
+    pub made: usize,
+    /// How many runs the whole study will take. With a precision target, a changing guess.
+    pub expected: usize,
+}
+
+/// The cores and job slots that no run is using.
+///
+/// Replications never wait for each other or roll back, so a core does more for a run of its own
+/// than for a part of another. A run gets several only when there are too few runs to go round.
+struct Idle {
+    cores: usize,
+    jobs: usize,
+}
+
+impl Idle {
+    fn new(study: &Study) -> Self {
+        let cores = study.cores.unwrap_or_else(default_cores);
+        let jobs = study.jobs.unwrap_or(cores / study.threads.unwrap_or(1)).max(1);
+        Self { cores: cores.max(jobs), jobs }
+    }
+
+    fn room(&self) -> usize {
+        self.jobs.min(self.cores)
+    }
+
+    /// Takes a job slot, and the cores for one of `starting` runs.
+    fn take(&mut self, starting: usize) -> usize {
+        let cores = self.cores / starting;
+        self.cores -= cores;
+        self.jobs -= 1;
+        cores
+    }
+
+    fn give_back(&mut self, cores: usize) {
+        self.cores += cores;
+        self.jobs += 1;
+    }
+}
+
+pub(super) struct Runner<'a> {
+    study: &'a Study,
+    share: Share,
+    ledger: Ledger<'a>,
+    store: Option<Store<'a>>,
+    /// A failure counts only if the rule comes to need that run, as it would on one thread.
+    failures: BTreeMap<RunId, RunError>,
+    /// For each point, the number of replications that it is expected to take.
+    forecasts: Vec<usize>,
+    made: usize,
+    next_load: Instant,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(study: &'a Study, share: Share) -> Result<Self, Error> {
+        let store = study.store.as_deref().map(|folder| Store::create(study, folder));
+        Ok(Self {
+            study,
+            share,
+            ledger: Ledger::new(study),
+            store: store.transpose()?,
+            failures: BTreeMap::new(),
+            forecasts: Vec::new(),
+            made: 0,
+            next_load: Instant::now(),
+        })
+    }
+
+    /// Makes the share's runs. The last share to finish completes the study, and gets its results.
+    pub fn run(mut self, experiment: &Experiment) -> Result<Option<Results>, Error> {
+        let shared = self.share != Share::WHOLE;
+        if let Some(store) = self.store.as_ref().filter(|_| shared) {
+            store.begin(self.share)?;
+        }
+        self.load()?;
+        self.store.as_mut().map_or(Ok(()), Store::adopt_rule)?;
+        self.work_through(self.share, experiment)?;
+        if let Some(store) = self.store.as_ref().filter(|_| shared) {
+            if !store.finish(self.share)? {
+                return Ok(None);
+            }
+            // No share waits for another, which may still be in a queue. So each stops at a
+            // forecast, and the last one makes up for the forecasts that fell short.
+            self.load()?;
+            self.work_through(Share::WHOLE, experiment)?;
+        }
+        assert!(self.ledger.is_complete(), "the whole agenda ends only complete or failed");
+        let warnings = self.store.map(|store| store.warnings).unwrap_or_default();
+        Ok(Some(Results::new(self.study, self.ledger, warnings)))
+    }
+
+    fn work_through(&mut self, share: Share, experiment: &Experiment) -> Result<(), Error> {
+        let Study { design, threads, .. } = self.study;
+        let mut idle = Idle::new(self.study);
+        let jobs = idle.jobs;
+        let mut agenda = Agenda::new(self.study, share);
+        let (sender, receiver) = mpsc::channel();
+        thread::scope(|scope| {
+            loop {
+                let slots = if self.fatal_failure().is_some() { 0 } else { idle.room() };
+                let next = || agenda.take(&mut self.ledger);
+                let batch: Vec<_> = std::iter::from_fn(next).take(slots).collect();
+                for (started, &id) in batch.iter().enumerate() {
+                    let cores = idle.take(batch.len() - started);
+                    let trial = Trial { design, id, threads: threads.unwrap_or(cores) };
+                    let sender = sender.clone();
+                    let run = move || {
+                        let outcome = panic::catch_unwind(AssertUnwindSafe(|| experiment(&trial)));
+                        drop(sender.send((id, cores, outcome)));
+                    };
+                    let builder = thread::Builder::new().stack_size(STACK_BYTES);
+                    builder.spawn_scoped(scope, run).map_err(|cause| {
+                        Error::Invalid(format!("cannot start {jobs} runs at once: {cause}"))
+                    })?;
+                }
+                if idle.jobs == jobs {
+                    return Ok(());
+                }
+                let (id, cores, outcome) = receiver.recv().expect("this thread holds a sender");
+                idle.give_back(cores);
+                match outcome.unwrap_or_else(|payload| panic::resume_unwind(payload)) {
+                    Ok(observations) => self.keep(id, &observations)?,
+                    Err(cause) => {
+                        agenda.abandon_after(id);
+                        self.failures.insert(id, cause);
+                    }
+                }
+            }
+        })?;
+        self.store.as_mut().map_or(Ok(()), Store::sync)?;
+        match self.fatal_failure().and_then(|run| self.failures.remove_entry(&run)) {
+            Some((run, cause)) => Err(Error::Run { run: design.name_of(run), cause }),
+            None => Ok(()),
+        }
+    }
+
+    fn fatal_failure(&self) -> Option<RunId> {
+        self.failures.keys().copied().find(|&run| self.ledger.needs(run))
+    }
+
+    fn keep(&mut self, run: RunId, observations: &Observations) -> Result<(), Error> {
+        if let Some(store) = &mut self.store {
+            store.keep(self.share, run, observations)?;
+        }
+        self.ledger.insert(run, observations)?;
+        self.made += 1;
+        let adaptive = self.share != Share::WHOLE && !self.study.rule.precision.is_empty();
+        if adaptive && Instant::now() >= self.next_load {
+            return self.load();
+        }
+        self.forecasts[run.point] = self.forecast(run.point);
+        self.report_progress();
+        Ok(())
+    }
+
+    fn load(&mut self) -> Result<(), Error> {
+        let start = Instant::now();
+        if let Some(store) = &mut self.store {
+            store.load(&mut self.ledger)?;
+        }
+        self.forecasts =
+            (0..self.study.design.points()).map(|point| self.forecast(point)).collect();
+        self.next_load = Instant::now() + LEAST_REST.max(start.elapsed() * REST_PER_LOAD);
+        self.report_progress();
+        Ok(())
+    }
+
+    fn forecast(&mut self, point: usize) -> usize {
+        self.ledger.forecast(point).unwrap_or(self.study.rule.replications)
+    }
+
+    fn report_progress(&self) {
+        if let Some(observer) = &self.study.observer {
+            let finished = self.ledger.runs();
+            let expected = finished.max(self.forecasts.iter().sum());
+            observer(&Progress { finished, made: self.made, expected });
+        }
+    }
+}
