@@ -139,7 +139,6 @@ fn checked<T: Time>(lookahead: T) -> Result<Tick, Error> {
 
 impl Graph {
     fn new<T: Time>(mut links: Vec<Link<T>>, lps: u32) -> Result<Self, Error> {
-        links.retain(|link| link.from != link.to);
         links.sort_by_key(|link| (link.from, link.to));
         let mut starts = vec![0; lps as usize + 1];
         let mut edges: Vec<Edge> = Vec::with_capacity(links.len());
@@ -161,6 +160,8 @@ impl Graph {
                     twin.lookahead = twin.lookahead.min(lookahead);
                     twin.weight += weight;
                 }
+                // An LP needs no link to itself.
+                None if from == to => continue,
                 None => {
                     edges.push(Edge { to, lookahead, weight });
                     starts[from.index() + 1] += 1;

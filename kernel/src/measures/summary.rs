@@ -62,7 +62,8 @@ impl Summary {
     /// Whole numbers up to 256 are exact. `None` also if `q` is not between 0 and 1.
     pub fn quantile(&self, q: f64) -> Option<f64> {
         let (min, max) = self.extremes.filter(|_| (0.0..=1.0).contains(&q))?;
-        let rank = ((q * self.count as f64).ceil() as u64).max(1);
+        // 0.07 × 100 comes out just above 7, and must not become rank 8.
+        let rank = ((q * self.count as f64 * (1.0 - 2.0 * f64::EPSILON)).ceil() as u64).max(1);
         let mut seen = 0;
         let bin = self.histogram().find(|(_, count)| {
             seen += count;

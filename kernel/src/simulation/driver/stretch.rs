@@ -204,15 +204,17 @@ impl<M: Model> Driver<'_, '_, M> {
         cut: Tick,
     ) {
         let loads = crew.take_loads();
-        self.pilot.observe(&Leg {
-            events: work.net_events(),
-            seconds: took.as_secs_f64(),
-            moving,
-            loads: &loads,
-            own_cpus: crew.has_own_cpus(),
-            bytes: self.bytes,
-            time: M::Time::SCALE.as_f64(cut),
-        });
+        if self.sim.settings.is_timed() {
+            self.pilot.observe(&Leg {
+                events: work.net_events(),
+                seconds: took.as_secs_f64(),
+                moving,
+                loads: &loads,
+                own_cpus: crew.has_own_cpus(),
+                bytes: self.bytes,
+                time: M::Time::SCALE.as_f64(cut),
+            });
+        }
         self.loads = loads.iter().map(Into::into).collect();
         self.checkpoint_interval =
             (work.checkpoints > 0).then(|| work.executed_events as f64 / work.checkpoints as f64);
