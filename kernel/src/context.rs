@@ -17,16 +17,6 @@ use crate::time::{Encoded, Moment, Tick};
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Timer(Key);
 
-/// Names a pending timer: its LP, and that LP's send count when it was set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct TimerId(LpId, u64);
-
-impl TimerId {
-    pub(crate) fn of(key: &Key) -> Self {
-        Self(key.sender(), key.send_count())
-    }
-}
-
 /// How many handler calls an LP has had, and how many events it has sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -40,7 +30,7 @@ pub(crate) struct Counts {
 pub(crate) enum Effect<O> {
     Output(O),
     Update(Update),
-    Cancel(TimerId),
+    Cancel(Key),
 }
 
 /// What holds for every handler call of a run.
@@ -63,9 +53,11 @@ pub(crate) struct Terms {
 pub struct Context<M: Model> {
     me: LpId,
     key: Key,
-    /// The depth of an event sent for the current time.
-    child_depth: u32,
-    /// As they were before this call.
+    /// The number of this call in its burst.
+    call: u32,
+    /// Whether this is a call of `init`, whose sends have no parent.
+    creating: bool,
+    /// The LP's earlier calls, and its sends with this call's.
     counts: Counts,
     rng: Option<Stream>,
     free_delay: Tick,
@@ -74,9 +66,10 @@ pub struct Context<M: Model> {
     pub(crate) letters: Vec<Letter<M::Event>>,
     /// Where those of this call begin.
     first_letter: usize,
-    /// No letter is for an earlier time.
+    /// The burst must end before an event of this time.
     pub(crate) soonest: Tick,
-    pub(crate) effects: Vec<Effect<M::Output>>,
+    /// Each with the number of its call.
+    pub(crate) effects: Vec<(u32, Effect<M::Output>)>,
     pub(crate) failure: Option<Cause>,
 }
 
@@ -136,9 +129,12 @@ impl<M: Model> Context<M> {
         priority: i16,
         event: M::Event,
     ) {
-        match M::Time::delayed(self.key.time, delay) {
-            Some(time) => self.post(to.into(), time, priority, event),
-            None => self.refuse_time(to.into(), "with a delay of", delay),
+        let (to, now) = (to.into(), self.key.time);
+        match M::Time::later(now, delay, self.free_delay) {
+            Some(time) if to.get() < self.terms.lps && self.has_room() => {
+                self.append(to, Moment::at(time), priority, event);
+            }
+            _ => self.send_carefully(to, delay, priority, event),
         }
     }
 
@@ -164,7 +160,8 @@ impl<M: Model> Context<M> {
         if owner != self.me {
             self.refuse(Cause::Misuse(format!("cancelled a timer that belongs to LP {owner}")));
         } else if timer.0 > self.key {
-            self.effects.push(Effect::Cancel(TimerId::of(&timer.0)));
+            self.soonest = self.soonest.min(timer.0.time);
+            self.effects.push((self.call, Effect::Cancel(timer.0)));
         }
     }
 
@@ -172,7 +169,7 @@ impl<M: Model> Context<M> {
     #[inline]
     pub fn emit(&mut self, output: M::Output) {
         if self.terms.keeps_output {
-            self.effects.push(Effect::Output(output));
+            self.effects.push((self.call, Effect::Output(output)));
         }
     }
 
@@ -203,24 +200,45 @@ impl<M: Model> Context<M> {
     #[inline]
     fn update(&mut self, update: Update) {
         match self.terms.measures.accepts(update) {
-            true => self.effects.push(Effect::Update(update)),
+            true => self.effects.push((self.call, Effect::Update(update))),
             false => self.refuse(Cause::Misuse(self.terms.measures.objection(update))),
+        }
+    }
+
+    /// For a send at the current time, along a link, or that may be a mistake.
+    #[inline(never)]
+    fn send_carefully(&mut self, to: LpId, delay: M::Time, priority: i16, event: M::Event) {
+        match M::Time::delayed(self.key.time, delay) {
+            Some(time) => self.post(to, time, priority, event),
+            None => self.refuse_time(to, "with a delay of", delay),
         }
     }
 
     #[inline(always)]
     fn post(&mut self, to: LpId, time: Tick, priority: i16, event: M::Event) {
-        let depth = if time == self.key.time { self.child_depth } else { 0 };
+        let at_once = time == self.key.time && !self.creating;
+        let depth = if at_once { self.key.moment().depth + 1 } else { 0 };
         if to.get() >= self.terms.lps
             || depth > self.terms.depth_limit
             || self.sent() >= MAX_SENDS
-            || self.free_delay != Tick::ZERO && !self.keeps_lookahead(to, time)
+            || !self.keeps_lookahead(to, time)
         {
             return self.refuse_send(to, time, depth);
         }
-        let key = Key::new(Moment { time, depth }, priority, self.me, self.counts_after().sends);
-        self.soonest = self.soonest.min(time);
+        self.append(to, Moment { time, depth }, priority, event);
+    }
+
+    #[inline(always)]
+    fn has_room(&self) -> bool {
+        self.letters.len() != self.letters.capacity() && self.letters.len() < MAX_SENDS
+    }
+
+    #[inline(always)]
+    fn append(&mut self, to: LpId, moment: Moment, priority: i16, event: M::Event) {
+        let key = Key::new(moment, priority, self.me, self.counts.sends);
         self.letters.push(Letter { key, to, event });
+        self.counts.sends += 1;
+        self.soonest = self.soonest.min(moment.time);
     }
 
     #[inline(always)]
@@ -232,9 +250,7 @@ impl<M: Model> Context<M> {
     #[inline]
     fn keeps_lookahead(&self, to: LpId, time: Tick) -> bool {
         let clears = |least| time >= M::Time::SCALE.plus(self.key.time, least);
-        clears(self.free_delay)
-            || to == self.me
-            || self.terms.wiring.least_delay(self.me, to).is_some_and(clears)
+        to == self.me || self.terms.wiring.least_delay(self.me, to).is_some_and(clears)
     }
 
     #[cold]
@@ -280,13 +296,20 @@ impl<M: Model> Context<M> {
     #[cold]
     pub(crate) fn refuse(&mut self, cause: Cause) {
         self.failure.get_or_insert(cause);
+        self.soonest = Tick::ZERO;
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_failed(&self) -> bool {
+        self.failure.is_some()
     }
 
     pub(crate) fn new(terms: Terms) -> Self {
         Self {
             me: LpId::OUTSIDE,
             key: Key::default(),
-            child_depth: 0,
+            call: 0,
+            creating: false,
             counts: Counts::default(),
             rng: None,
             free_delay: terms.wiring.free_delay(),
@@ -299,43 +322,46 @@ impl<M: Model> Context<M> {
         }
     }
 
-    /// Gets ready for a call of `handle`.
-    #[inline]
-    pub(crate) fn begin(&mut self, me: LpId, key: Key, counts: Counts) {
+    /// Gets ready for the `call`th call of `handle` in a burst.
+    #[inline(always)]
+    pub(crate) fn begin(&mut self, call: u32, me: LpId, key: Key, counts: Counts) {
+        self.call = call;
         self.me = me;
         self.key = key;
-        self.child_depth = key.moment().depth + 1;
         self.counts = counts;
         self.first_letter = self.letters.len();
         self.rng = None;
     }
 
-    /// Gets ready for a call of `init`, whose sends have no parent.
+    /// Gets ready for a call of `init`. `end_init` must follow.
     #[inline]
     pub(crate) fn begin_init(&mut self, me: LpId) {
-        self.begin(me, Key::new(Moment::default(), i16::MIN, me, 0), Counts::default());
-        self.child_depth = 0;
+        self.begin(0, me, Key::new(Moment::default(), i16::MIN, me, 0), Counts::default());
+        self.creating = true;
     }
 
+    #[inline]
+    pub(crate) fn end_init(&mut self) {
+        self.creating = false;
+    }
+
+    #[inline]
     pub(crate) fn key(&self) -> Key {
         self.key
     }
 
-    pub(crate) fn counts_before(&self) -> Counts {
-        self.counts
-    }
-
     /// The LP's counts once the call has ended.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn counts_after(&self) -> Counts {
-        Counts { calls: self.counts.calls + 1, sends: self.counts.sends + self.sent() as u64 }
+        Counts { calls: self.counts.calls + 1, ..self.counts }
     }
 
     /// Forgets all that the last call did, and returns its failure.
     #[inline]
     pub(crate) fn discard(&mut self) -> Option<Cause> {
+        self.counts.sends -= self.sent() as u64;
         self.letters.truncate(self.first_letter);
-        self.effects.clear();
+        while self.effects.pop_if(|effect| effect.0 == self.call).is_some() {}
         self.failure.take()
     }
 }

@@ -54,6 +54,7 @@ impl Key {
     }
 
     #[inline]
+    #[cfg(feature = "unstable")]
     pub(crate) fn send_count(&self) -> u64 {
         self.low & COUNT_MASK
     }
@@ -86,7 +87,7 @@ pub(crate) struct Header {
 }
 
 /// An event in its receiver's cluster, or on its way there. Entries order as their headers do.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry<E> {
     pub(crate) header: Header,
     pub(crate) event: E,

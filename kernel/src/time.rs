@@ -25,6 +25,9 @@ pub trait Encoded: Sized {
     /// `None` if `delay` is negative or NaN, or the sum overflows.
     #[doc(hidden)]
     fn delayed(now: Tick, delay: Self) -> Option<Tick>;
+    /// As `delayed`, but `None` also if the sum is `now`, or `delay` is less than `least`.
+    #[doc(hidden)]
+    fn later(now: Tick, delay: Self, least: Tick) -> Option<Tick>;
 }
 
 impl Time for f64 {
@@ -54,6 +57,14 @@ impl Encoded for f64 {
         let bits = (Self::decode(now) + delay).to_bits();
         (delay >= 0.0 && bits < f64::INFINITY.to_bits()).then_some(Tick(bits))
     }
+
+    #[inline(always)]
+    fn later(now: Tick, delay: Self, least: Tick) -> Option<Tick> {
+        // `Tick::NEVER` decodes to a NaN, which no delay reaches.
+        let bits = (Self::decode(now) + delay).to_bits();
+        (delay >= Self::decode(least) && now.0 < bits && bits < f64::INFINITY.to_bits())
+            .then_some(Tick(bits))
+    }
 }
 
 impl Time for u64 {
@@ -80,6 +91,12 @@ impl Encoded for u64 {
     #[inline]
     fn delayed(now: Tick, delay: Self) -> Option<Tick> {
         Some(Tick(now.0.saturating_add(delay))).filter(|&sum| sum != Tick::NEVER)
+    }
+
+    #[inline(always)]
+    fn later(now: Tick, delay: Self, least: Tick) -> Option<Tick> {
+        Some(Tick(now.0.wrapping_add(delay)))
+            .filter(|&sum| delay >= least.0 && now < sum && sum != Tick::NEVER)
     }
 }
 

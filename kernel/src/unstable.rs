@@ -51,11 +51,11 @@ impl<T: Time> PendingSet<T> {
     #[inline]
     pub fn pop_before(&mut self, limit: Option<T>) -> Option<(T, u64)> {
         let limit = limit.and_then(T::encode).unwrap_or(Tick::NEVER);
-        if self.0.head().is_none_or(|head| head.time() >= self.1.min(limit)) {
+        if self.0.due().last().is_none_or(|head| head.time() >= self.1.min(limit)) {
             self.1 = self.0.settle();
-            self.0.head().filter(|head| head.time() < limit)?;
+            self.0.due().last().filter(|head| head.time() < limit)?;
         }
-        let key = self.0.pop_head()?.header.key;
+        let key = self.0.take(1).next()?.header.key;
         Some((T::decode(key.time), key.send_count()))
     }
 

@@ -262,7 +262,7 @@ impl<S: Storage> Model for Phold<S> {
         State { generator, storage: S::zeroed(self.options.state_bytes / WORD_BYTES) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn handle(&self, State { generator, storage }: &mut State<S>, (): &(), cx: &mut Context<Self>) {
         let mut product = generator.0;
         if self.options.work > 0 && cx.me().get() < self.hot_lps {

@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::execute::{handle, init};
+use super::burst::{handle, init};
 use super::{Batch, Cluster, Lp, Same};
 use crate::context::{Context, Effect};
 use crate::error::{Cause, Error};
@@ -20,7 +20,7 @@ pub(crate) struct Audit<M: Model> {
 /// All that one handler call did, but for its state.
 struct Deeds<M: Model> {
     letters: Vec<Letter<M::Event>>,
-    effects: Vec<Effect<M::Output>>,
+    effects: Vec<(u32, Effect<M::Output>)>,
     failure: Option<Cause>,
 }
 
@@ -71,10 +71,10 @@ impl<M: Model> Audit<M> {
         cx: &mut Context<M>,
     ) {
         let mut twin = lp.state.clone();
-        cx.begin(id, entry.header.key, lp.counts);
+        cx.begin(0, id, entry.header.key, lp.counts);
         handle(model, &mut twin, &entry.event, cx);
         let first = Deeds::take(cx);
-        cx.begin(id, entry.header.key, lp.counts);
+        cx.begin(0, id, entry.header.key, lp.counts);
         handle(model, &mut lp.state, &entry.event, cx);
         self.compare(&first, Some((&twin, &lp.state)), cx);
     }
@@ -88,7 +88,7 @@ impl<M: Model> Audit<M> {
         let letters = |a: &Letter<_>, b: &Letter<_>| {
             (a.key, a.to) == (b.key, b.to) && agree(self.events, &a.event, &b.event)
         };
-        let effects = |a: &Effect<_>, b: &Effect<_>| match (a, b) {
+        let effects = |a: &(_, Effect<_>), b: &(_, Effect<_>)| match (&a.1, &b.1) {
             (Effect::Output(a), Effect::Output(b)) => agree(self.outputs, a, b),
             (Effect::Update(a), Effect::Update(b)) => a == b,
             (Effect::Cancel(a), Effect::Cancel(b)) => a == b,

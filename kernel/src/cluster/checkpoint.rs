@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::time::Instant;
 
-use super::execute::handle;
+use super::burst::handle;
 use super::interval::{IntervalPolicy, Rate};
 use super::{Cluster, Lp, Scene};
 use crate::context::Counts;
@@ -229,7 +229,7 @@ impl<M: Model> Cluster<M> {
         let timer = (scene.timed && self.counters.rollbacks % TIMED_EVERY == 1).then(Instant::now);
         let mut counts = checkpoint.counts;
         for (key, event) in trail.log.range((counts.calls - oldest) as usize..) {
-            self.cx.begin(id, *key, counts);
+            self.cx.begin(0, id, *key, counts);
             handle(scene.model, &mut lp.state, event, &mut self.cx);
             counts = self.cx.counts_after();
             if let Some(cause) = self.cx.discard() {

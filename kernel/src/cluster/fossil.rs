@@ -2,7 +2,7 @@
 
 use super::history::{Fate, Record};
 use super::{Cluster, Journal, Scene};
-use crate::context::{Effect, TimerId};
+use crate::context::Effect;
 use crate::model::Model;
 use crate::time::{Encoded, Moment, Tick};
 
@@ -11,16 +11,24 @@ impl<M: Model> Cluster<M> {
     /// an LP that has no record left gives up its checkpoints too.
     #[inline(never)]
     pub(crate) fn collect_fossils(&mut self, scene: &Scene<M>, gvt: Moment, frugal: bool) {
-        let mut fossils = 0;
-        for Record { entry, fate, .. } in &self.history.records {
-            let key = &entry.header.key;
+        let (mut fossils, mut frontier) = (0, self.ledger.frontier);
+        for Record { entry, fate, .. } in &*self.history.records {
             match fate {
+                Fate::Ran if entry.header.key.is_before(gvt) => {
+                    frontier = frontier.max(Tick(entry.time().0 + 1));
+                }
                 Fate::Undone => {}
-                _ if !key.is_before(gvt) => break,
-                Fate::Ran => self.ledger.commit_event(key.time),
-                Fate::Skipped => drop(self.cancelled.remove(&TimerId::of(key))),
+                Fate::Skipped if entry.header.key.is_before(gvt) => {
+                    self.cancelled.remove(&entry.header.key);
+                }
+                _ => break,
             }
             fossils += 1;
+        }
+        self.ledger.frontier = frontier;
+        if let Some(journal) = &mut self.ledger.journal {
+            let ran = self.history.records[..fossils].iter().filter(|old| old.fate == Fate::Ran);
+            journal.extend(ran.map(|record| (record.entry.time(), None)));
         }
         let end = self.history.position(fossils);
         while let Some((position, effect)) =
@@ -40,9 +48,9 @@ impl<M: Model> Cluster<M> {
         }
         if frugal {
             let slots =
-                self.history.records.range(..fossils).map(|record| record.entry.header.slot);
+                self.history.records[..fossils].iter().map(|record| record.entry.header.slot);
             slots
-                .filter(|slot| self.lps[slot.index()].last < end)
+                .filter(|slot| self.history.lasts[slot.index()] < end)
                 .for_each(|slot| self.checkpoints.discard(slot));
         }
         self.history.forget(fossils);

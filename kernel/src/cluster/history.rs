@@ -7,6 +7,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::burst::BURST;
+use super::ring::Ring;
 use crate::context::Effect;
 use crate::event::{Entry, Key, Serial};
 use crate::id::LpId;
@@ -51,12 +53,14 @@ pub(super) struct History<M: Model> {
     /// The number of the first send in `sends`.
     send_tail: u32,
     heap_bytes: usize,
-    pub(super) records: VecDeque<Record<M::Event>>,
-    pub(super) sends: VecDeque<Sent>,
+    /// Each LP's latest record, which the history may no longer have. Empty until it speculates.
+    pub(super) lasts: Vec<Position>,
+    pub(super) records: Ring<Record<M::Event>>,
+    pub(super) sends: Ring<Sent>,
     /// The state before each record, or none at all if checkpoints are sparse.
-    pub(super) states: VecDeque<M::State>,
+    pub(super) states: Ring<M::State>,
     /// The event of each send, or none at all unless cancellation is lazy.
-    pub(super) payloads: VecDeque<M::Event>,
+    pub(super) payloads: Ring<M::Event>,
     pub(super) effects: VecDeque<(Position, Effect<M::Output>)>,
 }
 
@@ -66,10 +70,11 @@ impl<M: Model> History<M> {
             tail: Position(1),
             send_tail: 0,
             heap_bytes: 0,
-            records: VecDeque::new(),
-            sends: VecDeque::new(),
-            states: VecDeque::new(),
-            payloads: VecDeque::new(),
+            lasts: Vec::new(),
+            records: Ring::new(),
+            sends: Ring::new(),
+            states: Ring::new(),
+            payloads: Ring::new(),
             effects: VecDeque::new(),
         }
     }
@@ -79,11 +84,9 @@ impl<M: Model> History<M> {
     }
 
     pub(super) fn bytes(&self) -> usize {
-        fn of<T>(ring: &VecDeque<T>) -> usize {
-            ring.len() * size_of::<T>()
-        }
-        let rings = of(&self.records) + of(&self.sends) + of(&self.states) + of(&self.payloads);
-        rings + of(&self.effects) + self.heap_bytes
+        let effects = self.effects.len() * size_of::<(Position, Effect<M::Output>)>();
+        let states = size_of_val(&*self.states) + size_of_val(&*self.payloads);
+        size_of_val(&*self.records) + size_of_val(&*self.sends) + states + effects + self.heap_bytes
     }
 
     #[inline(always)]
@@ -97,22 +100,27 @@ impl<M: Model> History<M> {
         position.0.checked_sub(self.tail.0).map(|index| index as usize)
     }
 
-    /// Appends a record, and makes it the LP's `last`. Its sends must be appended after the
-    /// `waiting` ones of earlier records.
+    /// Appends the records of a burst, whose sends must be appended next. `first_letters` says
+    /// where among those each record's begin.
     #[inline(always)]
-    pub(super) fn push(
+    pub(super) fn record(
         &mut self,
-        entry: Entry<M::Event>,
+        entries: impl Iterator<Item = Entry<M::Event>>,
+        first_letters: &[u32; BURST],
         fate: Fate,
-        waiting: usize,
-        last: &mut Position,
     ) {
-        let position = self.position(self.len());
-        let previous = if *last >= self.tail { (position.0 - last.0) as u32 } else { 0 };
-        let first_send = self.send_tail.wrapping_add((self.sends.len() + waiting) as u32);
-        self.heap_bytes += M::event_heap_bytes(&entry.event);
-        self.records.push_back(Record { entry, previous, first_send, fate });
-        *last = position;
+        let (tail, first) = (self.tail, self.position(self.len()));
+        let sends = self.send_tail.wrapping_add(self.sends.len() as u32);
+        let (lasts, heap_bytes, mut call) = (self.lasts.as_mut_slice(), &mut self.heap_bytes, 0);
+        self.records.extend(entries.map(move |entry| {
+            let position = Position(first.0 + call as u64);
+            let last = std::mem::replace(&mut lasts[entry.header.slot.index()], position);
+            let previous = if last >= tail { (position.0 - last.0) as u32 } else { 0 };
+            let first_send = sends.wrapping_add(first_letters[call % BURST]);
+            call += 1;
+            *heap_bytes += M::event_heap_bytes(&entry.event);
+            Record { entry, previous, first_send, fate }
+        }));
     }
 
     pub(super) fn previous(&self, index: usize) -> Position {
@@ -144,16 +152,14 @@ impl<M: Model> History<M> {
     pub(super) fn forget(&mut self, records: usize) {
         let sends = self.first_send(records);
         if std::mem::needs_drop::<M::Event>() {
-            let heap = self
-                .records
-                .range(..records)
-                .map(|record| M::event_heap_bytes(&record.entry.event));
+            let heap =
+                self.records[..records].iter().map(|old| M::event_heap_bytes(&old.entry.event));
             self.heap_bytes = self.heap_bytes.saturating_sub(heap.sum());
         }
-        self.records.drain(..records);
-        self.sends.drain(..sends);
-        self.states.drain(..records.min(self.states.len()));
-        self.payloads.drain(..sends.min(self.payloads.len()));
+        self.records.forget(records);
+        self.sends.forget(sends);
+        self.states.forget(records);
+        self.payloads.forget(sends);
         self.tail = self.position(records);
         self.send_tail = self.send_tail.wrapping_add(sends as u32);
     }

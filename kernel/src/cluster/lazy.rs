@@ -41,19 +41,17 @@ impl<M: Model> Cluster<M> {
     /// already. If there are doubts, the letters must all be the last call's.
     #[inline(never)]
     pub(super) fn dispatch_lazily(&mut self, scene: &Scene<M>) {
-        let (cause, mut letters) = (self.cx.key(), std::mem::take(&mut self.cx.letters));
-        for letter in letters.drain(..) {
+        let cause = self.cx.key();
+        self.cx.letters.retain(|letter| {
             let same = scene.lazy.filter(|_| !self.doubts.is_empty());
-            let standing = same.and_then(|same| self.doubts.confirm(cause, &letter, same));
+            let standing = same.and_then(|same| self.doubts.confirm(cause, letter, same));
             let fresh = Sent { key: letter.key, serial: self.serial, to: letter.to };
-            self.history.sends.push_back(standing.unwrap_or(fresh));
-            self.history.payloads.push_back(letter.event.clone());
-            match standing {
-                Some(_) => self.counters.anti_messages_saved += 1,
-                None => self.send(scene, letter),
-            }
-        }
-        self.cx.letters = letters;
+            self.history.sends.push(standing.unwrap_or(fresh));
+            self.history.payloads.push(letter.event.clone());
+            self.counters.anti_messages_saved += u64::from(standing.is_some());
+            standing.is_none()
+        });
+        self.dispatch(scene);
     }
 
     /// Takes back the sends whose cause has run again without repeating them, or is gone.

@@ -44,14 +44,6 @@ impl<O> Ledger<O> {
         self
     }
 
-    #[inline(always)]
-    pub(super) fn commit_event(&mut self, time: Tick) {
-        self.frontier = self.frontier.max(Tick(time.0 + 1));
-        if let Some(journal) = &mut self.journal {
-            journal.push((time, None));
-        }
-    }
-
     #[inline]
     pub(super) fn commit_effect(
         &mut self,

@@ -4,9 +4,10 @@ use std::mem;
 
 use super::history::Sent;
 use super::{Cluster, Scene};
-use crate::event::{Entry, Header, Letter};
+use crate::event::{Entry, Header, Key, Letter};
 use crate::id::{ClusterId, LpId, Slot};
 use crate::model::Model;
+use crate::sync::prefetch;
 use crate::time::Moment;
 
 /// Emptied batches kept to be filled again; traffic is seldom so one-sided as to need more.
@@ -14,6 +15,9 @@ const SPARE_BATCHES: usize = 16;
 
 /// A larger buffer, such as one from creating the LPs, is freed instead.
 const SPARE_BYTES: usize = 256 << 10;
+
+/// A batch was last used by another core, so its lines are asked for this many events ahead.
+const PREFETCH_AHEAD: usize = 4;
 
 pub(crate) struct Batch<E> {
     events: Vec<Entry<E>>,
@@ -54,6 +58,17 @@ impl<E> Outbox<E> {
         self.messages * size_of::<Entry<E>>()
     }
 
+    /// The batch onto which an event must be pushed, if it is open and has room.
+    #[inline(always)]
+    fn reserve(&mut self, cluster: ClusterId) -> Option<&mut Vec<Entry<E>>> {
+        let events = &mut self.batches.get_mut(cluster.index())?.events;
+        prefetch(events.as_ptr().wrapping_add(events.len() + PREFETCH_AHEAD));
+        // A batch that is not open has no capacity.
+        Some(events)
+            .filter(|events| events.len() != events.capacity())
+            .inspect(|_| self.messages += 1)
+    }
+
     #[inline(always)]
     fn to(&mut self, cluster: ClusterId) -> &mut Batch<E> {
         self.messages += 1;
@@ -80,10 +95,24 @@ impl<M: Model> Cluster<M> {
     }
 
     /// Sends the letters that wait in the context.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn dispatch(&mut self, scene: &Scene<M>) {
         let mut letters = mem::take(&mut self.cx.letters);
-        letters.drain(..).for_each(|letter| self.send(scene, letter));
+        while let Some(letter) = letters.last() {
+            let (cluster, slot) = self.home(scene, letter.to);
+            let room = match cluster == self.id {
+                true => self.pending.reserve(letter.key.time),
+                false => self.outbox.reserve(cluster),
+            };
+            let Some(Letter { key, event, .. }) = letters.pop() else { break };
+            self.heap_growth += M::event_heap_bytes(&event) as isize;
+            match room {
+                Some(room) => {
+                    room.push(Entry { header: Header { key, serial: self.serial, slot }, event })
+                }
+                None => self.deposit(cluster, slot, key, event),
+            }
+        }
         self.cx.letters = letters;
     }
 
@@ -99,14 +128,9 @@ impl<M: Model> Cluster<M> {
         self.dispatch(scene);
     }
 
-    #[inline(always)]
-    pub(super) fn send(&mut self, scene: &Scene<M>, letter: Letter<M::Event>) {
-        let (cluster, slot) = self.home(scene, letter.to);
-        self.heap_growth += M::event_heap_bytes(&letter.event) as isize;
-        let entry = Entry {
-            header: Header { key: letter.key, serial: self.serial, slot },
-            event: letter.event,
-        };
+    #[inline(never)]
+    fn deposit(&mut self, cluster: ClusterId, slot: Slot, key: Key, event: M::Event) {
+        let entry = Entry { header: Header { key, serial: self.serial, slot }, event };
         if cluster == self.id {
             self.pending.push(entry)
         } else {

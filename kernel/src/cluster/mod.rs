@@ -5,6 +5,7 @@
 //! history that a rollback needs.
 
 mod audit;
+mod burst;
 mod checkpoint;
 mod execute;
 mod fossil;
@@ -13,19 +14,21 @@ mod interval;
 mod lazy;
 mod ledger;
 mod mail;
+mod ring;
 mod rollback;
+mod speculate;
 
 use std::collections::BTreeSet;
 
 pub(crate) use audit::Audit;
 use checkpoint::Checkpoints;
-use history::{History, Position};
+use history::History;
 use lazy::Doubts;
 pub(crate) use ledger::{Journal, Ledger};
 pub(crate) use mail::Batch;
 use mail::Outbox;
 
-use crate::context::{Context, Counts, Terms, TimerId};
+use crate::context::{Context, Counts, Terms};
 use crate::error::Error;
 use crate::event::{Entry, Header, Key, Letter, Serial};
 use crate::id::{ClusterId, Slot};
@@ -56,8 +59,6 @@ pub(crate) struct Scene<'a, M: Model> {
 pub(crate) struct Lp<S> {
     pub(crate) state: S,
     pub(crate) counts: Counts,
-    /// Its latest record, if the history still has it.
-    last: Position,
 }
 
 /// An event whose handler failed. The cluster runs nothing more unless an earlier message arrives.
@@ -74,7 +75,7 @@ pub(crate) struct Cluster<M: Model> {
     lps: Vec<Lp<M::State>>,
     pending: Pending<M::Time, M::Event>,
     /// Timers that are pending, or in the history, but must not run.
-    cancelled: BTreeSet<TimerId>,
+    cancelled: BTreeSet<Key>,
     cx: Context<M>,
     outbox: Outbox<M::Event>,
     history: History<M>,
@@ -85,7 +86,7 @@ pub(crate) struct Cluster<M: Model> {
     /// Marks this cluster's sends. It changes at every rollback.
     serial: Serial,
     /// No record in the history is later.
-    high_water: Tick,
+    high_water: Key,
     /// An estimate of the declared heap memory gained since `measure` was last called.
     heap_growth: isize,
     pub(crate) failure: Option<Failure>,
@@ -113,7 +114,7 @@ impl<M: Model> Cluster<M> {
             doubts: Doubts::new(),
             annihilations: Vec::new(),
             serial: Serial::FIRST,
-            high_water: Tick::ZERO,
+            high_water: Key::default(),
             heap_growth: 0,
             failure: None,
             fault: None,
@@ -129,7 +130,7 @@ impl<M: Model> Cluster<M> {
 
     #[inline]
     pub(crate) fn adopt(&mut self, state: M::State, counts: Counts) {
-        self.lps.push(Lp { state, counts, last: Position::NONE });
+        self.lps.push(Lp { state, counts });
     }
 
     /// Adds a committed event.
@@ -148,7 +149,7 @@ impl<M: Model> Cluster<M> {
 
     /// The events that will run, in no order. The history must be empty.
     pub(crate) fn letters(&self) -> impl Iterator<Item = Letter<&M::Event>> {
-        let live = self.pending.iter().filter(|entry| !self.is_cancelled(&entry.header));
+        let live = self.pending.iter().filter(|entry| !self.cancelled.contains(&entry.header.key));
         live.map(|entry| letter(&self.members, entry.header, &entry.event))
     }
 
@@ -160,7 +161,7 @@ impl<M: Model> Cluster<M> {
     /// The LPs in the order of their slots, and what `letters` gives. The history must be empty.
     pub(crate) fn dissolve(self) -> (Vec<Lp<M::State>>, impl Iterator<Item = Letter<M::Event>>) {
         let Self { lps, pending, cancelled, members, .. } = self;
-        let live = move |entry: &Entry<_>| !cancelled.contains(&TimerId::of(&entry.header.key));
+        let live = move |entry: &Entry<_>| !cancelled.contains(&entry.header.key);
         (
             lps,
             pending
@@ -180,11 +181,6 @@ impl<M: Model> Cluster<M> {
             Some(failure) => failure.key.moment().next(),
             None => self.pending.front().map_or(Moment::NEVER, |front| front.key.moment()),
         }
-    }
-
-    #[inline(always)]
-    fn is_cancelled(&self, header: &Header) -> bool {
-        !self.cancelled.is_empty() && self.cancelled.contains(&TimerId::of(&header.key))
     }
 
     /// The memory of the states, events and undelivered output, cheaply: heap data counts only by
@@ -224,7 +220,7 @@ impl<M: Model> Cluster<M> {
 
     /// No record in the history is later.
     pub(crate) fn high_water(&self) -> Tick {
-        self.high_water
+        self.high_water.time
     }
 
     /// The records in the history, undone ones included.

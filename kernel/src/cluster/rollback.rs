@@ -12,7 +12,7 @@ impl<M: Model> Cluster<M> {
     /// Where the latest record of this event's LP is, if it is this event or a later one.
     #[inline]
     fn record_from(&self, header: &Header) -> Option<usize> {
-        let last = self.history.index(self.lps[header.slot.index()].last);
+        let last = self.history.index(*self.history.lasts.get(header.slot.index())?);
         last.filter(|&index| self.history.records[index].entry.header >= *header)
     }
 
@@ -58,7 +58,7 @@ impl<M: Model> Cluster<M> {
             (record.entry.clone(), std::mem::replace(&mut record.fate, Fate::Undone));
         let (Header { key, slot, .. }, sends) = (entry.header, self.history.sends_of(index));
         let lp = &mut self.lps[slot.index()];
-        lp.last = self.history.previous(index);
+        self.history.lasts[slot.index()] = self.history.previous(index);
         self.heap_growth += M::event_heap_bytes(&entry.event) as isize;
         self.pending.push(entry);
         if fate == Fate::Skipped {
@@ -103,7 +103,7 @@ impl<M: Model> Cluster<M> {
     /// far too soon, and keeps all the newer ones from being collected.
     pub(crate) fn release_tail(&mut self, scene: &Scene<M>) {
         let Some(oldest) =
-            self.history.records.front().filter(|record| record.fate != Fate::Undone)
+            self.history.records.first().filter(|record| record.fate != Fate::Undone)
         else {
             return;
         };

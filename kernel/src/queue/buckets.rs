@@ -3,6 +3,7 @@
 use std::mem;
 
 use crate::event::Entry;
+use crate::sync::prefetch;
 
 /// Just under 1 KiB, so that the open ends of many chunks do not share cache sets.
 const CHUNK_BYTES: usize = 896;
@@ -35,7 +36,7 @@ impl<E> Buckets<E> {
 
     #[inline(always)]
     fn place(&self, day: i64) -> usize {
-        day as usize & (self.ring.len() - 1)
+        day as usize & self.ring.len().wrapping_sub(1)
     }
 
     #[inline(always)]
@@ -62,17 +63,26 @@ impl<E> Buckets<E> {
         }
     }
 
-    /// Hands each chunk of a day to `drain`, which must empty it.
+    /// The day's open chunk, unless it is full.
+    #[inline(always)]
+    pub(super) fn with_room(&mut self, day: i64) -> Option<&mut Chunk<E>> {
+        let place = self.place(day);
+        let open = &mut self.ring.get_mut(place)?.open;
+        // A store that misses the cache holds up all later ones; a prefetch does not.
+        prefetch(open.as_ptr().wrapping_add(open.len()));
+        Some(open).filter(|open| open.len() != open.capacity())
+    }
+
     #[inline]
-    pub(super) fn empty_into(&mut self, day: i64, mut drain: impl FnMut(&mut Chunk<E>)) {
+    pub(super) fn empty_into(&mut self, day: i64, entries: &mut Vec<Entry<E>>) {
         let place = self.place(day);
         let Bucket { open, full } = &mut self.ring[place];
         if !open.is_empty() {
-            for mut chunk in full.drain(..) {
-                drain(&mut chunk);
+            while let Some(mut chunk) = full.pop() {
+                entries.append(&mut chunk);
                 self.spare.push(chunk);
             }
-            drain(open);
+            entries.append(open);
             self.spare.push(mem::take(open));
         }
     }

@@ -13,14 +13,13 @@ use std::iter;
 use std::marker::PhantomData;
 
 use super::buckets::{Buckets, Chunk};
-use super::due::Due;
 use super::sizing::{Layout, Strain};
+use super::sort::{Sorter, sink_last};
 use crate::event::Entry;
-use crate::id::Slot;
 use crate::time::{Tick, Time};
 
-/// A cache miss lasts about as long as this many events.
-const PREFETCH_AHEAD: usize = 6;
+/// Walking past this many events costs about as much as a push and a pop of a heap.
+const NEAR: usize = 16;
 
 /// Times sampled to choose a layout.
 const SAMPLE: usize = 64;
@@ -41,7 +40,9 @@ const ROUNDER: f64 = (3_u64 << 51) as f64;
 const FIRST_DAY: i64 = ROUNDER.to_bits() as i64;
 
 pub(super) struct Calendar<T, E> {
-    due: Due<E>,
+    /// Sorted, with the first event last.
+    due: Vec<Entry<E>>,
+    sorter: Sorter<E>,
     late: BinaryHeap<Reverse<Entry<E>>>,
     buckets: Buckets<E>,
     far: BinaryHeap<Reverse<Entry<E>>>,
@@ -55,10 +56,11 @@ pub(super) struct Calendar<T, E> {
     time: PhantomData<fn() -> T>,
 }
 
-impl<T: Time, E> Calendar<T, E> {
+impl<T: Time, E: Clone> Calendar<T, E> {
     pub(super) fn new() -> Self {
         Self {
-            due: Due::new(),
+            due: Vec::new(),
+            sorter: Sorter::new(),
             late: BinaryHeap::new(),
             buckets: Buckets::new(Layout::ONE_DAY.days),
             far: BinaryHeap::new(),
@@ -81,34 +83,46 @@ impl<T: Time, E> Calendar<T, E> {
     }
 
     #[inline(always)]
+    fn in_ring(&self, day: i64) -> bool {
+        (day.wrapping_sub(self.today + 1) as u64) < self.buckets.days() as u64
+    }
+
+    /// The chunk onto which an event of `time` must be pushed, if that is all that it takes.
+    #[inline(always)]
+    pub(super) fn reserve(&mut self, time: Tick) -> Option<&mut Chunk<E>> {
+        let day = Some(self.day(time)).filter(|&day| self.in_ring(day))?;
+        self.buckets.with_room(day).inspect(|_| self.len += 1)
+    }
+
+    #[inline(always)]
     pub(super) fn push(&mut self, entry: Entry<E>) {
         self.len += 1;
-        let day = self.day(entry.time());
-        if (day.wrapping_sub(self.today + 1) as u64) < self.buckets.days() as u64 {
-            self.buckets.push(day, entry);
-        } else {
-            self.push_outside_ring(day, entry);
+        match self.day(entry.time()) {
+            day if self.in_ring(day) => self.buckets.push(day, entry),
+            day => self.push_outside_ring(day, entry),
         }
     }
 
     #[inline(never)]
     fn push_outside_ring(&mut self, day: i64, entry: Entry<E>) {
-        if day <= self.today && self.due.is_near(&entry) {
-            return self.due.insert(entry);
+        let near = || self.due.iter().nth_back(NEAR).is_none_or(|far| entry < *far);
+        if day <= self.today && near() {
+            self.due.push(entry);
+            return sink_last(&mut self.due);
         }
         let heap = if day <= self.today { &mut self.late } else { &mut self.far };
         heap.push(Reverse(entry));
         self.strain.add(usize::from(heap.len() > SMALL_HEAP), 1);
     }
 
-    /// Makes the first event the head. Until the next push, each later head is the first event
-    /// too, so long as it lies before the time returned.
-    #[inline]
+    /// Puts the first event last in `due`. Until the next push, those of `due` that lie before the
+    /// time returned are the first events too.
+    #[inline(always)]
     pub(super) fn settle(&mut self) -> Tick {
         if self.today < FIRST_DAY || self.strain.calls_for_rebuild(self.len) {
             self.rebuild();
         }
-        match (self.due.get(0), self.late.peek()) {
+        match (self.due.last(), self.late.peek()) {
             (None, None) if self.len > 0 => self.begin_next_day(),
             (due, Some(late)) if due.is_none_or(|due| late.0 < *due) => self.promote_late(),
             _ => {}
@@ -120,23 +134,26 @@ impl<T: Time, E> Calendar<T, E> {
     fn promote_late(&mut self) {
         if let Some(Reverse(late)) = self.late.pop() {
             self.now = Some(late.time());
-            self.due.insert(late);
+            self.due.push(late);
         }
     }
 
     #[inline(always)]
-    pub(super) fn head(&self) -> Option<&Entry<E>> {
-        self.due.get(0)
+    pub(super) fn due(&self) -> &[Entry<E>] {
+        &self.due
+    }
+
+    /// Removes the last `count` events of `due`, and gives them in order.
+    #[inline(always)]
+    pub(super) fn take(&mut self, count: usize) -> impl Iterator<Item = Entry<E>> {
+        self.len -= count;
+        self.due.drain(self.due.len() - count..).rev()
     }
 
     #[inline(always)]
-    pub(super) fn pop_head(&mut self) -> Option<Entry<E>> {
-        self.due.pop().inspect(|_| self.len -= 1)
-    }
-
-    #[inline(always)]
-    pub(super) fn upcoming(&self) -> Option<Slot> {
-        self.due.get(PREFETCH_AHEAD).map(|entry| entry.header.slot)
+    pub(super) fn discard(&mut self, count: usize) {
+        self.len -= count;
+        self.due.truncate(self.due.len() - count);
     }
 
     /// Moves on to the first day that has events. Some must be left, and none of today.
@@ -149,15 +166,16 @@ impl<T: Time, E> Calendar<T, E> {
             day += 1;
         }
         self.today = day;
-        self.due.clear();
-        self.buckets.empty_into(day, |chunk| self.due.extend(chunk.drain(..)));
+        self.buckets.empty_into(day, &mut self.due);
         while self.first_far_day() == day {
-            self.due.extend(self.far.pop().into_iter().map(|far| far.0));
+            self.due.extend(self.far.pop().map(|far| far.0));
         }
-        let (tied, loaded, planned) = (self.due.sort(), self.due.loaded(), self.layout.per_day);
-        self.now = self.head().map(Entry::time);
+        self.sorter.sort(&mut self.due);
+        self.now = self.due.last().map(Entry::time);
+        let (loaded, planned) = (self.due.len(), self.layout.per_day);
         // No layout can split a day that is full of ties.
-        let crowding = if loaded > planned * MISFIT && !tied { loaded } else { 0 };
+        let tied = || self.due.windows(2).any(|pair| pair[0].time() == pair[1].time());
+        let crowding = if loaded > planned * MISFIT && !tied() { loaded } else { 0 };
         let sparsity = usize::from(loaded * MISFIT < planned) * loaded / 2
             + (day - from) as usize / EMPTY_DAYS;
         self.strain.add(crowding + sparsity, loaded);
@@ -190,8 +208,8 @@ impl<T: Time, E> Calendar<T, E> {
             }
             self.buckets.recycle(chunk);
         }
-        self.due.extend(first_day.into_iter());
-        self.due.sort();
+        self.sorter.sort(&mut first_day);
+        self.due = first_day;
         (self.len, self.strain) = (len, strain);
     }
 
@@ -200,7 +218,7 @@ impl<T: Time, E> Calendar<T, E> {
         self.len = 0;
         let mut chunks = self.buckets.take_chunks();
         let heaps = self.late.drain().chain(self.far.drain()).map(|entry| entry.0).collect();
-        chunks.extend([self.due.take(), heaps]);
+        chunks.extend([std::mem::take(&mut self.due), heaps]);
         chunks
     }
 

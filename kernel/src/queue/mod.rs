@@ -2,8 +2,8 @@
 
 mod buckets;
 mod calendar;
-mod due;
 mod sizing;
+mod sort;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,7 +11,6 @@ use std::collections::BinaryHeap;
 use calendar::Calendar;
 
 use crate::event::{Entry, Header};
-use crate::id::Slot;
 use crate::time::{Tick, Time};
 
 /// Events in the order of their headers, any of which can be annihilated.
@@ -25,7 +24,7 @@ pub(crate) struct Pending<T, E> {
     first_tombstone: Tick,
 }
 
-impl<T: Time, E> Pending<T, E> {
+impl<T: Time, E: Clone> Pending<T, E> {
     pub(crate) fn new() -> Self {
         Self {
             calendar: Calendar::new(),
@@ -43,7 +42,7 @@ impl<T: Time, E> Pending<T, E> {
         self.calendar.len() * size_of::<Entry<E>>() + self.tombstones.len() * size_of::<Header>()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn push(&mut self, entry: Entry<E>) {
         self.calendar.push(entry);
     }
@@ -54,40 +53,48 @@ impl<T: Time, E> Pending<T, E> {
         self.tombstones.push(Reverse(header));
     }
 
-    /// Makes the first event the head. Until the next push or annihilation, each later head is the
-    /// first event too, so long as it lies before the time returned. A run of events then costs
-    /// one comparison each.
-    #[inline]
+    /// The vector onto which an event of `time` must be pushed, if it has room and that is all that
+    /// `push` would do. The event then need not pass through a register or the stack.
+    #[inline(always)]
+    pub(crate) fn reserve(&mut self, time: Tick) -> Option<&mut Vec<Entry<E>>> {
+        self.calendar.reserve(time)
+    }
+
+    /// Puts the first event last in `due`. Until the next push or annihilation, those of `due` that
+    /// lie before the time returned are the first events too.
+    #[inline(always)]
     pub(crate) fn settle(&mut self) -> Tick {
         loop {
             let clear = self.calendar.settle();
-            if self.head().is_none_or(|head| head.time() < self.first_tombstone) || !self.bury() {
+            let unburied = |first: &Entry<E>| first.time() < self.first_tombstone;
+            if self.due().last().is_none_or(unburied) || !self.bury() {
                 return clear.min(self.first_tombstone);
             }
         }
     }
 
-    /// With `None`, `settle` may yet find an event.
+    /// Some events, the latest first. See `settle`.
     #[inline(always)]
-    pub(crate) fn head(&self) -> Option<&Entry<E>> {
-        self.calendar.head()
+    pub(crate) fn due(&self) -> &[Entry<E>] {
+        self.calendar.due()
     }
 
+    /// Removes the last `count` events of `due`, and gives them in order.
     #[inline(always)]
-    pub(crate) fn pop_head(&mut self) -> Option<Entry<E>> {
-        self.calendar.pop_head()
+    pub(crate) fn take(&mut self, count: usize) -> impl Iterator<Item = Entry<E>> {
+        self.calendar.take(count)
+    }
+
+    /// Drops the last `count` events of `due`.
+    #[inline(always)]
+    pub(crate) fn discard(&mut self, count: usize) {
+        self.calendar.discard(count);
     }
 
     /// The first event.
     pub(crate) fn front(&mut self) -> Option<Header> {
         self.settle();
-        self.head().map(|head| head.header)
-    }
-
-    /// The LP of an event that will run soon, for prefetching.
-    #[inline(always)]
-    pub(crate) fn upcoming(&self) -> Option<Slot> {
-        self.calendar.upcoming()
+        self.due().last().map(|first| first.header)
     }
 
     /// Every event, in no order.
@@ -108,13 +115,14 @@ impl<T: Time, E> Pending<T, E> {
         move |entry| dead.binary_search(&entry.header).is_err()
     }
 
-    /// Drops the head with its tombstone, if it has one.
+    /// Drops the first event with its tombstone, if it has one.
     #[inline(never)]
     fn bury(&mut self) -> bool {
-        if self.tombstones.peek().map(|first| &first.0) != self.head().map(|head| &head.header) {
+        if self.tombstones.peek().map(|first| &first.0) != self.due().last().map(|due| &due.header)
+        {
             return false;
         }
-        self.calendar.pop_head();
+        self.discard(1);
         self.tombstones.pop();
         self.first_tombstone = self.tombstones.peek().map_or(Tick::NEVER, |next| next.0.key.time);
         true

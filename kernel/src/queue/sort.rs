@@ -1,0 +1,139 @@
+//! Sorts the bucket that has come due, latest event first, in about linear time.
+//!
+//! A counting sort on the leading bits of the keys leaves few events out of place for an insertion
+//! sort. Comparing them all would cost several mispredicted branches for each.
+
+use std::mem;
+
+use crate::event::Entry;
+
+/// Up to this many events need no counting sort.
+const FEW: usize = 16;
+
+/// Up to this many need only the insertion sort.
+const HANDFUL: usize = 3;
+
+pub(super) struct Sorter<E> {
+    bins: Vec<u32>,
+    copies: Vec<Entry<E>>,
+    places: Vec<u32>,
+}
+
+impl<E: Clone> Sorter<E> {
+    pub(super) fn new() -> Self {
+        Self { bins: Vec::new(), copies: Vec::new(), places: Vec::new() }
+    }
+
+    pub(super) fn sort(&mut self, entries: &mut [Entry<E>]) {
+        match entries.len() {
+            0..=HANDFUL => {}
+            ..=FEW => self.rank(entries),
+            _ => self.spread(entries),
+        }
+        for next in 1..entries.len() {
+            if entries[next - 1].time() <= entries[next].time() {
+                sink_last(&mut entries[..=next]);
+            }
+        }
+    }
+
+    /// Puts each event behind those that are later, by counting them with no branch.
+    #[inline]
+    fn rank(&mut self, entries: &mut [Entry<E>]) {
+        // The index in the low bits keeps the marks apart, whatever the times.
+        let mark =
+            |index: usize, entry: &Entry<E>| entry.time().0 & !(FEW as u64 - 1) | index as u64;
+        let last = entries.len() - 1;
+        let marks: [u64; FEW] = std::array::from_fn(|index| {
+            mark(index, &entries[index.min(last)]) * u64::from(index <= last)
+        });
+        self.permute(entries, |index, _| {
+            let own = marks[index % FEW];
+            marks.iter().map(|&other| usize::from(other > own)).sum()
+        });
+    }
+
+    /// Leaves no event more than `FEW` places from its own.
+    #[inline(never)]
+    fn spread(&mut self, entries: &mut [Entry<E>]) {
+        let bits = entries.len().ilog2() + 2;
+        let (low, high) = extremes(entries.iter().map(|entry| entry.time().0));
+        if low < high {
+            let shift = ((high - low).ilog2() + 1).saturating_sub(bits);
+            let bin = |time: u64| ((high - time) >> shift) as usize;
+            return self.count(entries, bin(low), |entry| bin(entry.time().0));
+        }
+        let (low, high) = extremes(entries.iter().map(|entry| entry.header.key.tie()));
+        let Some(width) = (high - low).checked_ilog2() else {
+            return entries.sort_unstable_by(|a, b| b.cmp(a));
+        };
+        let bin = |tie: u128| ((high - tie) >> (width + 1).saturating_sub(bits)) as usize;
+        self.count(entries, bin(low), |entry| bin(entry.header.key.tie()));
+    }
+
+    #[inline(always)]
+    fn count(&mut self, entries: &mut [Entry<E>], last: usize, bin: impl Fn(&Entry<E>) -> usize) {
+        let mut bins = mem::take(&mut self.bins);
+        bins.clear();
+        bins.resize(last + 1, 0);
+        entries.iter().for_each(|entry| bins[bin(entry)] += 1);
+        let crowded = bins.iter().fold(0, |all, count| all | count) >= FEW as u32;
+        let mut start = 0;
+        bins.iter_mut().for_each(|count| start += mem::replace(count, start));
+        let next = bins.as_mut_slice();
+        self.permute(entries, |_, entry| {
+            let place = &mut next[bin(entry)];
+            mem::replace(place, *place + 1) as usize
+        });
+        self.bins = bins;
+        if crowded {
+            let runs = entries.chunk_by_mut(|a, b| bin(a) == bin(b));
+            runs.filter(|run| run.len() > FEW).for_each(|run| self.spread(run));
+        }
+    }
+
+    /// Moves each event to its `place`, which is asked once for each, in order.
+    #[inline(always)]
+    fn permute(
+        &mut self,
+        entries: &mut [Entry<E>],
+        mut place: impl FnMut(usize, &Entry<E>) -> usize,
+    ) {
+        if !mem::needs_drop::<E>() {
+            self.copies.clear();
+            self.copies.extend_from_slice(entries);
+            for (index, entry) in self.copies.iter().enumerate() {
+                entries[place(index, entry)] = entry.clone();
+            }
+            return;
+        }
+        // An event that owns something is too costly to clone, so these are swapped into place.
+        self.places.clear();
+        self.places.extend(entries.iter().enumerate().map(|(at, entry)| place(at, entry) as u32));
+        for index in 0..entries.len() {
+            while self.places[index] as usize != index {
+                let home = self.places[index] as usize;
+                entries.swap(index, home);
+                self.places.swap(index, home);
+            }
+        }
+    }
+}
+
+/// Sorts a slice of which only the last event is out of place.
+#[inline]
+pub(super) fn sink_last<E>(mut entries: &mut [Entry<E>]) {
+    while let [.., before, last] = entries
+        && *before < *last
+    {
+        mem::swap(before, last);
+        let rest = entries.len() - 1;
+        entries = &mut entries[..rest];
+    }
+}
+
+#[inline]
+fn extremes<N: Ord + Copy + Default>(mut numbers: impl Iterator<Item = N>) -> (N, N) {
+    let first = numbers.next().unwrap_or_default();
+    numbers.fold((first, first), |(low, high), number| (low.min(number), high.max(number)))
+}
