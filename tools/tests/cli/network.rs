@@ -64,7 +64,7 @@ fn bad_input_is_refused_with_its_place() {
     sandbox.write("broken.gml", CHAIN.replace("target 2", "target 9"));
     for (args, wanted) in [
         ("broken.gml", "broken.gml:4:26: no node has the id `9`"),
-        ("chain.gml --to Eest", "--to: the map has no node `Eest`; did you mean `East`?"),
+        ("chain.gml --to Easst", "--to: the map has no node `Easst`; did you mean `East`?"),
         ("--load -1", "--load: it must be from"),
         ("--load 1 --rate 1", "cannot be used with"),
     ] {
