@@ -10,11 +10,13 @@ mod outputs;
 mod scenario;
 mod settings;
 
+pub(crate) mod csts;
 mod logic;
 mod network;
 mod pcs;
 mod phold;
 mod queueing;
+mod repairman;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use warpline_models::text::{printable, suggest};
@@ -36,6 +38,8 @@ pub(crate) const ENTRIES: &[Entry] = &[
     Entry::of::<pcs::Options>(),
     Entry::of::<network::Options>(),
     Entry::of::<logic::Options>(),
+    Entry::of::<csts::Options>(),
+    Entry::of::<repairman::Options>(),
 ];
 
 /// A model's own options on the command line.

@@ -6,7 +6,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
 use crate::failure::Failure;
-use crate::{circuit, console, listing, run, study};
+use crate::{check, circuit, console, listing, run, study};
 
 /// Parallel discrete-event simulation, with the same result in every mode
 #[derive(Parser)]
@@ -25,6 +25,9 @@ enum Command {
 
     /// Run replications and parameter sweeps, with confidence intervals
     Study(study::command::StudyArgs),
+
+    /// Check a .csts specification, or print its UNITY program or a drawing
+    Check(check::CheckArgs),
 
     /// List the models
     Models,
@@ -52,6 +55,7 @@ pub fn command_line() -> ExitCode {
     let done = match cli.command {
         Command::Run(args) => run::run(&args),
         Command::Study(args) => study::command::study(&args),
+        Command::Check(args) => check::check(&args),
         Command::Models => listing::models(),
         Command::Example { name } => listing::example(name.as_deref()),
         Command::Circuit(args) => circuit::print(&args),

@@ -2,6 +2,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod catalog;
+mod check;
 mod circuit;
 mod command;
 mod console;

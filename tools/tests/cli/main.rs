@@ -1,6 +1,7 @@
 //! The `warpline` binary, tested as its users run it.
 
 mod catalog;
+mod csts;
 mod logic;
 mod network;
 mod pcs;
