@@ -111,13 +111,12 @@ impl<M: Model> History<M> {
     ) {
         let (tail, first) = (self.tail, self.position(self.len()));
         let sends = self.send_tail.wrapping_add(self.sends.len() as u32);
-        let (lasts, heap_bytes, mut call) = (self.lasts.as_mut_slice(), &mut self.heap_bytes, 0);
-        self.records.extend(entries.map(move |entry| {
+        let (lasts, heap_bytes) = (self.lasts.as_mut_slice(), &mut self.heap_bytes);
+        self.records.extend(entries.enumerate().map(move |(call, entry)| {
             let position = Position(first.0 + call as u64);
             let last = std::mem::replace(&mut lasts[entry.header.slot.index()], position);
             let previous = if last >= tail { (position.0 - last.0) as u32 } else { 0 };
             let first_send = sends.wrapping_add(first_letters[call % BURST]);
-            call += 1;
             *heap_bytes += M::event_heap_bytes(&entry.event);
             Record { entry, previous, first_send, fate }
         }));

@@ -4,7 +4,7 @@ use std::mem;
 
 use super::history::Sent;
 use super::{Cluster, Scene};
-use crate::event::{Entry, Header, Key, Letter};
+use crate::event::{Entry, Header, Letter};
 use crate::id::{ClusterId, LpId, Slot};
 use crate::model::Model;
 use crate::sync::prefetch;
@@ -100,17 +100,19 @@ impl<M: Model> Cluster<M> {
         let mut letters = mem::take(&mut self.cx.letters);
         while let Some(letter) = letters.last() {
             let (cluster, slot) = self.home(scene, letter.to);
-            let room = match cluster == self.id {
-                true => self.pending.reserve(letter.key.time),
-                false => self.outbox.reserve(cluster),
-            };
-            let Some(Letter { key, event, .. }) = letters.pop() else { break };
-            self.heap_growth += M::event_heap_bytes(&event) as isize;
-            match room {
-                Some(room) => {
-                    room.push(Entry { header: Header { key, serial: self.serial, slot }, event })
-                }
-                None => self.deposit(cluster, slot, key, event),
+            let (serial, local) = (self.serial, cluster == self.id);
+            self.heap_growth += M::event_heap_bytes(&letter.event) as isize;
+            let entry =
+                |Letter { key, event, .. }| Entry { header: Header { key, serial, slot }, event };
+            // Each arm pushes for itself, so that the compiler knows that there is room.
+            if local && let Some(room) = self.pending.reserve(letter.key.time) {
+                let Some(letter) = letters.pop() else { break };
+                room.push(entry(letter));
+            } else if !local && let Some(room) = self.outbox.reserve(cluster) {
+                let Some(letter) = letters.pop() else { break };
+                room.push(entry(letter));
+            } else {
+                self.deposit(cluster, slot, &mut letters);
             }
         }
         self.cx.letters = letters;
@@ -129,7 +131,8 @@ impl<M: Model> Cluster<M> {
     }
 
     #[inline(never)]
-    fn deposit(&mut self, cluster: ClusterId, slot: Slot, key: Key, event: M::Event) {
+    fn deposit(&mut self, cluster: ClusterId, slot: Slot, letters: &mut Vec<Letter<M::Event>>) {
+        let Some(Letter { key, event, .. }) = letters.pop() else { return };
         let entry = Entry { header: Header { key, serial: self.serial, slot }, event };
         if cluster == self.id {
             self.pending.push(entry)

@@ -82,7 +82,14 @@ impl<M: Model> Cluster<M> {
             self.record_effects();
         }
         self.high_water = self.high_water.max(self.cx.key());
-        self.history.record(self.pending.take(taken), &first_letters, Fate::Ran);
+        if std::mem::needs_drop::<M::Event>() {
+            self.history.record(self.pending.take(taken), &first_letters, Fate::Ran);
+        } else {
+            // Copying plain data compiles to half the instructions of draining it.
+            let burst = &self.pending.due()[self.pending.due().len() - taken..];
+            self.history.record(burst.iter().rev().cloned(), &first_letters, Fate::Ran);
+            self.pending.discard(taken);
+        }
         self.record_and_dispatch(scene);
         if let Some(failure) = failure {
             self.retract(scene, failure);

@@ -4,6 +4,7 @@
 mod balance;
 mod budget;
 mod conservative;
+mod load;
 mod optimistic;
 mod pool;
 #[cfg(feature = "unstable")]
@@ -20,6 +21,7 @@ use std::time::Duration;
 use crossbeam_utils::CachePadded;
 
 use budget::Budget;
+pub(crate) use load::{Demand, Load};
 use shared::{Habit, Shared};
 pub(crate) use topology::Machine;
 use topology::Seating;
@@ -33,7 +35,6 @@ use crate::lookahead::Wiring;
 use crate::model::Model;
 use crate::options::Mode;
 use crate::placement::{Channel, Directory};
-use crate::report::WorkerLoad;
 use crate::sync::Flag;
 use crate::time::{Moment, Tick};
 
@@ -211,28 +212,12 @@ impl Crew {
             .then(|| windows.sum::<f64>() / self.shifts.len() as f64)
     }
 
-    /// Whether each worker has a CPU to itself, so that its times mean something.
-    pub(crate) fn has_own_cpus(&self) -> bool {
-        !self.seating.crowded
-    }
-}
-
-/// What one worker has done.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Load {
-    /// Events run and not rolled back.
-    pub(crate) events: i64,
-    /// The visits that did something, their time, and the part of it that was not rolled back.
-    pub(crate) visits: u64,
-    pub(crate) busy_ns: u64,
-    pub(crate) useful_ns: f64,
-    pub(crate) idle_ns: u64,
-    pub(crate) steals: u64,
-}
-
-impl From<&Load> for WorkerLoad {
-    fn from(load: &Load) -> Self {
-        let busy = load.busy_ns as f64 / (load.busy_ns + load.idle_ns).max(1) as f64;
-        Self { busy, steals: load.steals }
+    /// What the clusters that each worker began with have needed since the last call.
+    pub(crate) fn take_demands(&mut self) -> Vec<Demand> {
+        let (clusters, mut homes) = (self.habits.len(), vec![Demand::default(); self.shifts.len()]);
+        for (cluster, habit) in self.habits.iter_mut().enumerate() {
+            homes[cluster * self.shifts.len() / clusters].add(std::mem::take(&mut habit.demand));
+        }
+        homes
     }
 }

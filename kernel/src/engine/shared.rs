@@ -8,7 +8,7 @@ use super::balance::{Meter, Share};
 use super::budget::Budget;
 use super::conservative::Caution;
 use super::topology::Seating;
-use super::{Stretch, World};
+use super::{Demand, Stretch, World};
 use crate::cluster::{Batch, Cluster, Scene};
 use crate::model::Model;
 use crate::placement::Channel;
@@ -20,11 +20,12 @@ pub(super) struct Habit {
     pub(super) owner: usize,
     pub(super) budget: Budget,
     pub(super) load: Meter,
+    pub(super) demand: Demand,
 }
 
 impl Habit {
     pub(super) fn new(owner: usize) -> Self {
-        Self { owner, budget: Budget::FIRST, load: Meter::default() }
+        Self { owner, budget: Budget::FIRST, load: Meter::default(), demand: Demand::default() }
     }
 }
 

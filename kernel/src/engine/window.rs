@@ -9,6 +9,10 @@ use crate::time::{Scale, Tick};
 /// The fixed cost of a visit: a few cache misses.
 const VISIT_NS: f64 = 400.0;
 
+/// Waiting counts up to this long for each visit. More comes from an uneven load or a stalled
+/// worker, which no window cures.
+const WAIT_NS: f64 = 2000.0;
+
 /// Undoing an event and cancelling its sends cost about twice as much as running it.
 const ROLLBACK_COST: f64 = 3.0;
 
@@ -19,7 +23,7 @@ const STORM: f64 = 0.5;
 /// Waiting for less than this share of the time is not worth a longer history.
 const NEGLIGIBLE: f64 = 0.01;
 
-/// A review needs this many visits, and once there are rollbacks, this many events or nanoseconds.
+/// A review needs this many visits, and once there have been rollbacks, this many events or nanoseconds.
 const REVIEW_VISITS: u32 = 8;
 const REVIEW_EVENTS: u64 = 1024;
 const REVIEW_NS: u64 = 1_000_000;
@@ -44,6 +48,12 @@ pub(super) struct Window {
     waited_ns: u64,
     /// The most of the window that was used since the last review.
     used: f64,
+    /// Where the slowest worker was at the last review.
+    since: f64,
+    /// Whether any event has ever been rolled back.
+    wary: bool,
+    /// Whether the last review found hardly any waste.
+    calm: bool,
 }
 
 impl Window {
@@ -67,39 +77,48 @@ impl Window {
         self.waited_ns += ns;
     }
 
-    /// Notes a visit that did something and ended `lead` ahead of the slowest worker.
-    pub(super) fn note_visit(&mut self, effort: Effort, lead: f64, delta_gvt: f64) {
+    /// Notes a visit that did something and ended `lead` ahead of the `slowest` worker.
+    pub(super) fn note_visit(&mut self, effort: Effort, slowest: f64, lead: f64, delta_gvt: f64) {
         self.effort.executed += effort.executed;
         self.effort.rolled_back += effort.rolled_back;
         self.effort.busy_ns += effort.busy_ns;
         self.effort.coasting_ns += effort.coasting_ns;
         self.visits += 1;
         self.used = self.used.max(lead);
-        let Effort { executed, rolled_back, busy_ns, .. } = self.effort;
-        let telling = rolled_back == 0 || executed >= REVIEW_EVENTS || busy_ns >= REVIEW_NS;
-        if self.visits >= REVIEW_VISITS && telling {
-            let span = self.review().max(delta_gvt * LEAST_OF_DELTA).min(f64::MAX);
-            *self =
-                Self { span: if self.span == 0.0 { delta_gvt } else { span }, ..Self::default() };
+        self.wary |= effort.rolled_back > 0;
+        let Effort { executed, busy_ns, .. } = self.effort;
+        let telling = !self.wary || executed >= REVIEW_EVENTS || busy_ns >= REVIEW_NS;
+        if self.visits < REVIEW_VISITS || !telling {
+            return;
+        }
+        let (span, calm) = if self.span == 0.0 { (delta_gvt, true) } else { self.review() };
+        // What a window costs shows only once the slowest worker has crossed it.
+        if span <= self.span || slowest - self.since >= self.span {
+            let span = span.max(delta_gvt * LEAST_OF_DELTA).min(f64::MAX);
+            *self = Self { span, calm, since: slowest, wary: self.wary, ..Self::default() };
         }
     }
 
-    fn review(&self) -> f64 {
+    /// The next span, and whether there was hardly any waste.
+    fn review(&self) -> (f64, bool) {
         let Effort { executed, rolled_back, busy_ns, coasting_ns } = self.effort;
         let (busy, undone) = (busy_ns as f64, rolled_back as f64 / executed.max(1) as f64);
         let waste =
             busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0)) + coasting_ns;
-        let sync = self.waited_ns as f64 + f64::from(self.visits) * VISIT_NS;
+        let visits = f64::from(self.visits);
+        let sync = visits * VISIT_NS + (self.waited_ns as f64).min(visits * WAIT_NS);
+        let calm = 16.0 * waste < sync && undone < TOO_MANY / 16.0;
         // Shrinking starts from what was used, however wide a quiet phase left the window.
         let used = self.span.min(2.0 * self.used);
-        match () {
+        let span = match () {
             () if undone > STORM => 0.5 * used,
             () if undone > TOO_MANY => 0.8 * used,
             () if waste > sync => 0.9 * used,
             () if sync < NEGLIGIBLE * busy || used < self.span => self.span,
-            () if 16.0 * waste < sync && undone < TOO_MANY / 16.0 => 2.0 * self.span,
+            () if calm && (self.calm || !self.wary) => 2.0 * self.span,
             () => 1.08 * self.span,
-        }
+        };
+        (span, calm)
     }
 }
 
@@ -110,11 +129,13 @@ mod tests {
     /// Runs a worker whose visits take `per_unit` events for each unit of window.
     fn settle(start: f64, per_unit: f64, undone: impl Fn(f64) -> f64) -> f64 {
         let mut window = Window { span: start, ..Window::default() };
+        let mut now = 0.0;
         for _ in 0..100_000 {
+            now += window.span / 2.0;
             let executed = (window.span * per_unit).clamp(1.0, 1e6) as u64;
             let rolled_back = (executed as f64 * undone(window.span)).round() as u64;
             let effort = Effort { executed, rolled_back, busy_ns: 50 * executed, coasting_ns: 0.0 };
-            window.note_visit(effort, window.span, 0.01);
+            window.note_visit(effort, now, window.span, 0.01);
         }
         window.span
     }

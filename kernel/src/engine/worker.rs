@@ -11,7 +11,7 @@ use super::balance::{Hunger, Meter};
 use super::optimistic::{self, Ran};
 use super::shared::{Hand, Shared, Task};
 use super::window::{Effort, Window};
-use super::{Load, conservative};
+use super::{Demand, Load, conservative};
 use crate::error::Error;
 use crate::id::ClusterId;
 use crate::model::Model;
@@ -314,7 +314,7 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
         let useful_ns = elapsed as f32 * net.max(0) as f32 / effort.executed.max(1) as f32;
         let slowest = self.pass.slowest.max(round.estimate.gvt.time);
         let lead = M::Time::SCALE.span(slowest, task.floor.time.min(*horizon));
-        window.note_visit(effort, lead, round.estimate.delta);
+        window.note_visit(effort, M::Time::SCALE.as_f64(slowest), lead, round.estimate.delta);
         task.habit.budget.adapt(ran.events, elapsed);
         task.habit.load.add(useful_ns);
         task.habit.load.tick(now);
@@ -322,8 +322,8 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
         if elapsed >= LONG_VISIT_NS {
             self.shared.gate.wake_all();
         }
-        (load.events, load.busy_ns) = (load.events + net, load.busy_ns + elapsed);
-        (load.visits, load.useful_ns) = (load.visits + 1, load.useful_ns + f64::from(useful_ns));
+        task.habit.demand.add(Demand { events: net, useful_ns: useful_ns.into(), visits: 1 });
+        load.busy_ns += elapsed;
         (self.pass.active, self.ran_at) = (true, now);
     }
 

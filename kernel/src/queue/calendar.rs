@@ -91,7 +91,9 @@ impl<T: Time, E: Clone> Calendar<T, E> {
     #[inline(always)]
     pub(super) fn reserve(&mut self, time: Tick) -> Option<&mut Chunk<E>> {
         let day = Some(self.day(time)).filter(|&day| self.in_ring(day))?;
-        self.buckets.with_room(day).inspect(|_| self.len += 1)
+        let room = self.buckets.with_room(day)?;
+        self.len += 1;
+        Some(room)
     }
 
     #[inline(always)]

@@ -8,10 +8,13 @@ use std::mem;
 use crate::event::Entry;
 
 /// Up to this many events need no counting sort.
-const FEW: usize = 16;
+const FEW: usize = 32;
 
 /// Up to this many need only the insertion sort.
 const HANDFUL: usize = 3;
+
+/// A bin with this many events, a power of two, is too much for the insertion sort.
+const CROWD: usize = 16;
 
 pub(super) struct Sorter<E> {
     bins: Vec<u32>,
@@ -25,9 +28,11 @@ impl<E: Clone> Sorter<E> {
     }
 
     pub(super) fn sort(&mut self, entries: &mut [Entry<E>]) {
-        match entries.len() {
-            0..=HANDFUL => {}
-            ..=FEW => self.rank(entries),
+        match &*entries {
+            few if few.len() <= HANDFUL => {}
+            [first, .., last] if entries.len() <= FEW && first.time() != last.time() => {
+                self.rank(entries)
+            }
             _ => self.spread(entries),
         }
         for next in 1..entries.len() {
@@ -37,23 +42,24 @@ impl<E: Clone> Sorter<E> {
         }
     }
 
-    /// Puts each event behind those that are later, by counting them with no branch.
+    /// Puts each event behind those that are later. It counts them with no branch, and on rounded
+    /// times, of which any processor compares four at once.
     #[inline]
     fn rank(&mut self, entries: &mut [Entry<E>]) {
-        // The index in the low bits keeps the marks apart, whatever the times.
-        let mark =
-            |index: usize, entry: &Entry<E>| entry.time().0 & !(FEW as u64 - 1) | index as u64;
-        let last = entries.len() - 1;
-        let marks: [u64; FEW] = std::array::from_fn(|index| {
-            mark(index, &entries[index.min(last)]) * u64::from(index <= last)
-        });
-        self.permute(entries, |index, _| {
-            let own = marks[index % FEW];
-            marks.iter().map(|&other| usize::from(other > own)).sum()
-        });
+        let (origin, mut marks, mut ranks) = (entries[0].time().0, [0.0; FEW], [0_u32; FEW]);
+        for ((index, mark), entry) in (0..).zip(&mut marks).zip(&*entries) {
+            let offset = entry.time().0.wrapping_sub(origin).cast_signed() as f32;
+            // The index in the low bits keeps the marks apart, whatever the times. The half keeps
+            // them from being subnormal, which a thread may have been told to treat as zero.
+            *mark = f32::from_bits((offset + 0.5).to_bits() & !(FEW as u32 - 1) | index);
+        }
+        for &other in &marks[..entries.len()] {
+            ranks.iter_mut().zip(marks).for_each(|(rank, own)| *rank += u32::from(other > own));
+        }
+        self.permute(entries, |index, _| ranks[index % FEW] as usize);
     }
 
-    /// Leaves no event more than `FEW` places from its own.
+    /// Leaves no event more than `CROWD` places from its own.
     #[inline(never)]
     fn spread(&mut self, entries: &mut [Entry<E>]) {
         let bits = entries.len().ilog2() + 2;
@@ -77,7 +83,7 @@ impl<E: Clone> Sorter<E> {
         bins.clear();
         bins.resize(last + 1, 0);
         entries.iter().for_each(|entry| bins[bin(entry)] += 1);
-        let crowded = bins.iter().fold(0, |all, count| all | count) >= FEW as u32;
+        let crowded = bins.iter().fold(0, |all, count| all | count) >= CROWD as u32;
         let mut start = 0;
         bins.iter_mut().for_each(|count| start += mem::replace(count, start));
         let next = bins.as_mut_slice();
@@ -88,7 +94,7 @@ impl<E: Clone> Sorter<E> {
         self.bins = bins;
         if crowded {
             let runs = entries.chunk_by_mut(|a, b| bin(a) == bin(b));
-            runs.filter(|run| run.len() > FEW).for_each(|run| self.spread(run));
+            runs.filter(|run| run.len() >= CROWD).for_each(|run| self.spread(run));
         }
     }
 

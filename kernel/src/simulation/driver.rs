@@ -13,7 +13,7 @@ use super::{Run, Simulation};
 use crate::cluster::Cluster;
 use crate::condition::Search;
 use crate::context::Terms;
-use crate::engine::{Crew, Machine, Plan};
+use crate::engine::{Crew, Load, Machine, Plan};
 use crate::error::{Error, shown};
 use crate::limits::MAX_LPS;
 use crate::measures::Readings;
@@ -43,7 +43,8 @@ struct Driver<'s, 'r, M: Model> {
     bytes: u64,
     /// The events committed by each engine and thread count.
     tally: Vec<((Mode, usize), u64)>,
-    loads: Vec<WorkerLoad>,
+    /// What each worker has done since progress was last shown.
+    loads: Vec<Load>,
     checkpoint_interval: Option<f64>,
     started: Instant,
     /// The wall time of earlier runs.
@@ -200,6 +201,7 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
     fn show_progress(&mut self) {
         let Some(mut look) = self.run.on_progress.take() else { return };
         let measures = self.readings();
+        let workers: Vec<_> = self.loads.drain(..).map(WorkerLoad::from).collect();
         look(&Progress {
             time: measures.time(),
             wall: self.sim.record.wall,
@@ -209,7 +211,7 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
             window: self.crew.as_ref().and_then(Crew::window),
             checkpoint_interval: self.checkpoint_interval,
             memory_bytes: self.bytes,
-            workers: &self.loads,
+            workers: &workers,
             measures: &measures,
         });
         self.run.on_progress = Some(look);

@@ -2,6 +2,7 @@
 
 mod blueprint;
 mod driver;
+mod grain;
 mod memory;
 mod pilot;
 mod record;

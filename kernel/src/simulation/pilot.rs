@@ -5,13 +5,18 @@
 
 use std::time::Duration;
 
-use crate::engine::{Load, Plan};
+use super::grain::{CLUSTERS_EACH, Grain};
+use crate::engine::{Demand, Plan};
 use crate::options::Mode;
 use crate::report::Choice;
 
 /// Seconds: a plan first runs unmeasured while its windows and caches settle, and is then measured.
 const SETTLE: f64 = 0.0015;
 const TRIAL: f64 = 0.003;
+
+/// Costly events stretch both, so that they last for this many events, but only by this factor.
+const SETTLE_EVENTS: f64 = 8192.0;
+const SLOWEST: f64 = 16.0;
 
 /// The stretches of the plan in office grow by this factor, up to this many seconds.
 const GROWTH: f64 = 3.0;
@@ -33,16 +38,6 @@ const MOVE_SECONDS_PER_BYTE: f64 = 1e-9;
 /// A model with this many LPs starts in parallel, since it is costly to move and likely to gain.
 const MANY_LPS: u32 = 2048;
 
-/// Workers get this many clusters each once there is a reason to steal.
-const CLUSTERS_EACH: u32 = 8;
-
-/// The reasons: events so costly that more clusters cost next to nothing, or a worker with this
-/// many times the mean number of events, or of time for several stretches on end.
-const COSTLY_EVENT_NS: f64 = 500.0;
-const UNEVEN_EVENTS: f64 = 1.2;
-const UNEVEN_TIME: f64 = 1.4;
-const UNEVEN_STRETCHES: u32 = 3;
-
 /// A very long run keeps its first choices and its last.
 const MAX_CHOICES: usize = 1000;
 
@@ -52,9 +47,7 @@ pub(super) struct Leg<'a> {
     pub(super) seconds: f64,
     /// The time that it took to change placement before it, if that was needed.
     pub(super) moving: Option<f64>,
-    pub(super) loads: &'a [Load],
-    /// Whether the loads' times mean anything.
-    pub(super) own_cpus: bool,
+    pub(super) homes: &'a [Demand],
     pub(super) bytes: u64,
     /// The virtual time that it reached.
     pub(super) time: f64,
@@ -79,11 +72,8 @@ pub(super) struct Pilot {
     /// Events a second of the plan in office.
     rate: f64,
     credit: f64,
-    /// The seconds run so far.
-    flown: f64,
     moving: Option<f64>,
-    uneven: u32,
-    reason: String,
+    grain: Grain,
     /// Kept in auto mode alone.
     pub(super) choices: Vec<Choice>,
 }
@@ -140,10 +130,8 @@ impl Pilot {
             seconds: 0.0,
             rate: 0.0,
             credit: ADVANCE,
-            flown: 0.0,
             moving: None,
-            uneven: 0,
-            reason: reason.to_owned(),
+            grain: Grain::NEW,
             choices: Vec::from_iter((mode == Mode::Auto).then_some(first)),
         }
     }
@@ -159,64 +147,57 @@ impl Pilot {
 
     /// The plan for the next stretch, and how long that should last.
     pub(super) fn next(&self) -> (Plan, Duration) {
-        (self.plans[self.running()], Duration::from_secs_f64(self.term - self.seconds))
+        // Settling goes in short stretches, after each of which the clusters may change.
+        let longest = if self.is_settling() { TRIAL } else { LONGEST.max(self.term) };
+        (self.plans[self.running()], Duration::from_secs_f64(longest.min(self.term - self.seconds)))
+    }
+
+    fn is_settling(&self) -> bool {
+        matches!(self.stage, Stage::Settling | Stage::SettlingRival)
     }
 
     pub(super) fn observe(&mut self, leg: &Leg) {
         (self.events, self.seconds) = (self.events + leg.events, self.seconds + leg.seconds);
-        self.flown += leg.seconds;
         self.credit += TRIAL_SHARE * leg.seconds;
         self.credit -= leg.moving.unwrap_or(0.0);
-        self.refine(leg);
+        if self.running() == 1 && self.rate > 0.0 {
+            self.credit -= (leg.seconds - leg.events as f64 / self.rate).max(0.0);
+        }
         self.moving = leg.moving.or(self.moving);
+        let moving = self.moving.unwrap_or(leg.bytes as f64 * MOVE_SECONDS_PER_BYTE);
+        self.regrain(leg, moving);
         if self.seconds < self.term {
             return;
         }
-        let moving = self.moving.unwrap_or(leg.bytes as f64 * MOVE_SECONDS_PER_BYTE);
         let rate = self.events as f64 / self.seconds;
-        if self.running() == 1 {
-            // Even a trial that loses nothing disturbs the plan in office.
-            self.credit -= (self.seconds * (1.0 - rate / self.rate)).max(SETTLE / 2.0);
-        }
         (self.stage, self.term) = match self.stage {
             Stage::Settling => (Stage::Serving, TRIAL),
             Stage::Serving => self.review(rate, moving),
-            Stage::SettlingRival => (Stage::TryingRival, TRIAL.max(moving)),
+            Stage::SettlingRival => {
+                (Stage::TryingRival, (TRIAL * self.slowness() / 2.0).max(TRIAL).max(moving))
+            }
             Stage::TryingRival => self.elect(rate, leg.time),
         };
         (self.events, self.seconds) = (0, 0.0);
     }
 
-    /// Gives the running plan more clusters, if its workers need something to steal.
-    fn refine(&mut self, leg: &Leg) {
+    fn slowness(&self) -> f64 {
+        (SETTLE_EVENTS / self.rate / SETTLE).clamp(1.0, SLOWEST)
+    }
+
+    /// Changes the running plan's clusters if that is due. A rival then settles anew.
+    fn regrain(&mut self, leg: &Leg, moving: f64) {
         let running = self.running();
-        let (plan, loads) = (&mut self.plans[running], leg.loads);
-        if plan.threads == 1 || plan.clusters > plan.threads as u32 || leg.seconds < SETTLE {
-            return;
+        let plan = &mut self.plans[running];
+        let (threads, telling) = (plan.threads as u32, leg.seconds >= SETTLE / 2.0);
+        let fine = plan.clusters > threads;
+        if threads > 1 && telling && self.grain.review(fine, leg.homes, leg.seconds, moving) {
+            plan.clusters = if fine { threads } else { threads * CLUSTERS_EACH };
+            (self.events, self.seconds) = (0, 0.0);
+            if running == 1 {
+                (self.stage, self.term) = (Stage::SettlingRival, SETTLE * self.slowness());
+            }
         }
-        let skew = |of: fn(&Load) -> f64| {
-            loads.iter().map(of).fold(0.0, f64::max) * loads.len() as f64
-                / loads.iter().map(of).sum::<f64>()
-        };
-        let uneven = skew(|load| load.events as f64) >= UNEVEN_EVENTS
-            || leg.own_cpus && skew(|load| load.useful_ns) >= UNEVEN_TIME;
-        let own_ns = loads
-            .iter()
-            .map(|load| load.useful_ns - load.visits as f64 * COSTLY_EVENT_NS)
-            .sum::<f64>();
-        let costly = leg.own_cpus && own_ns > COSTLY_EVENT_NS * leg.events as f64;
-        self.uneven = match (uneven, costly) {
-            (true, true) => UNEVEN_STRETCHES,
-            (false, false) => 0,
-            _ => self.uneven + 1,
-        };
-        let affordable = leg.bytes as f64 * MOVE_SECONDS_PER_BYTE <= ADVANCE + self.flown / 8.0;
-        if self.uneven < UNEVEN_STRETCHES || !affordable {
-            return;
-        }
-        plan.clusters *= CLUSTERS_EACH;
-        self.uneven = 0;
-        (self.term, self.events, self.seconds) = (TRIAL.max(self.term), 0, 0.0);
     }
 
     fn review(&mut self, rate: f64, moving: f64) -> (Stage, f64) {
@@ -231,33 +212,40 @@ impl Pilot {
         let price = SETTLE + 3.0 * moving;
         self.credit = self.credit.min(ADVANCE + price);
         match self.plans.len() > 1 && self.credit >= price {
-            true => (Stage::SettlingRival, SETTLE.max(moving / 2.0)),
+            true => (Stage::SettlingRival, (SETTLE * self.slowness()).max(moving / 2.0)),
             false => (Stage::Serving, (self.term * GROWTH).min(LONGEST)),
         }
     }
 
     fn elect(&mut self, rate: f64, time: f64) -> (Stage, f64) {
-        let describe = |plan: Plan, rate: f64| {
-            let threads = if plan.mode == Mode::Sequential {
-                String::new()
-            } else {
-                format!(" on {} threads", plan.threads)
-            };
-            format!("{}{threads} ran {rate:.0} events a second", plan.mode)
+        // Even a trial that loses nothing disturbs the plan in office.
+        self.credit -= SETTLE;
+        let describe = |plan: Plan, rate: f64| match plan.mode {
+            Mode::Sequential => format!("sequential ran {}", rounded(rate)),
+            mode => format!("{mode} on {} threads ran {}", plan.threads, rounded(rate)),
         };
         let (holder, rival) = (describe(self.plans[0], self.rate), describe(self.plans[1], rate));
         let wins = rate > MARGIN * self.rate;
         if wins {
             self.plans.swap(0, 1);
-            (self.rate, self.reason) = (rate, format!("{rival}, and {holder}"));
+            self.rate = rate;
             self.choices.truncate(MAX_CHOICES - 1);
             let Plan { mode, threads, .. } = self.plans[0];
-            self.choices.push(Choice { time, mode, threads, reason: self.reason.clone() });
+            let reason = format!("{rival} events a second, and {holder}");
+            self.choices.push(Choice { time, mode, threads, reason });
         } else if let Some(choice) = self.choices.last_mut() {
-            choice.reason = format!("{}; in the last trial {holder}, and {rival}", self.reason);
+            choice.reason = format!("in the last trial {holder} events a second, and {rival}");
         }
         self.plans[1..].rotate_left(1);
         if wins { (Stage::Serving, GROWTH * TRIAL) } else { (Stage::Settling, SETTLE) }
+    }
+}
+
+fn rounded(rate: f64) -> String {
+    match rate {
+        1e6.. => format!("{:.1}M", rate / 1e6),
+        1e3.. => format!("{:.1}k", rate / 1e3),
+        _ => format!("{rate:.1}"),
     }
 }
 
@@ -277,8 +265,7 @@ mod tests {
                 events,
                 seconds: leg,
                 moving: None,
-                loads: &[],
-                own_cpus: true,
+                homes: &[],
                 bytes: 1000,
                 time: flown,
             });

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::Driver;
 use crate::cluster::{Ledger, Scene};
 use crate::condition::Collection;
-use crate::engine::{Crew, Plan, Stretch, World};
+use crate::engine::{Crew, Load, Plan, Stretch, World};
 use crate::error::Error;
 use crate::event::Key;
 use crate::model::Model;
@@ -203,19 +203,19 @@ impl<M: Model> Driver<'_, '_, M> {
         moving: Option<f64>,
         cut: Tick,
     ) {
-        let loads = crew.take_loads();
+        let (loads, homes) = (crew.take_loads(), crew.take_demands());
         if self.sim.settings.is_timed() {
             self.pilot.observe(&Leg {
                 events: work.net_events(),
                 seconds: took.as_secs_f64(),
                 moving,
-                loads: &loads,
-                own_cpus: crew.has_own_cpus(),
+                homes: &homes,
                 bytes: self.bytes,
                 time: M::Time::SCALE.as_f64(cut),
             });
         }
-        self.loads = loads.iter().map(Into::into).collect();
+        self.loads.resize(loads.len().max(self.loads.len()), Load::default());
+        self.loads.iter_mut().zip(&loads).for_each(|(sum, load)| sum.add(load));
         self.checkpoint_interval =
             (work.checkpoints > 0).then(|| work.executed_events as f64 / work.checkpoints as f64);
     }
