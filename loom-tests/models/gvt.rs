@@ -82,12 +82,13 @@ fn a_skipped_report_hides_no_message() {
 }
 
 /// The closer marks a dormant cluster as due before it opens the epoch. The cluster's worker, which
-/// keeps looking, must not start on that mark alone, nor miss it once the epoch is open.
+/// keeps looking, must not start on that mark alone: it would report in the epoch that it skipped.
 #[test]
 fn a_dormant_cluster_wakes_with_the_epoch_that_needs_it() {
     let looks = explore(Preemptions(4), || {
-        let (world, [sender, mut sleeper]) = world(Reports::NearGvt, &[&[(0, 1), (1, 2)]]);
+        let (world, [mut sender, mut sleeper]) = world(Reports::NearGvt, &[&[(0, 1), (1, 2)]]);
         sleeper.visit(&world);
+        sender.look_in(&world);
         let (sender, (looks, sleeper)) = race(&world, visits(2, sender), move |world| {
             ([sleeper.visit(world), sleeper.visit(world)], sleeper)
         });
