@@ -119,8 +119,10 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
             sim.now().as_f64(),
         );
         sim.record.experiment = experiment;
+        // An audit compares output even if nobody listens to it.
+        let keeps_output = run.on_output.is_some() || settings.audit.is_some();
         Ok(Self {
-            terms: blueprint.terms(experiment, settings.depth_limit, run.on_output.is_some()),
+            terms: blueprint.terms(experiment, settings.depth_limit, keeps_output),
             earlier: sim.record.wall,
             sim,
             run,

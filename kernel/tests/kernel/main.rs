@@ -1,6 +1,16 @@
 //! The kernel's integration tests; `docs/testing.md` says what they cover and how to replay one.
 
+mod audit;
+mod conditions;
+mod conservative;
 mod differential;
+mod embedding;
+mod failures;
+mod faults;
 mod generated;
+mod limits;
+mod measures;
+mod modes;
 mod pending_set;
+mod snapshots;
 mod support;

@@ -120,13 +120,15 @@ impl<M: Model> Driver<'_, '_, M> {
         }
 
         let running = Instant::now();
-        let mut reached = self.run_to_cut(world, crew, end, allowance, retain)?;
+        let mut parts = Vec::new();
+        let mut reached = self.run_to_cut(world, crew, end, allowance, retain, &mut parts)?;
         let mut work = world.collect_counters();
         self.learn(crew, &work, running.elapsed(), moving, reached.cut);
         if retain {
             self.dissociate(world, &mut reached, &mut work);
         }
-        let mut ledger = world.collect_ledgers(&self.blueprint.measures);
+        parts.push(world.collect_ledgers(&self.blueprint.measures));
+        let mut ledger = parts.into_iter().reduce(Ledger::merged).expect("one was just pushed");
         let verdict =
             if retain { Verdict::NotYet } else { self.judge(&mut ledger, &work, &reached) };
         if let Verdict::HoldsAt(tau) = verdict {
@@ -149,7 +151,8 @@ impl<M: Model> Driver<'_, '_, M> {
     }
 
     /// An engine may stop within an instant, or with some clusters ahead of others. It then runs
-    /// again, with no time limit, up to the latest event that any cluster has run.
+    /// again, with no time limit, up to the latest event that any cluster has run. What was
+    /// committed before each such restart is left in `parts`.
     fn run_to_cut(
         &self,
         world: &mut World<M>,
@@ -157,6 +160,7 @@ impl<M: Model> Driver<'_, '_, M> {
         end: Tick,
         allowance: Duration,
         retain: bool,
+        parts: &mut Vec<Ledger<M::Output>>,
     ) -> Result<Reached, Error> {
         let directory = Arc::clone(&world.directory);
         let (scene, mut bytes) = (self.sim.scene(&directory), self.bytes);
@@ -180,11 +184,20 @@ impl<M: Model> Driver<'_, '_, M> {
                     failure: Some((failure.key, failure.error.clone())),
                 });
             }
-            let frontier = world.frontier();
+            let frontier = parts.iter().map(|part| part.frontier).fold(world.frontier(), Tick::max);
             if frontier <= floor.time {
                 return Ok(Reached { cut: floor.time.min(stretch.end), failure: None });
             }
-            bytes = world.measure() + self.sim.record.series.bytes() as u64;
+            parts.push(world.collect_ledgers(&self.blueprint.measures));
+            if parts[0].journal.is_some() {
+                world.start_journals();
+            }
+            // Output of other instants waits only because the engine overshot, so it is no reason
+            // to fail.
+            let outputs = parts.iter().flat_map(|part| &part.outputs);
+            let waiting = outputs.filter(|output| output.0.time == floor.time).map(size_of_val);
+            bytes =
+                world.measure() + (waiting.sum::<usize>() + self.sim.record.series.bytes()) as u64;
             if let Err(error) = self.limit.check_loosely(bytes, M::Time::SCALE.as_f64(floor.time)) {
                 return Ok(Reached {
                     cut: floor.time,
@@ -244,7 +257,9 @@ impl<M: Model> Driver<'_, '_, M> {
             .map(|watch| watch.judge_preview(readings, world.preview(), reached.cut));
         if let Some(Verdict::HoldsAt(tau)) = verdict {
             world.rewind(&scene, Moment::at(tau.next()));
-            work.discard(world.collect_counters().rolled_back_events);
+            let undoing = world.collect_counters();
+            work.discard(undoing.rolled_back_events);
+            work.coasted_events += undoing.coasted_events;
             (self.tau, *reached) = (Some(tau), Reached { cut: tau.next(), failure: None });
         }
         world.commit(&scene);

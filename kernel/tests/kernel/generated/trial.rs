@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 use std::mem;
 
-use warpline::{Cause, Error, Report, Run, Simulation, StopReason};
+use warpline::{Cause, Collection, Detection, Error, Model, Report, Run, Simulation, StopReason};
 
 use super::behaviour::{Behaviour, Cargo};
+use super::formula::Formula;
 use super::interpreter::{Experiment, Failure, Interpreter};
 use super::model::Generated;
 use super::statistics::Statistics;
@@ -92,7 +93,8 @@ pub struct Trial<'a, T: Clock, C: Cargo> {
     pub interpreter: Interpreter<'a, T, C>,
     case: &'a Case<T>,
     outputs: Vec<(T, u32, u64)>,
-    engine: Engine,
+    /// What was done, to show if the trial fails.
+    pub diary: Vec<String>,
 }
 
 impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
@@ -102,7 +104,7 @@ impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
             interpreter: Interpreter::new(&case.behaviour, case.experiment),
             case,
             outputs: Vec::new(),
-            engine: Engine::SEQUENTIAL,
+            diary: Vec::new(),
         }
     }
 
@@ -114,7 +116,7 @@ impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
     }
 
     pub fn switch_to(&mut self, engine: Engine) {
-        self.engine = engine;
+        self.diary.push(format!("{engine:?}"));
         self.change(|simulation| engine.apply(simulation));
     }
 
@@ -131,6 +133,32 @@ impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
         let expected = self.interpreter.run(end, |_| false);
         self.compare(&outcome, expected);
         outcome
+    }
+
+    /// Runs both until `formula` holds, found and collected in any way that suits it.
+    pub fn run_until_holds(&mut self, formula: &Formula, end: T, dice: &mut Dice) -> Outcome<T> {
+        use {Collection::*, Detection::*};
+        let ways = if formula.is_stable() { 3 } else { 2 };
+        let collection = dice.pick(&[Dissociative, Retrospective, Prospective][..ways]);
+        let detection = dice.pick(&[Exhaustive, IntervalThenExhaustive, Interval][..ways]);
+        let mut condition = formula.condition(dice, &self.simulation.model().measures());
+        if dice.percent(50) {
+            condition = condition.detection(detection);
+        }
+        self.diary.push(format!("until {formula:?}, {collection}, perhaps {detection}"));
+        let outcome = self.simulate(Run::new().end(end).until(condition.collection(collection)));
+        // A prospective run may stop at any later time, or meet a failure first.
+        let earliest = match &outcome {
+            _ if collection != Prospective => T::ZERO,
+            Ok(report) if report.stop_reason == StopReason::Condition => report.end_time,
+            Ok(_) => T::ZERO,
+            Err(_) => end,
+        };
+        let holds =
+            |now: &Statistics<T>| now.time >= earliest && formula.holds(&|name| now.get(name));
+        let expected = self.interpreter.run(end, holds);
+        self.compare(&outcome, expected);
+        outcome.inspect(|report| assert_eq!(report.collection, Some(collection)))
     }
 
     pub fn compare(&self, outcome: &Outcome<T>, expected: Result<(StopReason, T), Failure>) {
@@ -174,7 +202,7 @@ impl<T: Clock, C: Cargo> Drop for Trial<'_, T, C> {
         if std::thread::panicking() {
             let mut behaviour = self.case.behaviour.clone();
             behaviour.reachable.iter_mut().for_each(HashSet::clear);
-            eprintln!("{:?}\n{:?}\n{behaviour:?}", self.engine, self.case.experiment);
+            eprintln!("{behaviour:?}\n{:?}\n{}", self.case.experiment, self.diary.join("\n"));
         }
     }
 }

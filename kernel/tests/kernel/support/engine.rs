@@ -17,7 +17,8 @@ pub enum Workers {
 #[derive(Clone, Copy, Debug)]
 pub struct Engine {
     pub mode: Mode,
-    pub threads: usize,
+    /// `None` leaves the simulation's setting as it is.
+    pub threads: Option<usize>,
     pub workers: Workers,
     pub interval: CheckpointInterval,
     pub cancellation: Cancellation,
@@ -30,12 +31,41 @@ impl Engine {
     pub const fn new(mode: Mode, threads: usize, workers: Workers) -> Self {
         Self {
             mode,
-            threads,
+            threads: Some(threads),
             workers,
             interval: CheckpointInterval::Auto,
             cancellation: Cancellation::Aggressive,
             audit: false,
         }
+    }
+
+    /// Every mode that can run a model with or without `lookahead`, on threads and simulated.
+    pub fn all(lookahead: bool) -> impl Iterator<Item = Self> {
+        let sparse_and_lazy = Self {
+            interval: CheckpointInterval::Fixed(3),
+            cancellation: Cancellation::Lazy,
+            ..Self::new(Mode::Optimistic, 3, Workers::Hostile(1))
+        };
+        let engines = [
+            Self::SEQUENTIAL,
+            Self::new(Mode::Optimistic, 2, Workers::Threads),
+            Self::new(Mode::Optimistic, 4, Workers::Hostile(2)),
+            sparse_and_lazy,
+            Self::new(Mode::Conservative, 2, Workers::Threads),
+            Self::new(Mode::Conservative, 4, Workers::Hostile(3)),
+            Self { threads: None, ..Self::new(Mode::Auto, 0, Workers::Threads) },
+            Self::new(Mode::Auto, 3, Workers::Hostile(4)),
+        ];
+        engines.into_iter().filter(move |engine| lookahead || engine.mode != Mode::Conservative)
+    }
+
+    /// Optimistic workers under many hostile schedules, some of which are sure to roll back.
+    pub fn hostile(threads: usize) -> impl Iterator<Item = Self> {
+        (0..20).map(move |seed| Self {
+            cancellation: [Cancellation::Aggressive, Cancellation::Lazy][seed % 2],
+            interval: [CheckpointInterval::Auto, CheckpointInterval::Fixed(4)][seed / 2 % 2],
+            ..Self::new(Mode::Optimistic, threads, Workers::Hostile(seed as u64))
+        })
     }
 
     /// Any engine that can run a model with or without `lookahead`.
@@ -61,6 +91,7 @@ impl Engine {
             interval: dice.pick(&[CheckpointInterval::Auto, fixed]),
             cancellation: dice.pick(&[Cancellation::Aggressive, Cancellation::Lazy]),
             audit: dice.percent(25),
+            threads: Some(threads).filter(|_| mode != Mode::Auto || dice.percent(60)),
             ..Self::new(mode, threads, workers)
         }
     }
@@ -74,9 +105,10 @@ impl Engine {
             Workers::Fair => Some(Schedule::fair()),
             Workers::Hostile(seed) => Some(Schedule::hostile(seed)),
         };
-        simulation
+        self.threads
+            .into_iter()
+            .fold(simulation, Simulation::threads)
             .mode(self.mode)
-            .threads(self.threads)
             .schedule(schedule)
             .checkpoint_interval(self.interval)
             .cancellation(self.cancellation)
