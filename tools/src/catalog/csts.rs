@@ -12,7 +12,7 @@ use warpline_models::text::Source;
 use super::{Example, Loader, ModelOptions, OutputId, Outputs, Runnable, Scenario, Sink, Writer};
 use crate::failure::Failure;
 
-/// About two million events of the bundled production lines.
+/// About a million events of the bundled production lines.
 const DEFAULT_END: f64 = 10_000.0;
 
 #[derive(Args)]
