@@ -6,7 +6,7 @@ use crate::error::{Cause, shown};
 use crate::event::{Key, Letter};
 use crate::id::LpId;
 use crate::limits::MAX_SENDS;
-use crate::lookahead::Wiring;
+use crate::lookahead::{LinkHint, Wiring};
 use crate::measures::{Counter, Gauge, Measures, Tally, Update};
 use crate::model::Model;
 use crate::random::Stream;
@@ -40,6 +40,8 @@ pub(crate) struct Terms {
     pub(crate) lps: u32,
     pub(crate) warmup: Tick,
     pub(crate) depth_limit: u32,
+    /// The most sends of one call, which `MAX_SENDS` and the memory limit both bound.
+    pub(crate) most_sends: usize,
     pub(crate) wiring: Arc<Wiring>,
     pub(crate) measures: Arc<Measures>,
     /// Nobody listens to output unless this is set.
@@ -61,6 +63,7 @@ pub struct Context<M: Model> {
     counts: Counts,
     rng: Option<Stream>,
     free_delay: Tick,
+    last_link: LinkHint,
     terms: Terms,
     /// The sends of the calls since the last dispatch.
     pub(crate) letters: Vec<Letter<M::Event>>,
@@ -220,7 +223,7 @@ impl<M: Model> Context<M> {
         let depth = if at_once { self.key.moment().depth + 1 } else { 0 };
         if to.get() >= self.terms.lps
             || depth > self.terms.depth_limit
-            || self.sent() >= MAX_SENDS
+            || self.sent() >= self.terms.most_sends
             || !self.keeps_lookahead(to, time)
         {
             return self.refuse_send(to, time, depth);
@@ -230,7 +233,7 @@ impl<M: Model> Context<M> {
 
     #[inline(always)]
     fn has_room(&self) -> bool {
-        self.letters.len() != self.letters.capacity() && self.letters.len() < MAX_SENDS
+        self.letters.len() != self.letters.capacity() && self.letters.len() < self.terms.most_sends
     }
 
     #[inline(always)]
@@ -238,7 +241,8 @@ impl<M: Model> Context<M> {
         let key = Key::new(moment, priority, self.me, self.counts.sends);
         self.letters.push(Letter { key, to, event });
         self.counts.sends += 1;
-        self.soonest = self.soonest.min(moment.time);
+        // A burst ends at a deeper event anyway, so it may finish a zero-delay send's instant.
+        self.soonest = self.soonest.min(Tick(moment.time.0 + u64::from(moment.depth > 0)));
     }
 
     #[inline(always)]
@@ -248,9 +252,9 @@ impl<M: Model> Context<M> {
 
     /// Compares times, not delays: both sides round alike, so rounding raises no false alarm.
     #[inline]
-    fn keeps_lookahead(&self, to: LpId, time: Tick) -> bool {
+    fn keeps_lookahead(&mut self, to: LpId, time: Tick) -> bool {
         let clears = |least| time >= M::Time::SCALE.plus(self.key.time, least);
-        to == self.me || self.terms.wiring.least_delay(self.me, to).is_some_and(clears)
+        to == self.me || self.terms.wiring.allows(self.me, to, &mut self.last_link, clears)
     }
 
     #[cold]
@@ -270,6 +274,8 @@ impl<M: Model> Context<M> {
             ))
         } else if self.sent() >= MAX_SENDS {
             Cause::Limit(format!("one handler call may send at most {MAX_SENDS} events"))
+        } else if self.sent() >= self.terms.most_sends {
+            Cause::Limit("the sends of this one handler call pass the memory limit".to_owned())
         } else {
             Cause::Lookahead(match self.terms.wiring.least_delay(self.me, to) {
                 None => format!("sent an event to LP {to}, but declared no link to it"),
@@ -312,6 +318,7 @@ impl<M: Model> Context<M> {
             creating: false,
             counts: Counts::default(),
             rng: None,
+            last_link: LinkHint::default(),
             free_delay: terms.wiring.free_delay(),
             terms,
             letters: Vec::new(),

@@ -1,5 +1,9 @@
 //! The least delays that a model promises between its LPs.
 
+mod graph;
+
+pub(crate) use graph::{Graph, LinkHint};
+
 use crate::error::{Error, shown};
 use crate::id::LpId;
 use crate::time::{Tick, Time};
@@ -59,27 +63,12 @@ impl<T: Time> Link<T> {
     }
 }
 
-/// A checked link, kept under its source.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Edge {
-    pub(crate) to: LpId,
-    pub(crate) lookahead: Tick,
-    pub(crate) weight: f64,
-}
-
 /// A checked [`Lookahead`].
 #[derive(Debug)]
 pub(crate) enum Wiring {
     Undeclared,
     Uniform(Tick),
     Links(Graph),
-}
-
-/// Each LP's outgoing links, sorted by target.
-#[derive(Debug)]
-pub(crate) struct Graph {
-    starts: Vec<usize>,
-    edges: Vec<Edge>,
 }
 
 impl Wiring {
@@ -101,11 +90,22 @@ impl Wiring {
     }
 
     /// The least delay from one LP to another, if it may send there at all.
-    #[inline]
     pub(crate) fn least_delay(&self, from: LpId, to: LpId) -> Option<Tick> {
         let Self::Links(graph) = self else { return Some(self.free_delay()) };
-        let edges = graph.edges_of(from);
-        edges.binary_search_by_key(&to, |edge| edge.to).ok().map(|found| edges[found].lookahead)
+        graph.lookahead(from, to, &mut LinkHint::default())
+    }
+
+    /// Whether one LP may send to another, with a delay that `clears` the least.
+    #[inline]
+    pub(crate) fn allows(
+        &self,
+        from: LpId,
+        to: LpId,
+        hint: &mut LinkHint,
+        clears: impl Fn(Tick) -> bool,
+    ) -> bool {
+        let Self::Links(graph) = self else { return clears(self.free_delay()) };
+        graph.allows(from, to, hint, clears)
     }
 
     /// Why conservative mode cannot run the model, if it cannot.
@@ -135,89 +135,4 @@ fn checked<T: Time>(lookahead: T) -> Result<Tick, Error> {
     let refuse =
         || format!("a lookahead must be finite and not negative, not {}", shown(lookahead));
     lookahead.encode().ok_or_else(|| Error::Setup(refuse()))
-}
-
-impl Graph {
-    fn new<T: Time>(mut links: Vec<Link<T>>, lps: u32) -> Result<Self, Error> {
-        links.sort_by_key(|link| (link.from, link.to));
-        let mut starts = vec![0; lps as usize + 1];
-        let mut edges: Vec<Edge> = Vec::with_capacity(links.len());
-        let mut previous = None;
-        for Link { from, to, lookahead, weight } in links {
-            let refuse =
-                |cause| Error::Setup(format!("the link from LP {from} to LP {to}: {cause}"));
-            if from.max(to).get() >= lps {
-                return Err(refuse(format!("the model has only {lps} LPs")));
-            }
-            if !(0.0..f64::INFINITY).contains(&weight) {
-                return Err(refuse(format!(
-                    "a weight must be finite and not negative, not {weight}"
-                )));
-            }
-            let lookahead = checked(lookahead).map_err(|error| refuse(error.to_string()))?;
-            match edges.last_mut().filter(|_| previous == Some((from, to))) {
-                Some(twin) => {
-                    twin.lookahead = twin.lookahead.min(lookahead);
-                    twin.weight += weight;
-                }
-                // An LP needs no link to itself.
-                None if from == to => continue,
-                None => {
-                    edges.push(Edge { to, lookahead, weight });
-                    starts[from.index() + 1] += 1;
-                }
-            }
-            previous = Some((from, to));
-        }
-        for lp in 0..lps as usize {
-            starts[lp + 1] += starts[lp];
-        }
-        Ok(Self { starts, edges })
-    }
-
-    pub(crate) fn lps(&self) -> u32 {
-        (self.starts.len() - 1) as u32
-    }
-
-    #[inline]
-    fn edges_of(&self, lp: LpId) -> &[Edge] {
-        &self.edges[self.starts[lp.index()]..self.starts[lp.index() + 1]]
-    }
-
-    pub(crate) fn links(&self) -> impl Iterator<Item = (LpId, Edge)> {
-        let sources = (0..self.lps()).map(LpId::new);
-        sources.flat_map(|from| self.edges_of(from).iter().map(move |&edge| (from, edge)))
-    }
-
-    /// A depth-first search of the zero-lookahead links, on a stack of its own.
-    fn zero_cycle(&self) -> Option<Vec<LpId>> {
-        #[derive(Clone, Copy)]
-        enum Mark {
-            Unseen,
-            OnPath,
-            Done,
-        }
-        let mut marks = vec![Mark::Unseen; self.lps() as usize];
-        let mut path = Vec::new();
-        for root in (0..self.lps()).map(LpId::new) {
-            path.push((root, self.edges_of(root).iter()));
-            while let Some((lp, edges)) = path.last_mut() {
-                marks[lp.index()] = Mark::OnPath;
-                let Some(edge) = edges.find(|edge| edge.lookahead == Tick::ZERO) else {
-                    marks[lp.index()] = Mark::Done;
-                    path.pop();
-                    continue;
-                };
-                match marks[edge.to.index()] {
-                    Mark::Unseen => path.push((edge.to, self.edges_of(edge.to).iter())),
-                    Mark::OnPath => {
-                        let lps = path.iter().map(|&(lp, _)| lp);
-                        return Some(lps.skip_while(|&lp| lp != edge.to).collect());
-                    }
-                    Mark::Done => {}
-                }
-            }
-        }
-        None
-    }
 }

@@ -64,12 +64,11 @@ pub(super) fn run<M: Model>(
     cx: &mut Context<M>,
     mut before: impl FnMut(usize, &Lp<M::State>, &Entry<M::Event>, &Context<M>),
 ) -> (usize, isize) {
-    let (mut taken, mut growth) = (0, 0);
-    for (index, entry) in due.iter().enumerate().rev().take(most) {
-        if entry.time() >= cx.soonest && taken > 0 {
-            break;
-        }
-        if let Some(soon) = due.get(index.wrapping_sub(PREFETCH_AHEAD)) {
+    let (mut rest, last, mut growth) = (due, due.len().saturating_sub(most), 0);
+    while let Some((entry, later)) = rest.split_last() {
+        let taken = due.len() - rest.len();
+        rest = later;
+        if let Some([soon, ..]) = rest.last_chunk::<PREFETCH_AHEAD>() {
             prefetch(lps.as_ptr().wrapping_add(soon.header.slot.index()));
         }
         let (id, lp) = (members.lp(entry.header.slot), &mut lps[entry.header.slot.index()]);
@@ -91,9 +90,15 @@ pub(super) fn run<M: Model>(
         if !cx.has_failed() {
             growth += M::state_heap_bytes(&lp.state) as isize - heap;
         }
-        taken += 1;
+        if rest.len() <= last || rest[rest.len() - 1].time() >= cx.soonest {
+            break;
+        }
+        // A zero-delay send is deeper than its parent, and may precede any other that is.
+        if rest[rest.len() - 1].header.key.moment().depth > entry.header.key.moment().depth {
+            break;
+        }
     }
-    (taken, growth)
+    (due.len() - rest.len(), growth)
 }
 
 impl<M: Model> Cluster<M> {

@@ -153,6 +153,11 @@ impl<M: Model> Cluster<M> {
         live.map(|entry| letter(&self.members, entry.header, &entry.event))
     }
 
+    /// The times of about `count` pending events.
+    pub(crate) fn sample(&self, count: usize) -> impl Iterator<Item = Tick> {
+        self.pending.sample(count)
+    }
+
     /// Whether any event will run. The history must be empty.
     pub(crate) fn has_events(&self) -> bool {
         self.pending.len() > self.cancelled.len() || self.letters().next().is_some()

@@ -45,6 +45,14 @@ const MAX_BACKLOG: usize = 1 << 16;
 /// ahead gains nothing by going on.
 const MAX_RECORDS: usize = 1 << 16;
 
+/// A stretch lasts this long for each worker at least: a few times what starting its thread takes,
+/// or, if they outnumber the CPUs, what giving each a few turns takes.
+const START: Duration = Duration::from_micros(250);
+const CROWDED_START: Duration = Duration::from_millis(2);
+
+/// The first window, as a share of how far ahead the median pending event lies.
+const FIRST_WINDOW: f64 = 1.0 / 32.0;
+
 /// An engine, its threads, and the clusters that it would like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Plan {
@@ -171,6 +179,11 @@ impl Crew {
         scene: &Scene<M>,
         stretch: Stretch,
     ) -> Result<(), Error> {
+        let stretch = self.worth_starting(stretch);
+        if self.window() == Some(0.0) {
+            let (span, crowded) = (world.median_wait() * FIRST_WINDOW, self.seating.crowded);
+            self.shifts.iter_mut().for_each(|shift| shift.window = Window::new(span, crowded));
+        }
         let channels = (self.plan.mode == Mode::Conservative).then_some(self.channels.as_slice());
         let (shared, hands) =
             Shared::new(world, scene, stretch, channels, &self.seating, &mut self.habits);
@@ -184,6 +197,17 @@ impl Crew {
         let started = pool::run_workers(&shared, hands);
         shared.into_post().empty_into(world);
         started
+    }
+
+    /// Lengthens a stretch in which the workers would hardly get going.
+    fn worth_starting<'a>(&self, stretch: Stretch<'a>) -> Stretch<'a> {
+        #[cfg(feature = "unstable")]
+        if self.schedule.is_some() {
+            return stretch;
+        }
+        let each = if self.seating.crowded { CROWDED_START } else { START };
+        let least = each * self.seating.workers() as u32;
+        Stretch { allowance: stretch.allowance.map(|wanted| wanted.max(least)), ..stretch }
     }
 
     /// Creates the LPs of each cluster on the worker that will run it, unless they take more than

@@ -7,11 +7,14 @@
 use crate::time::{Scale, Tick};
 
 /// The fixed cost of a visit: a few cache misses.
-const VISIT_NS: f64 = 400.0;
+const VISIT_NS: f64 = 200.0;
+
+/// A worker that shares its CPU also switches threads, and finds its cache cold.
+const CROWDED_VISIT_NS: f64 = 5000.0;
 
 /// Waiting counts up to this long for each visit. More comes from an uneven load or a stalled
 /// worker, which no window cures.
-const WAIT_NS: f64 = 2000.0;
+const WAIT_NS: f64 = 1000.0;
 
 /// Undoing an event and cancelling its sends cost about twice as much as running it.
 const ROLLBACK_COST: f64 = 3.0;
@@ -43,6 +46,7 @@ pub(super) struct Effort {
 #[derive(Debug, Default)]
 pub(super) struct Window {
     span: f64,
+    crowded: bool,
     effort: Effort,
     visits: u32,
     waited_ns: u64,
@@ -57,6 +61,10 @@ pub(super) struct Window {
 }
 
 impl Window {
+    pub(super) fn new(span: f64, crowded: bool) -> Self {
+        Self { span, crowded, ..Self::default() }
+    }
+
     pub(super) fn span(&self) -> f64 {
         self.span
     }
@@ -95,7 +103,13 @@ impl Window {
         // What a window costs shows only once the slowest worker has crossed it.
         if span <= self.span || slowest - self.since >= self.span {
             let span = span.max(delta_gvt * LEAST_OF_DELTA).min(f64::MAX);
-            *self = Self { span, calm, since: slowest, wary: self.wary, ..Self::default() };
+            *self = Self {
+                span,
+                calm,
+                since: slowest,
+                wary: self.wary,
+                ..Self::new(0.0, self.crowded)
+            };
         }
     }
 
@@ -106,7 +120,8 @@ impl Window {
         let waste =
             busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0)) + coasting_ns;
         let visits = f64::from(self.visits);
-        let sync = visits * VISIT_NS + (self.waited_ns as f64).min(visits * WAIT_NS);
+        let sync = visits * if self.crowded { CROWDED_VISIT_NS } else { VISIT_NS }
+            + (self.waited_ns as f64).min(visits * WAIT_NS);
         let calm = 16.0 * waste < sync && undone < TOO_MANY / 16.0;
         // Shrinking starts from what was used, however wide a quiet phase left the window.
         let used = self.span.min(2.0 * self.used);
@@ -142,10 +157,10 @@ mod tests {
 
     #[test]
     fn it_settles_where_waste_equals_the_cost_of_visits() {
-        // A visit wastes 3 × 50 ns × 1000 w × w / 10, which is 400 ns at w = 0.163.
+        // A visit wastes 3 × 50 ns × 1000 w × w / 10, which is 200 ns at w = 0.115.
         for start in [0.0, 1e6] {
             let span = settle(start, 1000.0, |span| (span / 10.0).min(0.9));
-            assert!((0.12..0.22).contains(&span), "from {start}: {span}");
+            assert!((0.085..0.155).contains(&span), "from {start}: {span}");
         }
     }
 

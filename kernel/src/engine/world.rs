@@ -17,10 +17,13 @@ use crate::model::Model;
 use crate::placement::Directory;
 use crate::report::Counters;
 use crate::sync::Hint;
-use crate::time::{Moment, Tick};
+use crate::time::{Encoded, Moment, Tick};
 
 /// While LPs are created, a cluster adds to the common count of memory in steps of this size.
 const TALLY_BYTES: isize = 64 << 10;
+
+/// The pending events sampled to estimate their median time.
+const SAMPLE: usize = 64;
 
 /// A world with no trace of an engine or a placement. `S` and `E` may be references.
 #[derive(Clone)]
@@ -160,6 +163,18 @@ impl<M: Model> World<M> {
     /// With no message in transit, this is the true GVT.
     pub(crate) fn floor(&mut self) -> Moment {
         self.clusters.iter_mut().map(|cluster| cluster.floor()).fold(Moment::NEVER, Moment::min)
+    }
+
+    /// About how far beyond the floor the median pending event lies.
+    pub(super) fn median_wait(&mut self) -> f64 {
+        let floor = self.floor().time;
+        let each = SAMPLE.div_ceil(self.clusters.len());
+        let mut times: Vec<_> =
+            self.clusters.iter().flat_map(|cluster| cluster.sample(each)).collect();
+        times.sort_unstable();
+        times
+            .get(times.len() / 2)
+            .map_or(0.0, |&median| M::Time::SCALE.span(floor, median).max(0.0))
     }
 
     /// Just after the latest event that has run since the ledgers were collected.

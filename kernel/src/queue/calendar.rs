@@ -43,7 +43,10 @@ pub(super) struct Calendar<T, E> {
     /// Sorted, with the first event last.
     due: Vec<Entry<E>>,
     sorter: Sorter<E>,
+    /// Events that came too late for `due`, and are before its latest.
     late: BinaryHeap<Reverse<Entry<E>>>,
+    /// Those that are after its latest, such as the zero-delay sends of a crowded instant.
+    evening: Vec<Entry<E>>,
     buckets: Buckets<E>,
     far: BinaryHeap<Reverse<Entry<E>>>,
     layout: Layout,
@@ -62,6 +65,7 @@ impl<T: Time, E: Clone> Calendar<T, E> {
             due: Vec::new(),
             sorter: Sorter::new(),
             late: BinaryHeap::new(),
+            evening: Vec::new(),
             buckets: Buckets::new(Layout::ONE_DAY.days),
             far: BinaryHeap::new(),
             layout: Layout::ONE_DAY,
@@ -107,10 +111,16 @@ impl<T: Time, E: Clone> Calendar<T, E> {
 
     #[inline(never)]
     fn push_outside_ring(&mut self, day: i64, entry: Entry<E>) {
-        let near = || self.due.iter().nth_back(NEAR).is_none_or(|far| entry < *far);
-        if day <= self.today && near() {
-            self.due.push(entry);
-            return sink_last(&mut self.due);
+        if day <= self.today {
+            let near = self.due.iter().nth_back(NEAR).is_none_or(|far| entry < *far);
+            let latest = || self.due.first().is_none_or(|latest| *latest < entry);
+            if (!near || !self.evening.is_empty()) && latest() {
+                return self.evening.push(entry);
+            }
+            if near {
+                self.due.push(entry);
+                return sink_last(&mut self.due);
+            }
         }
         let heap = if day <= self.today { &mut self.late } else { &mut self.far };
         heap.push(Reverse(entry));
@@ -125,6 +135,7 @@ impl<T: Time, E: Clone> Calendar<T, E> {
             self.rebuild();
         }
         match (self.due.last(), self.late.peek()) {
+            (None, None) if !self.evening.is_empty() => self.begin_evening(),
             (None, None) if self.len > 0 => self.begin_next_day(),
             (due, Some(late)) if due.is_none_or(|due| late.0 < *due) => self.promote_late(),
             _ => {}
@@ -172,15 +183,27 @@ impl<T: Time, E: Clone> Calendar<T, E> {
         while self.first_far_day() == day {
             self.due.extend(self.far.pop().map(|far| far.0));
         }
-        self.sorter.sort(&mut self.due);
-        self.now = self.due.last().map(Entry::time);
         let (loaded, planned) = (self.due.len(), self.layout.per_day);
-        // No layout can split a day that is full of ties.
-        let tied = || self.due.windows(2).any(|pair| pair[0].time() == pair[1].time());
-        let crowding = if loaded > planned * MISFIT && !tied() { loaded } else { 0 };
         let sparsity = usize::from(loaded * MISFIT < planned) * loaded / 2
             + (day - from) as usize / EMPTY_DAYS;
-        self.strain.add(crowding + sparsity, loaded);
+        self.strain.add(sparsity, 0);
+        self.sort_due();
+    }
+
+    #[inline(never)]
+    fn begin_evening(&mut self) {
+        std::mem::swap(&mut self.due, &mut self.evening);
+        self.sort_due();
+    }
+
+    #[inline(always)]
+    fn sort_due(&mut self) {
+        self.sorter.sort(&mut self.due);
+        self.now = self.due.last().map(Entry::time);
+        // No layout can split a day that is full of ties.
+        let tied = || self.due.windows(2).any(|pair| pair[0].time() == pair[1].time());
+        let crowded = self.due.len() > self.layout.per_day * MISFIT && !tied();
+        self.strain.add(if crowded { self.due.len() } else { 0 }, self.due.len());
     }
 
     fn first_far_day(&self) -> i64 {
@@ -220,12 +243,12 @@ impl<T: Time, E: Clone> Calendar<T, E> {
         self.len = 0;
         let mut chunks = self.buckets.take_chunks();
         let heaps = self.late.drain().chain(self.far.drain()).map(|entry| entry.0).collect();
-        chunks.extend([std::mem::take(&mut self.due), heaps]);
+        chunks.extend([std::mem::take(&mut self.due), std::mem::take(&mut self.evening), heaps]);
         chunks
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Entry<E>> {
         let heaps = iter::chain(&self.late, &self.far).map(|entry| &entry.0);
-        self.due.iter().chain(self.buckets.iter()).chain(heaps)
+        self.due.iter().chain(&self.evening).chain(self.buckets.iter()).chain(heaps)
     }
 }

@@ -97,6 +97,11 @@ impl<T: Time, E: Clone> Pending<T, E> {
         self.due().last().map(|first| first.header)
     }
 
+    /// The times of about `count` events, some of which may be annihilated.
+    pub(crate) fn sample(&self, count: usize) -> impl Iterator<Item = Tick> {
+        self.calendar.iter().step_by(self.calendar.len() / count + 1).map(Entry::time)
+    }
+
     /// Every event, in no order.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Entry<E>> {
         let alive = self.survival();

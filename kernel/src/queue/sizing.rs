@@ -5,8 +5,9 @@ use crate::time::{Scale, Tick};
 /// With fewer events than this, a heap alone is fastest.
 const HEAP_ONLY: usize = 12;
 
-/// A day holds about √(6n) of n events, which balances the fixed cost of a day against the share
-/// of sends that land in the current one. These bounds keep its sort worthwhile, and within cache.
+/// A day holds √(n log₄ n) of n events, which balances the fixed cost of a day, and the cache that
+/// many open buckets take, against the share of sends that land in the current one. These bounds
+/// keep its sort worthwhile, and within cache.
 const PER_DAY: (usize, usize) = (8, 1024);
 
 /// The ring covers this many times the span that would hold all events at the density of the
@@ -50,7 +51,7 @@ impl Layout {
         }
         sample.sort_unstable();
         let (origin, middle) = (sample[0], sample.len() / 2);
-        let per_day = (6 * len).isqrt().clamp(PER_DAY.0, PER_DAY.1);
+        let per_day = (len.ilog2() as usize / 2 * len).isqrt().clamp(PER_DAY.0, PER_DAY.1);
         // If most events share the first time, the next time ahead or behind gives the scale.
         let ahead =
             sample[middle..].iter().find(|&&time| time > origin).map(|&time| (origin, time));

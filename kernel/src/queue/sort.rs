@@ -46,17 +46,18 @@ impl<E: Clone> Sorter<E> {
     /// times, of which any processor compares four at once.
     #[inline]
     fn rank(&mut self, entries: &mut [Entry<E>]) {
-        let (origin, mut marks, mut ranks) = (entries[0].time().0, [0.0; FEW], [0_u32; FEW]);
-        for ((index, mark), entry) in (0..).zip(&mut marks).zip(&*entries) {
+        let (origin, mut marks) = (entries[0].time().0, [f32::NEG_INFINITY; FEW]);
+        for (index, entry) in entries.iter().enumerate() {
             let offset = entry.time().0.wrapping_sub(origin).cast_signed() as f32;
             // The index in the low bits keeps the marks apart, whatever the times. The half keeps
             // them from being subnormal, which a thread may have been told to treat as zero.
-            *mark = f32::from_bits((offset + 0.5).to_bits() & !(FEW as u32 - 1) | index);
+            let rounded = (offset + 0.5).to_bits() & !(FEW as u32 - 1);
+            marks[index % FEW] = f32::from_bits(rounded | index as u32);
         }
-        for &other in &marks[..entries.len()] {
-            ranks.iter_mut().zip(marks).for_each(|(rank, own)| *rank += u32::from(other > own));
-        }
-        self.permute(entries, |index, _| ranks[index % FEW] as usize);
+        self.permute(entries, |index, _| {
+            let own = marks[index % FEW];
+            marks.iter().map(|&other| u32::from(other > own)).sum::<u32>() as usize
+        });
     }
 
     /// Leaves no event more than `CROWD` places from its own.

@@ -62,6 +62,7 @@ impl Blueprint {
         &self,
         experiment: Experiment,
         depth_limit: u32,
+        most_sends: usize,
         keeps_output: bool,
     ) -> Terms {
         Terms {
@@ -69,6 +70,7 @@ impl Blueprint {
             lps: self.lps,
             warmup: experiment.warmup,
             depth_limit,
+            most_sends,
             wiring: Arc::clone(&self.wiring),
             measures: Arc::clone(&self.measures),
             keeps_output,

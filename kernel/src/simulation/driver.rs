@@ -122,7 +122,12 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
         // An audit compares output even if nobody listens to it.
         let keeps_output = run.on_output.is_some() || settings.audit.is_some();
         Ok(Self {
-            terms: blueprint.terms(experiment, settings.depth_limit, keeps_output),
+            terms: blueprint.terms(
+                experiment,
+                settings.depth_limit,
+                limit.most_sends::<M::Event>(),
+                keeps_output,
+            ),
             earlier: sim.record.wall,
             sim,
             run,

@@ -1,7 +1,8 @@
 //! The memory limit, and its division among the clusters.
 
 use crate::error::Error;
-use crate::limits::default_memory;
+use crate::event::Entry;
+use crate::limits::{MAX_SENDS, default_memory};
 
 /// However near the limit, this share of it may be gained between two exact measurements. Without
 /// that, a simulation that barely fits would be measured after every event.
@@ -20,6 +21,11 @@ impl Limit {
         let free = self.0.saturating_sub(used) / 2;
         let each = |bytes: u64| isize::try_from(bytes / u64::from(clusters)).unwrap_or(isize::MAX);
         (each(free).cast_unsigned(), each(free.max(self.0 / SLACK)))
+    }
+
+    /// Memory is measured between handler calls, so this bounds what a single call can take.
+    pub(super) fn most_sends<E>(self) -> usize {
+        (self.0 / size_of::<Entry<E>>() as u64 + 1).min(MAX_SENDS as u64) as usize
     }
 
     pub(super) fn check(self, needed: u64, time: f64) -> Result<(), Error> {

@@ -14,7 +14,7 @@ use super::blueprint::Blueprint;
 use super::record::Record;
 use crate::engine::{Image, World};
 use crate::event::Letter;
-use crate::limits::DEFAULT_DEPTH;
+use crate::limits::{DEFAULT_DEPTH, MAX_SENDS};
 use crate::measures::Measures;
 use crate::model::Model;
 use crate::time::{Encoded, Scale};
@@ -190,7 +190,8 @@ impl<M: Persistent> Simulation<M> {
         if heading.began {
             let mut blueprint =
                 Blueprint::new(&simulation.model).map_err(|cause| foreign(cause.to_string()))?;
-            let terms = blueprint.terms(simulation.record.experiment, DEFAULT_DEPTH, false);
+            let terms =
+                blueprint.terms(simulation.record.experiment, DEFAULT_DEPTH, MAX_SENDS, false);
             simulation.world = Some(World::from_image(image, blueprint.directory(1), &terms));
             simulation.blueprint = Some(blueprint);
         } else {
