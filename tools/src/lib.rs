@@ -1,5 +1,4 @@
 //! The `warpline` command, and its studies as a library for models of your own.
-#![allow(dead_code, unused_imports)]
 
 mod catalog;
 mod check;

@@ -61,7 +61,8 @@ impl Page {
             )
         };
         self.html += "<div class=\"table\"><table>\n";
-        self.html += &row("th", headers);
+        // Long names may wrap, or they would push a wide table off the page.
+        self.html += &row("th", headers).replace('_', "_<wbr>");
         self.html.extend(rows.into_iter().map(|cells| row("td", &cells)));
         self.html += "</table></div>\n";
     }

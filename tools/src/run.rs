@@ -151,13 +151,16 @@ fn simulate(
     delivery: &Delivery,
     outputs: &Outputs,
 ) -> Result<(Outcome, Trace), Failure> {
-    let settings = loaded.settings();
+    let settings = &delivery.settings(loaded);
     let end = loaded.end(settings).map(|end| end.as_f64());
     let goal = Goal { end, wall_limit: settings.wall_limit };
     let mut bar = if delivery.quiet { None } else { Bar::on_terminal(goal) };
     let mut trace = Trace::new(delivery.report.is_some());
     let mut on_progress = |progress: &Progress<'_>| {
         trace.record(progress);
+        if delivery.save_every.is_some() {
+            outputs.flush();
+        }
         if let Some(bar) = &mut bar {
             bar.show(progress);
         }
@@ -178,6 +181,15 @@ fn write_report(mut page: PendingFile, finished: &Finished<'_>) -> Result<(), Fa
 }
 
 impl Delivery {
+    /// The user's settings, with samples for a report unless a snapshot would keep their step.
+    fn settings(&self, loaded: &Loaded) -> Settings {
+        let mut settings = loaded.settings().clone();
+        if self.report.is_some() && self.save.is_none() && self.resume.is_none() {
+            settings.sample_every = settings.sample_every.or_else(|| loaded.step(report::SAMPLES));
+        }
+        settings
+    }
+
     /// Refuses a run that would destroy one of the user's files, or could not save its snapshot.
     fn check(&self, loaded: &Loaded) -> Result<(), Failure> {
         let outputs = loaded.output_paths();

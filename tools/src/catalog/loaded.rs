@@ -92,16 +92,19 @@ impl Loaded {
         &self.notes.outputs
     }
 
-    pub(crate) fn measure_names(&self) -> Vec<String> {
-        self.measures.names()
-    }
-
     /// The time at which a run with these settings ends, unless something stops it sooner.
     pub(crate) fn end(&self, settings: &Settings) -> Option<Moment> {
         match settings.end {
             None if settings.until.is_none() => self.runnable.default_end(),
             end => end.filter(|end| end.as_f64().is_finite()),
         }
+    }
+
+    /// A sampling step that divides the run into about `parts`, if its end is known.
+    pub(crate) fn step(&self, parts: u32) -> Option<Moment> {
+        let step = self.end(&self.settings)?.as_f64() / f64::from(parts);
+        let steps = [Moment::Real(step), Moment::Ticks(step.ceil() as u64)];
+        steps.into_iter().find(|&moment| step > 0.0 && self.runnable.has_time(moment))
     }
 
     /// Runs a fresh copy of the model, in silence.

@@ -27,6 +27,12 @@ impl Outputs {
         Writer(&self.0[id.0])
     }
 
+    /// Empties the buffers, so that a process that is killed leaves its output so far.
+    pub(crate) fn flush(&self) {
+        // What cannot be written stays in its buffer, and fails the next write or the commit.
+        self.0.iter().for_each(|file| drop(file.borrow_mut().flush()));
+    }
+
     /// Puts every file in place that can be, and returns the first failure.
     pub(crate) fn commit(self) -> Result<(), Failure> {
         let commits: Vec<_> = self.0.into_iter().map(|file| file.into_inner().commit()).collect();

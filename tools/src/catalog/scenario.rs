@@ -129,6 +129,7 @@ fn simulation<S: Scenario>(
         .audit(settings.audit)
         .given(settings.seed, Simulation::seed)
         .given(settings.threads, Simulation::threads)
+        .given(settings.max_threads, Simulation::max_threads)
         .given(settings.memory_limit, Simulation::memory_limit)
         .given(settings.digest.then_some(true), Simulation::digest)
         .given(settings.warmup.and_then(Clock::from_moment), Simulation::warmup)

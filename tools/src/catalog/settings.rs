@@ -83,11 +83,15 @@ pub(crate) struct Settings {
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_THREADS as u64))]
     pub(crate) threads: Option<usize>,
 
+    /// The most threads that auto may pick, for a run that shares the machine.
+    #[arg(skip)]
+    pub(crate) max_threads: Option<usize>,
+
     /// Do not pin workers to CPUs
     #[arg(long, help_heading = ENGINE)]
     pub(crate) no_pin: bool,
 
-    /// Memory for states, events and history, such as 256MiB [default: by the machine's memory]
+    /// Memory for states, events and history, such as 256MiB [default: a third of the RAM]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes, help_heading = ENGINE)]
     pub(crate) memory_limit: Option<u64>,
 

@@ -62,6 +62,7 @@ impl Bar {
         }
         let status = self.goal.status(first, now);
         self.bar.set_message(format!("{status}, {} x{}", progress.mode, progress.threads));
+        // The spinner turns only on a tick.
         self.bar.tick();
     }
 }

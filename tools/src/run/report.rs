@@ -1,7 +1,7 @@
 //! The HTML page of one run.
 
 use std::num::NonZero;
-use std::thread;
+use std::{env, thread};
 
 use warpline::Mode;
 
@@ -12,6 +12,9 @@ use super::{Finished, summary};
 use crate::files::shown;
 use crate::numbers::{count, percent, real};
 use crate::page::{Page, Plot};
+
+/// The samples that a report asks for: enough for a curve, and too few pauses to slow the engine.
+pub(super) const SAMPLES: u32 = 100;
 
 /// Rows of a table that a browser still lays out at once.
 const MAX_ROWS: usize = 1000;
@@ -35,6 +38,7 @@ pub(super) fn html(finished: &Finished<'_>) -> String {
     let Finished { model, loaded, outcome, trace } = finished;
     let files = loaded.inputs().first().map(|input| format!(" {}", shown(&input.path)));
     let mut page = Page::new(&format!("Run of {model}{}", files.unwrap_or_default()));
+    page.paragraph(&format!("Command: {}", command()));
     page.paragraph(&format!("Outcome: {}.", summary::ending(finished)));
     page.paragraph(&evidence(finished).verdict());
     page.facts(summary::engine_facts(finished));
@@ -76,6 +80,14 @@ pub(super) fn html(finished: &Finished<'_>) -> String {
     page.finish()
 }
 
+/// The command line, quoted so that it can be run again.
+fn command() -> String {
+    let args: Vec<_> =
+        env::args_os().skip(1).map(|arg| arg.to_string_lossy().into_owned()).collect();
+    let quoted = shlex::try_join(args.iter().map(String::as_str));
+    format!("warpline {}", quoted.unwrap_or_else(|_| args.join(" ")))
+}
+
 fn whole_load(totals: &WorkerTotals) -> f64 {
     totals.load_since(WorkerTotals::default())
 }
@@ -98,10 +110,12 @@ fn evidence(Finished { loaded, outcome, trace, .. }: &Finished<'_>) -> Evidence 
     }
 }
 
-fn model_series(page: &mut Page, Finished { outcome, trace, .. }: &Finished<'_>) {
+fn model_series(page: &mut Page, Finished { loaded, outcome, trace, .. }: &Finished<'_>) {
     let mut rows: Vec<(f64, &[Option<f64>])> = outcome.series.rows().collect();
     let mut names = outcome.series.names();
-    if rows.is_empty() {
+    // A run that stops long before its end has few of the samples that were planned for it.
+    let is_sparse = rows.len() < trace.samples().len().min(SAMPLES as usize / 2);
+    if is_sparse && loaded.settings().sample_every.is_none() {
         page.paragraph(
             "These values were read whenever the engine paused. With --sample-every, they are \
              read at even steps of virtual time, the same in every run.",
@@ -180,7 +194,7 @@ fn engine_plots(trace: &Trace) -> [Plot; 8] {
             .line("", change(&|from, to| 100.0 * committed(from, to) / executed(from, to))),
         level("Window", "virtual time", |sample| sample.window),
         level("Checkpoint interval", "events", |sample| sample.checkpoint_interval),
-        level("Memory", "MiB", |sample| Some(sample.memory_bytes as f64 / MIB)),
+        level("Committed memory", "MiB", |sample| Some(sample.memory_bytes as f64 / MIB)),
         each_worker(plot("Load", "% of time on events"), |from, to| 100.0 * to.load_since(from)),
         each_worker(plot("Steals", "clusters stolen so far"), |_, to| to.steals as f64),
     ]

@@ -29,7 +29,7 @@ pub(super) fn text(finished: &Finished<'_>) -> String {
         text += &pairs(layout.facts);
     }
     text.extend(layout.tables.iter().map(table));
-    if layout.abridged || finished.outcome.series.rows().next().is_some() {
+    if layout.abridged || finished.loaded.settings().sample_every.is_some() {
         text += "\nThere is more than is shown here: --json prints it all.\n";
     }
     text

@@ -56,7 +56,8 @@ impl Trace {
         let seconds = progress.wall.as_secs_f64();
         let (stretch, mut workers) = match self.samples.last() {
             Some(last) => (seconds - last.seconds, last.workers.clone()),
-            None => (seconds, Vec::new()),
+            // The wall time so far may be that of the runs before a snapshot.
+            None => (0.0, Vec::new()),
         };
         workers.resize(workers.len().max(progress.workers.len()), WorkerTotals::default());
         for (totals, load) in workers.iter_mut().zip(progress.workers) {

@@ -31,6 +31,11 @@ fn every_model_gives_one_digest_and_one_result_in_every_mode() {
             "--mode optimistic --threads 3 --cancellation lazy --checkpoint-interval 4 --audit",
             conservative,
         ] {
+            if engine == conservative && run.starts_with("run repairman") {
+                // The technician and the machines read each other with no delay.
+                assert!(dir.refused(&format!("{run} {engine}")).contains("zero lookahead"));
+                continue;
+            }
             let other = dir.json(&format!("{run} {engine}"));
             assert_eq!(answers(&other), answers(&expected), "{run} {engine}");
         }
@@ -46,6 +51,31 @@ fn every_model_resumes_as_if_unbroken() {
         let whole = format!("{run} --until 'events >= 6000' {sequential}");
         let (resumed, unbroken) = (format!("{whole} --resume half"), format!("{whole} --digest"));
         assert_eq!(answers(&dir.json(&resumed)), answers(&dir.json(&unbroken)), "{run}");
+    }
+}
+
+#[test]
+fn every_model_refuses_the_snapshot_of_another_by_name() {
+    let dir = Sandbox::new();
+    dir.ok("run phold --lps 4 --end 1 --save theirs");
+    for run in bare_runs().iter().filter(|run| !run.contains("phold")) {
+        let refusal = dir.refused(&format!("{run} --resume theirs"));
+        assert!(refusal.contains("theirs") && refusal.contains("phold"), "{run}: {refusal}");
+    }
+}
+
+#[test]
+fn every_starter_file_runs_and_gives_a_report() {
+    let (dir, starters) = (Sandbox::new(), listed("Starter files:"));
+    assert!(!starters.is_empty());
+    for words in starters {
+        // warpline example NAME > FILE # for MODEL
+        let [_, _, name, _, file, _, _, model] = &words[..] else { panic!("{words:?}") };
+        dir.write(file, dir.ok(&format!("example {name}")).stdout);
+        let input = file.replace("adder.vectors", "adder.bench --vectors adder.vectors");
+        let run = dir.json(&format!("run {model} {input} --until 'events >= 100' --report r.html"));
+        assert!(run["committed_events"].as_u64() > Some(0), "{name}");
+        assert!(dir.read("r.html").contains(&format!("<h1>Run of {model} ")), "{name}");
     }
 }
 

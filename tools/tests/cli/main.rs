@@ -2,10 +2,12 @@
 
 mod catalog;
 mod csts;
+mod endless;
 mod logic;
 mod network;
 mod pcs;
 mod phold;
+mod pinning;
 mod queueing;
 mod report;
 mod run;

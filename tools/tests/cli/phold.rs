@@ -83,7 +83,7 @@ impl Yardstick {
     }
 
     #[track_caller]
-    fn assert_agrees(&self, flags: &str, runs: impl IntoIterator<Item = Value>) {
+    fn assert_agrees(&self, flags: &str, runs: &[Value]) {
         let printed = Command::new(self.0.path("yardstick")).args(flags.split(' ')).output();
         let expected: Value = serde_json::from_slice(&printed.unwrap().stdout).unwrap();
         let expected = (
@@ -91,7 +91,7 @@ impl Yardstick {
             expected["checksum"].as_str().unwrap(),
         );
         for run in runs {
-            assert_eq!(count_and_checksum(&run), expected, "{flags}: {run}");
+            assert_eq!(count_and_checksum(run), expected, "{flags}: {run}");
         }
     }
 }
@@ -100,28 +100,36 @@ impl Yardstick {
 #[ignore = "needs WARPLINE_SHARED"]
 fn shared_yardstick_agrees_on_all_seven_workloads() {
     let (yardstick, dir) = (Yardstick::build(), Sandbox::new());
-    for flags in [
-        "--lps 8192 --remote 0.25 --end 30",
-        "--lps 4096 --population 16 --remote 0.1 --lookahead 0.1 --end 3",
-        "--lps 1048576 --remote 0.25 --end 0.25",
-        "--lps 64 --remote 1 --end 2000",
-        "--lps 1024 --remote 0.25 --state-bytes 16384 --end 100",
-        "--lps 1024 --remote 0.25 --work 1000 --end 30",
-        "--lps 1024 --remote 0.25 --work 4000 --hot 0.25 --end 30",
+    // Each with the counter of what it is meant to stress.
+    for (flags, counter) in [
+        ("--lps 8192 --remote 0.25 --end 30", "rollbacks"),
+        ("--lps 4096 --population 16 --remote 0.1 --lookahead 0.1 --end 3", "null_messages"),
+        ("--lps 1048576 --remote 0.25 --end 0.25", "gvt_rounds"),
+        ("--lps 64 --remote 1 --end 2000", "rollbacks"),
+        ("--lps 1024 --remote 0.25 --state-bytes 16384 --end 100", "coasted_events"),
+        ("--lps 1024 --remote 0.25 --work 1000 --end 30", "rollbacks"),
+        ("--lps 1024 --remote 0.25 --work 4000 --hot 0.25 --end 60", "steals"),
     ] {
         let engines = engines(flags.contains("--lookahead"));
-        let runs = engines.iter().map(|engine| dir.json(&format!("run phold {flags} {engine}")));
-        yardstick.assert_agrees(flags, runs);
+        let runs: Vec<_> =
+            engines.iter().map(|engine| dir.json(&format!("run phold {flags} {engine}"))).collect();
+        yardstick.assert_agrees(flags, &runs);
+        assert!(runs.iter().any(|run| run[counter].as_u64() > Some(0)), "{flags}: no {counter}");
     }
 }
 
 #[test]
 #[ignore = "needs WARPLINE_SHARED"]
 fn shared_yardstick_agrees_when_ended_just_after_the_millionth_event() {
-    let dir = Sandbox::new();
-    let [stable, passing] =
-        MILLIONTH_EVENT.map(|condition| dir.json(&format!("run phold --until '{condition}'")));
-    assert_eq!(answers(&stable), answers(&passing));
-    let just_after = stable["end_time"].as_f64().unwrap().next_up();
-    Yardstick::build().assert_agrees(&format!("--end {just_after}"), [stable]);
+    let (yardstick, dir) = (Yardstick::build(), Sandbox::new());
+    let [sequential, optimistic, conservative] = MODES;
+    let cases = [(0.0, [sequential, optimistic]), (0.1, [conservative, "--mode auto"])];
+    for (lookahead, modes) in cases {
+        let model = format!("--lookahead {lookahead}");
+        let run = |until, mode| dir.json(&format!("run phold {model} --until '{until}' {mode}"));
+        let runs = modes.map(|mode| MILLIONTH_EVENT.map(|until| run(until, mode))).concat();
+        assert!(runs.iter().all(|run| answers(run) == answers(&runs[0])), "{runs:?}");
+        let just_after = runs[0]["end_time"].as_f64().unwrap().next_up();
+        yardstick.assert_agrees(&format!("{model} --end {just_after}"), &runs);
+    }
 }

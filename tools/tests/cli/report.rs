@@ -1,6 +1,6 @@
 //! `warpline run --report`.
 
-use crate::support::{PHOLD, Sandbox};
+use crate::support::{PHOLD, Sandbox, answers};
 
 #[test]
 fn the_report_is_one_page_with_the_results_and_the_engines_plots() {
@@ -30,6 +30,22 @@ fn the_report_is_one_page_with_the_results_and_the_engines_plots() {
             .iter()
             .all(|text| !page.contains(text))
     );
+}
+
+#[test]
+fn a_report_samples_the_model_and_changes_no_answer() {
+    let (dir, args) = (Sandbox::new(), format!("{PHOLD} --end 200 --digest"));
+    let reported = dir.json(&format!("{args} --report run.html"));
+    assert_eq!(answers(&reported), answers(&dir.json(&args)));
+    assert_eq!(reported["series"], dir.json(&format!("{args} --sample-every 2"))["series"]);
+}
+
+#[test]
+fn the_report_has_its_command_as_text() {
+    let dir = Sandbox::new();
+    dir.ok(&format!("{PHOLD} --until 'events<0||time>1' --report run.html"));
+    let command = format!("warpline {PHOLD} --until 'events&lt;0||time&gt;1' --report run.html");
+    assert!(dir.read("run.html").contains(&command));
 }
 
 #[test]

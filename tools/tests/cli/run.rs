@@ -119,6 +119,15 @@ fn a_model_too_large_for_the_memory_limit_fails_and_names_the_flag() {
 }
 
 #[test]
+fn a_model_that_barely_fits_the_memory_limit_finishes_with_the_same_answers() {
+    let dir = Sandbox::new();
+    // The states alone take 4 MiB.
+    let run = format!("{PHOLD} --state-bytes 65536 --end 30 --digest --memory-limit 5MiB");
+    let [sequential, others @ ..] = MODES.map(|mode| answers(&dir.json(&format!("{run} {mode}"))));
+    assert!(others.iter().all(|other| *other == sequential), "{others:?}");
+}
+
+#[test]
 fn an_unwritable_path_is_refused_before_a_run_that_would_never_end() {
     let dir = Sandbox::new();
     for (flags, cause) in [

@@ -1,36 +1,9 @@
 //! Saving, resuming and interrupting a run.
 
 use std::fs;
-use std::process::{Child, Stdio};
-use std::thread;
-use std::time::Duration;
 
+use crate::endless::Endless;
 use crate::support::{MODES, PHOLD, Sandbox, answers};
-
-/// An endless run, which is killed if its test fails first.
-struct Endless(Option<Child>);
-
-impl Endless {
-    /// Starts the run, and waits for its first periodic snapshot.
-    fn saving(dir: &Sandbox, args: &str) -> Self {
-        let args = format!("{args} --end inf --save run.snapshot --save-every 10ms --json");
-        let child = dir.command(&args).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-        let mut run = Self(Some(child.unwrap()));
-        while !dir.path("run.snapshot").exists() {
-            assert_eq!(run.0.as_mut().unwrap().try_wait().unwrap(), None, "{args} ended");
-            thread::sleep(Duration::from_millis(2));
-        }
-        run
-    }
-}
-
-impl Drop for Endless {
-    fn drop(&mut self) {
-        if let Some(child) = &mut self.0 {
-            child.kill().and_then(|()| child.wait()).unwrap();
-        }
-    }
-}
 
 /// Resumes `run.snapshot` for a while, and compares that with a run that was never stopped.
 fn assert_resumes_as_if_unbroken(dir: &Sandbox, mode: &str) {
@@ -57,10 +30,8 @@ fn a_run_saved_killed_and_resumed_in_another_mode_equals_an_unbroken_one() {
 fn ctrl_c_prints_the_results_so_far_saves_them_and_exits_with_130() {
     for (signal, mode) in ["INT", "INT", "TERM"].into_iter().zip(MODES) {
         let dir = Sandbox::new();
-        let mut run = Endless::saving(&dir, &format!("{PHOLD} --seed 5 --digest {mode}"));
-        let kill = format!("kill -{signal} {}", run.0.as_ref().unwrap().id());
-        assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-        let ran = crate::support::Ran::from(run.0.take().unwrap().wait_with_output().unwrap());
+        let ran =
+            Endless::saving(&dir, &format!("{PHOLD} --seed 5 --digest {mode}")).signal(signal);
         assert_eq!(ran.code, 130, "{}", ran.stderr);
         assert!(ran.stderr.contains("--resume run.snapshot"), "{}", ran.stderr);
 
@@ -88,12 +59,24 @@ fn a_snapshot_that_does_not_fit_is_refused_and_left_whole() {
     let dir = Sandbox::new();
     dir.ok(&format!("{PHOLD} --end 10 --save good"));
     let good = fs::read(dir.path("good")).unwrap();
-    dir.write("short", &good[..good.len() / 2]);
-    dir.write("text", "This is a letter, and no snapshot at all.");
+    let changed = |at: usize| {
+        let mut bytes = good.clone();
+        bytes[at] ^= 2;
+        bytes
+    };
+    dir.write("a", &good[..good.len() / 2]);
+    dir.write("b", changed(good.len() / 2));
+    // The format's version follows the 8 bytes that name it.
+    dir.write("c", changed(8));
+    dir.write("d", "This is a letter, and no snapshot at all.");
+    dir.write("e", "");
     for (flags, named) in [
-        ("--resume missing", "missing"),
-        ("--resume short", "short"),
-        ("--resume text", "text"),
+        ("--resume missing", "cannot resume from missing"),
+        ("--resume a", "from a: it is cut short"),
+        ("--resume b", "from b: it is corrupt"),
+        ("--resume c", "from c: it is in the newer format 3"),
+        ("--resume d", "from d: it is not a Warpline snapshot"),
+        ("--resume e", "from e: it is cut short"),
         ("--resume good --lps 65", "lps"),
         ("--resume good --seed 1", "seed"),
         ("--resume good --digest", "digest"),
@@ -103,4 +86,34 @@ fn a_snapshot_that_does_not_fit_is_refused_and_left_whole() {
         assert!(refusal.contains(named), "{flags}: {refusal}");
     }
     assert_eq!(fs::read(dir.path("good")).unwrap(), good);
+}
+
+/// Made by `warpline run phold --lps 8 --lookahead 0.5 --seed 5 --digest --sample-every 4 --end 10
+/// --save version1.snapshot`. Users have files like it: if this fails, the format has broken.
+#[test]
+fn a_snapshot_of_format_1_still_resumes() {
+    let dir = Sandbox::new();
+    dir.write("old", include_bytes!("snapshots/version1.snapshot"));
+    let run = format!("{PHOLD} --lps 8 --end 30");
+    let unbroken = dir.json(&format!("{run} --seed 5 --digest --sample-every 4"));
+    for mode in MODES {
+        let resumed = dir.json(&format!("{run} --resume old {mode}"));
+        assert_eq!(answers(&resumed), answers(&unbroken), "{mode}");
+        assert_eq!(resumed["series"], unbroken["series"], "{mode}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_save_that_fails_leaves_the_old_snapshot_whole_and_prints_the_results() {
+    let dir = Sandbox::new();
+    dir.write("s", "old");
+    let script = format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" {PHOLD} --end 5 --save s");
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", &script, env!("CARGO_BIN_EXE_warpline")]).current_dir(dir.path(""));
+    let ran = crate::support::Ran::from(shell.output().unwrap());
+    assert_eq!(ran.code, 1, "{}", ran.stderr);
+    assert!(ran.stderr.contains("cannot save to s") && ran.stdout.contains("checksum"), "{ran:?}");
+    assert_eq!(dir.read("s"), "old");
+    assert_eq!(dir.path("").read_dir().unwrap().count(), 1);
 }

@@ -18,7 +18,9 @@ fn a_condition_stops_every_mode_and_method_where_an_end_time_just_after_it_would
 
     for mode in MODES {
         for (flags, key, used) in [
-            ("--until 'events == 5000 && time > 1'", "detection", "exhaustive"),
+            (stable, "detection", "interval"),
+            ("--until 'events == 5000'", "detection", "exhaustive"),
+            ("--until 'events == 5000 && time > 1'", "detection", "interval-then-exhaustive"),
             (&format!("{stable} --detection exhaustive"), "detection", "exhaustive"),
             (&format!("{stable} --collection retrospective"), "collection", "retrospective"),
             (&format!("{stable} --collection dissociative"), "collection", "dissociative"),
@@ -44,6 +46,18 @@ fn until_lifts_the_default_end_but_not_a_given_one() {
 fn a_condition_that_never_holds_ends_at_the_wall_limit() {
     let run = Sandbox::new().json(&format!("{PHOLD} --until 'time < 0' --wall-limit 20ms"));
     assert_eq!(run["stop_reason"], "wall_limit");
+}
+
+#[test]
+fn a_condition_that_never_holds_ends_with_the_last_event() {
+    let run = Sandbox::new().json(&format!("{PHOLD} --population 0 --until 'events > 0'"));
+    assert_eq!(run["stop_reason"], "drained");
+}
+
+#[test]
+fn interval_detection_needs_a_stable_condition() {
+    let args = format!("{PHOLD} --until 'events == 5' --detection interval");
+    assert!(Sandbox::new().refused(&args).contains("needs a stable condition"));
 }
 
 #[test]

@@ -1,5 +1,4 @@
 //! Runs the binary in a folder of its own.
-#![allow(dead_code)]
 
 use std::fs;
 use std::path::PathBuf;
