@@ -210,14 +210,15 @@ impl Study {
         self
     }
 
-    /// Gives each run this many threads. By default a run has one, or several if cores are left.
+    /// Gives each run this many threads. By default a run has one, or may try several if cores
+    /// are left.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads);
         self
     }
 
-    /// The most runs at a time; by default, as many as the cores hold. Lower it
-    /// if that many models do not fit in memory.
+    /// The most runs at a time; by default, as many as the cores hold. They divide the default
+    /// memory limit, so lower it if that many models do not fit.
     pub fn jobs(mut self, jobs: usize) -> Self {
         self.jobs = Some(jobs);
         self

@@ -10,7 +10,7 @@ use super::{Error, Estimate, MAX_RUNS};
 /// With fewer, the sample variance is often small by luck, and a precision target stops early.
 const DEFAULT_REPLICATIONS: usize = 10;
 
-/// Enough to narrow an interval to a sixteenth of a replication's standard deviation.
+/// Enough to narrow a 95% half-width to a sixteenth of a replication's standard deviation.
 const DEFAULT_MAX_REPLICATIONS: usize = 1000;
 
 /// The confidence levels for which an interval means something and t is accurate.

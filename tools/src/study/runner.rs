@@ -6,10 +6,12 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use warpline::limits::default_memory;
+
 use super::agenda::Agenda;
 use super::design::RunId;
 use super::ledger::Ledger;
-use super::share::default_cores;
+use super::share::{default_cores, neighbours};
 use super::store::Store;
 use super::{Error, Observations, Results, RunError, Share, Study, Trial};
 
@@ -123,9 +125,11 @@ impl<'a> Runner<'a> {
     }
 
     fn work_through(&mut self, share: Share, experiment: &Experiment) -> Result<(), Error> {
-        let Study { design, threads, .. } = self.study;
+        let Study { design, rule, threads, .. } = self.study;
         let mut idle = Idle::new(self.study);
         let jobs = idle.jobs;
+        let at_once = jobs.min(design.points() * rule.most(design.points()));
+        let memory = default_memory() / at_once.saturating_mul(neighbours()) as u64;
         let mut agenda = Agenda::new(self.study, share);
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
@@ -135,7 +139,8 @@ impl<'a> Runner<'a> {
                 let batch: Vec<_> = std::iter::from_fn(next).take(slots).collect();
                 for (started, &id) in batch.iter().enumerate() {
                     let cores = idle.take(batch.len() - started);
-                    let trial = Trial { design, id, threads: threads.unwrap_or(cores) };
+                    let (threads, threads_given) = (threads.unwrap_or(cores), threads.is_some());
+                    let trial = Trial { design, id, threads, threads_given, memory };
                     let sender = sender.clone();
                     let run = move || {
                         let outcome = panic::catch_unwind(AssertUnwindSafe(|| experiment(&trial)));

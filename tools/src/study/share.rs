@@ -118,11 +118,18 @@ fn variable(name: &str) -> Result<Option<usize>, Error> {
     Ok(number)
 }
 
+/// The MPI ranks on this machine, this one included.
+pub(super) fn neighbours() -> usize {
+    NEIGHBOURS.into_iter().find_map(|name| variable(name).ok()?).unwrap_or(1).max(1)
+}
+
 /// The CPUs that this process may use, leaving their part of the machine to other MPI ranks.
 pub(super) fn default_cores() -> usize {
     let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-    let ranks = NEIGHBOURS.into_iter().find_map(|name| variable(name).ok()?);
-    let Some(ranks) = ranks.filter(|&ranks| ranks > 1) else { return allowed };
+    // Not every cluster binds a task to the CPUs that it asked for.
+    let granted = variable("SLURM_CPUS_PER_TASK").ok().flatten();
+    let allowed = granted.map_or(allowed, |granted| granted.clamp(1, allowed));
+    let ranks @ 2.. = neighbours() else { return allowed };
     // A rank that is bound to its own cores is allowed only those, so divide the whole machine.
     let machine = std::fs::read_to_string("/proc/cpuinfo")
         .map_or(0, |info| info.lines().filter(|line| line.starts_with("processor")).count());

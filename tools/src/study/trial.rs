@@ -17,6 +17,10 @@ pub struct Trial<'a> {
     pub(super) design: &'a Design,
     pub(super) id: RunId,
     pub(super) threads: usize,
+    /// Whether the user chose the threads. If not, they are only a ceiling.
+    pub(super) threads_given: bool,
+    /// This run's part of the default memory limit.
+    pub(super) memory: u64,
 }
 
 impl Trial<'_> {
@@ -52,11 +56,13 @@ impl Trial<'_> {
         self.threads
     }
 
-    /// A simulation of `model` with this run's seed and threads.
+    /// A simulation of `model` with this run's seed and threads, and its part of the default
+    /// memory limit.
     pub fn simulation<M: Model>(&self, model: M) -> Simulation<M> {
         // Runs side by side would pin their workers to the same cores.
         let simulation = Simulation::new(model).seed(self.seed()).pinning(false);
-        simulation.threads(self.threads)
+        let simulation = simulation.max_threads(self.threads).memory_limit(self.memory);
+        if self.threads_given { simulation.threads(self.threads) } else { simulation }
     }
 }
 

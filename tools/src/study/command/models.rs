@@ -82,6 +82,7 @@ impl Models {
         let mut settings = loaded.settings().clone();
         settings.seed = Some(trial.seed());
         settings.threads = (settings.mode != Mode::Sequential).then_some(trial.threads());
+        settings.memory_limit.get_or_insert(trial.memory);
         settings.no_pin = true;
         let outcome = loaded.run(&settings)?;
         if outcome.stop_reason == StopReason::Interrupt {

@@ -5,7 +5,7 @@ use std::sync::{Barrier, Mutex, mpsc};
 
 use warpline_cli::study::{Error, Observations, Study, Trial};
 
-use super::{adaptive, fixed, json, noisy};
+use super::{Draw, adaptive, fixed, json, noisy};
 
 fn y(value: impl Into<Option<f64>>) -> Observations {
     Observations::new().with("y", value)
@@ -134,6 +134,19 @@ fn cores_go_to_replications_first_and_to_threads_when_runs_are_few() {
         let expected = vec![Some(f64::from(threads_each)); replications];
         assert_eq!(results.unwrap().points()[0].values("y").unwrap(), expected);
     }
+}
+
+#[test]
+fn spare_cores_are_a_ceiling_and_given_threads_are_obeyed() {
+    let threads_used = |study: Study| {
+        let results = study
+            .replications(1)
+            .cores(4)
+            .run(|trial| Ok(y(trial.simulation(Draw).run_until(1)?.threads as f64)));
+        results.unwrap().points()[0].estimate("y").unwrap().mean()
+    };
+    assert_eq!(threads_used(Study::new("m")), Some(1.0), "one LP has no use for four threads");
+    assert_eq!(threads_used(Study::new("m").threads(2)), Some(2.0));
 }
 
 #[test]

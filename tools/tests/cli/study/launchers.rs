@@ -106,7 +106,7 @@ fn mpirun(dir: &Sandbox, args: &str) -> Ran {
     let home = dir.path("");
     let mut copy = std::process::Command::new("cp");
     assert!(copy.arg(env!("CARGO_BIN_EXE_warpline")).arg(&home).status().unwrap().success());
-    if fs::metadata(dir.path("warpline")).unwrap().uid() == 0 {
+    if tempfile::tempfile().unwrap().metadata().unwrap().uid() == 0 {
         for name in ["", "warpline", "mm1.toml"] {
             chown(dir.path(name), Some(NOBODY), Some(NOBODY)).unwrap();
         }
@@ -135,6 +135,7 @@ fn mpi_ranks_share_the_runs_and_give_exactly_the_one_machine_result() {
         fs::remove_file(dir.path(&journals[1])).unwrap();
         let message = dir.exiting_with(1, "study merge kept").stderr;
         assert!(message.contains("replications 1, 4, 7"), "{message}");
-        assert_eq!(mpirun(&dir, &format!("{STUDY} {rule} --store kept")).stdout, expected);
+        let again = mpirun(&dir, &format!("{STUDY} {rule} --store kept"));
+        assert_eq!((again.code, &again.stdout), (0, &expected), "{}", again.stderr);
     }
 }
