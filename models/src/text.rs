@@ -128,6 +128,17 @@ fn read_within_limit(path: &Path) -> io::Result<Option<Vec<u8>>> {
     Ok((length as u64 <= MAX_FILE_BYTES).then_some(bytes))
 }
 
+/// `line` up to its `#` comment. A spreadsheet's error, such as `#DIV/0!`, is no comment: it stands
+/// where a value is missing, so it is kept for the reader to refuse.
+pub(crate) fn uncommented(line: &str) -> &str {
+    let Some((data, comment)) = line.split_once('#') else { return line };
+    let cell = comment.split([',', ';', '\t', '"']).next().unwrap_or(comment).trim_end();
+    // The codes differ by language, but all have this form save those for "not available".
+    let is_code =
+        cell.ends_with(['!', '?']) && !cell.contains(|c: char| c == ' ' || c.is_lowercase());
+    if is_code || ["N/A", "N/B", "N/D", "NV"].contains(&cell) { line } else { data }
+}
+
 /// The candidate that `word` is most likely a mistyping of, if any is close. Case is ignored.
 pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
     if word.len() > MAX_SUGGESTED_BYTES {

@@ -3,7 +3,7 @@
 use warpline::Identity;
 
 use super::{Netlist, SetupError};
-use crate::text::{InputError, Source};
+use crate::text::{InputError, Source, uncommented};
 
 /// The most cycles of random vectors. Times then fit 64 bits in the deepest circuit.
 pub const MAX_CYCLES: u64 = 1_000_000_000_000;
@@ -52,7 +52,7 @@ impl Vectors {
         let width = netlist.inputs.len();
         let (mut bytes, mut bits, mut cycles) = (Vec::new(), 0, 0);
         for line in source.text().lines() {
-            let row = line.split('#').next().unwrap_or(line).trim();
+            let row = uncommented(line).trim();
             let before = bits;
             for (offset, symbol) in row.char_indices() {
                 if let Some(bit) = symbol.to_digit(2) {

@@ -84,7 +84,9 @@ fn bad_input_is_refused_with_its_place_and_leaves_old_outputs_alone() {
     sandbox.write("out.txt", "old");
     sandbox.write("typo.bench", "INPUT(a)\nOUTPUT(y)\ny = NAMD(a, a)\n");
     sandbox.write("wide.txt", "01\n011\n");
+    sandbox.write("sheet.csv", "0,1\n#REF!,1\n");
     for (args, wanted) in [
+        ("adder.bench --vectors sheet.csv", "sheet.csv:2:1: expected 0 or 1"),
         ("typo.bench --random-vectors 1", "typo.bench:3:5: unknown gate `NAMD`"),
         ("adder.bench --vectors wide.txt", "wide.txt:2:1: the vector has width 3"),
         ("adder.vectors", "adder.vectors:2:3: this is not a .bench netlist"),

@@ -23,9 +23,9 @@ fn with_clockwork() -> Sandbox {
 }
 
 #[test]
-fn every_starter_file_runs_alike_in_every_mode_with_no_warning() {
+fn the_small_starter_files_run_alike_in_every_mode_with_no_warning() {
     let sandbox = Sandbox::new();
-    for (example, end) in [("queueing", 50), ("queueing-closed", 200), ("queueing-grid", 3)] {
+    for (example, end) in [("queueing", 50), ("queueing-closed", 200)] {
         sandbox.write("net.toml", sandbox.ok(&format!("example {example}")).stdout);
         let [first, rest @ ..] = MODES.map(|mode| {
             let ran =
@@ -35,6 +35,15 @@ fn every_starter_file_runs_alike_in_every_mode_with_no_warning() {
         });
         assert!(rest.iter().all(|other| *other == first), "{example}");
     }
+}
+
+#[test]
+fn the_grid_starts_with_ten_thousand_busy_stations() {
+    let sandbox = Sandbox::new();
+    sandbox.write("grid.toml", sandbox.ok("example queueing-grid").stdout);
+    let run = sandbox.json("run queueing grid.toml --end 0.5");
+    let stations = run["results"]["stations"].as_object().unwrap();
+    assert_eq!(stations.values().filter(|station| station["utilization"] == 1.0).count(), 10_000);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::Opener;
 use super::times::{TIME, is_time};
 use super::tree::{Fault, Value};
 use crate::queueing::distribution::{Distribution, Shape};
-use crate::text::{InputError, Source};
+use crate::text::{InputError, Source, uncommented};
 
 /// The most times in all of a network's traces: 160 MB of them.
 const MAX_TIMES: usize = 20_000_000;
@@ -53,7 +53,9 @@ impl<'a, 'b> Traces<'a, 'b> {
     }
 
     fn parse(&mut self, source: &Source) -> Result<Vec<f64>, InputError> {
-        let cells = source.text().lines().map(cell).filter(|cell| !cell.is_empty());
+        let cells = source.text().lines().map(cell);
+        // Excel's `sep=;` line comes before the heading.
+        let cells = cells.filter(|cell| !cell.is_empty() && !cell.starts_with("sep="));
         let mut times = Vec::new();
         for (row, cell) in cells.enumerate() {
             let error = |message: String| source.error(source.span_of(cell), message);
@@ -67,10 +69,7 @@ impl<'a, 'b> Traces<'a, 'b> {
                     self.warnings.push(format!("{name}: `{cell}` was taken for a heading"));
                 }
                 Ok(_) => return Err(error(format!("expected {TIME}, found `{cell}`"))),
-                Err(_) => {
-                    return Err(error(format!("`{cell}` is not a number"))
-                        .hint("write one time on each line, with a decimal point and no unit"));
-                }
+                Err(_) => return Err(error(format!("`{cell}` is not a number")).hint(remedy(cell))),
             }
         }
         self.times += times.len();
@@ -81,9 +80,17 @@ impl<'a, 'b> Traces<'a, 'b> {
     }
 }
 
+fn remedy(cell: &str) -> &'static str {
+    if cell.contains([',', ';', '\t']) {
+        "a trace has one column, and its numbers have a decimal point and no thousands separator"
+    } else {
+        "write one time on each line, with no unit; `#` begins a comment"
+    }
+}
+
 /// A line without its comment, and without the quotes and empty columns that spreadsheets add.
 fn cell(line: &str) -> &str {
-    let line = line.split('#').next().unwrap_or(line);
-    let line = line.trim_end_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';'));
+    let line =
+        uncommented(line).trim_end_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';'));
     line.trim_matches(|c: char| c.is_whitespace() || c == '"')
 }

@@ -145,10 +145,15 @@ fn the_default_end_follows_the_unit_of_time() {
 #[test]
 fn a_trace_may_come_from_a_spreadsheet_but_not_be_ambiguous() {
     let setting = |lines: &str| format!("q.service={{dist='trace', file={lines:?}}}");
-    let saved = setting("seconds,\r\n\"0.5\",\r\n\r\n 1.5e0 # slow\r\n");
+    let saved = setting("sep=,\r\nseconds,\r\n\"0.5\",\r\n\r\n 1.5e0 # slow\r\n");
     assert_eq!(run(QUEUE, &[&saved], 0.0, 50.0), run(QUEUE, &[&setting("0.5\n1.5")], 0.0, 50.0));
     assert!(model(QUEUE, &[&saved]).warnings()[0].contains("`seconds` was taken for a heading"));
     assert_refused(QUEUE, &[&setting("1\n2,5")], "trace:2:1: `2,5` is not a number");
+    assert_refused(QUEUE, &[&setting("time;job\n1;7")], "a trace has one column");
+    for code in ["#DIV/0!", "#N/A", "#NAME?", "#WERT!"] {
+        let lines = format!("1 # slow!\n{code},\n2");
+        assert_refused(QUEUE, &[&setting(&lines)], &format!("trace:2:1: `{code}` is not a number"));
+    }
     assert_refused(QUEUE, &[&setting("-1")], "expected a time");
     assert_refused(QUEUE, &[&setting("inf\n1")], "expected a time");
     assert_refused(QUEUE, &[&setting("# nothing")], "holds no times");
