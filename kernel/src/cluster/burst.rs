@@ -128,7 +128,7 @@ impl<M: Model> Cluster<M> {
     #[inline(always)]
     pub(super) fn end_burst(&mut self, scene: &Scene<M>, taken: usize, growth: isize) {
         self.counters.executed_events += taken as u64;
-        self.heap_growth += growth;
+        self.growth += growth - taken as isize * Self::EVENT_BYTES;
         if scene.digest {
             self.digest(taken);
         }

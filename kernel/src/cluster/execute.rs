@@ -26,7 +26,7 @@ impl<M: Model> Cluster<M> {
         }
         match state.filter(|_| !self.cx.has_failed()) {
             Some(state) => {
-                self.heap_growth += heap as isize;
+                self.growth += (Self::LP_BYTES + heap) as isize;
                 self.adopt(state, self.cx.counts_after());
                 if !self.cx.effects.is_empty() {
                     self.commit_effects(scene, false);
@@ -49,6 +49,9 @@ impl<M: Model> Cluster<M> {
                 Head::Runs => self.run_burst(scene, BURST.min(left)),
                 Head::Cancelled => self.drop_timer(),
             };
+            if self.has_outgrown() {
+                break;
+            }
         }
         budget - left as u32
     }
@@ -78,7 +81,7 @@ impl<M: Model> Cluster<M> {
 
     fn drop_timer(&mut self) -> usize {
         for timer in self.pending.take(1) {
-            self.heap_growth -= M::event_heap_bytes(&timer.event) as isize;
+            self.growth -= Self::EVENT_BYTES + M::event_heap_bytes(&timer.event) as isize;
             self.cancelled.remove(&timer.header.key);
         }
         1

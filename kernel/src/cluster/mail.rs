@@ -19,6 +19,9 @@ const SPARE_BYTES: usize = 256 << 10;
 /// A batch was last used by another core, so its lines are asked for this many events ahead.
 const PREFETCH_AHEAD: usize = 4;
 
+/// About as many misses as a core can have outstanding.
+const PREFETCHED: usize = 24;
+
 pub(crate) struct Batch<E> {
     events: Vec<Entry<E>>,
     anti_messages: Vec<Header>,
@@ -45,17 +48,12 @@ pub(super) struct Outbox<E> {
     /// The targets whose batches are not empty.
     addressed: Vec<ClusterId>,
     spare: Vec<Batch<E>>,
-    messages: usize,
 }
 
 impl<E> Outbox<E> {
     pub(super) fn new(clusters: u32) -> Self {
         let batches = (0..clusters).map(|_| Batch::default()).collect();
-        Self { batches, addressed: Vec::new(), spare: Vec::new(), messages: 0 }
-    }
-
-    pub(super) fn bytes(&self) -> usize {
-        self.messages * size_of::<Entry<E>>()
+        Self { batches, addressed: Vec::new(), spare: Vec::new() }
     }
 
     /// The batch onto which an event must be pushed, if it is open and has room.
@@ -66,12 +64,11 @@ impl<E> Outbox<E> {
         // A batch that is not open has no capacity.
         Some(events)
             .filter(|events| events.len() != events.capacity())
-            .inspect(|_| self.messages += 1)
+            
     }
 
     #[inline(always)]
     fn to(&mut self, cluster: ClusterId) -> &mut Batch<E> {
-        self.messages += 1;
         if self.batches[cluster.index()].is_empty() {
             self.open(cluster);
         }
@@ -98,10 +95,11 @@ impl<M: Model> Cluster<M> {
     #[inline(never)]
     pub(super) fn dispatch(&mut self, scene: &Scene<M>) {
         let mut letters = mem::take(&mut self.cx.letters);
+self.growth += letters.len() as isize * Self::EVENT_BYTES;
         while let Some(letter) = letters.last() {
             let (cluster, slot) = self.home(scene, letter.to);
             let (serial, local) = (self.serial, cluster == self.id);
-            self.heap_growth += M::event_heap_bytes(&letter.event) as isize;
+            self.growth += M::event_heap_bytes(&letter.event) as isize;
             let entry =
                 |Letter { key, event, .. }| Entry { header: Header { key, serial, slot }, event };
             // Each arm pushes for itself, so that the compiler knows that there is room.
@@ -159,14 +157,10 @@ impl<M: Model> Cluster<M> {
 
     /// Hands over each batch with its target and its earliest moment.
     pub(crate) fn flush(&mut self, mut post: impl FnMut(ClusterId, Batch<M::Event>, Moment)) {
-        self.outbox.messages = 0;
         for target in self.outbox.addressed.drain(..) {
             let batch = mem::take(&mut self.outbox.batches[target.index()]);
             let least =
                 batch.headers().map(|header| header.key.moment()).fold(Moment::NEVER, Moment::min);
-            let heap: usize =
-                batch.events.iter().map(|entry| M::event_heap_bytes(&entry.event)).sum();
-            self.heap_growth -= heap as isize;
             post(target, batch, least);
         }
     }
@@ -174,11 +168,10 @@ impl<M: Model> Cluster<M> {
     /// Takes in a batch. An anti-message may come in a later batch than its event, so `annihilate`
     /// must wait until all the batches at hand have been received, in whatever order.
     pub(crate) fn receive(&mut self, mut batch: Batch<M::Event>) {
+        // Its lines are in the sender's cache, and asking for them together overlaps the misses.
+        batch.events.iter().step_by(2).take(PREFETCHED).for_each(|entry| prefetch(entry));
         self.failure.take_if(|failure| batch.headers().any(|header| header.key <= failure.key));
-        for entry in batch.events.drain(..) {
-            self.heap_growth += M::event_heap_bytes(&entry.event) as isize;
-            self.pending.push(entry);
-        }
+        batch.events.drain(..).for_each(|entry| self.pending.push(entry));
         self.annihilations.append(&mut batch.anti_messages);
         let bytes = batch.events.capacity() * size_of::<Entry<M::Event>>();
         if self.outbox.spare.len() < SPARE_BATCHES && bytes <= SPARE_BYTES {

@@ -87,8 +87,11 @@ pub(crate) struct Cluster<M: Model> {
     serial: Serial,
     /// No record in the history is later.
     high_water: Key,
-    /// An estimate of the declared heap memory gained since `measure` was last called.
-    heap_growth: isize,
+    /// The bytes of the states and events that it has created since `allow_growth`, less those of
+    /// the events that it has used up. Mail stays on its sender's account, so that the clusters'
+    /// sum covers what lies in an inbox.
+    growth: isize,
+    ceiling: isize,
     pub(crate) failure: Option<Failure>,
     /// A broken invariant, which ends the run whether or not its event would commit.
     pub(crate) fault: Option<Error>,
@@ -99,6 +102,9 @@ pub(crate) struct Cluster<M: Model> {
 impl<M: Model> Cluster<M> {
     /// The memory of an LP, apart from its heap data.
     pub(crate) const LP_BYTES: usize = size_of::<Lp<M::State>>();
+
+    /// The same of an event.
+    const EVENT_BYTES: isize = size_of::<Entry<M::Event>>() as isize;
 
     /// A cluster with no LPs yet; `adopt` or `create` adds them in the order of their slots.
     pub(crate) fn new(id: ClusterId, members: Members, clusters: u32, terms: Terms) -> Self {
@@ -115,7 +121,8 @@ impl<M: Model> Cluster<M> {
             annihilations: Vec::new(),
             serial: Serial::FIRST,
             high_water: Key::default(),
-            heap_growth: 0,
+            growth: 0,
+ceiling: 0,
             failure: None,
             fault: None,
             ledger: Ledger::new(&terms.measures),
@@ -188,17 +195,25 @@ impl<M: Model> Cluster<M> {
         }
     }
 
-    /// The memory of the states, events and undelivered output, cheaply: heap data counts only by
-    /// its growth since `measure`.
-    #[inline]
-    pub(crate) fn rough_bytes(&self) -> isize {
-        let inline = self.lps.len() * Self::LP_BYTES + self.pending.bytes();
-        (inline + self.outbox.bytes() + self.ledger.bytes()) as isize + self.heap_growth
+    /// The memory gained since `allow_growth`, or since the cluster was empty.
+    #[inline(always)]
+    pub(crate) fn growth(&self) -> isize {
+        self.growth + self.ledger.bytes() as isize
+    }
+
+    /// Starts the count of `growth` anew. Past `bytes`, a visit runs no more than one burst.
+    pub(crate) fn allow_growth(&mut self, bytes: isize) {
+        (self.growth, self.ceiling) = (-(self.ledger.bytes() as isize), bytes);
+    }
+
+    /// Whether it is time to measure all the clusters.
+    #[inline(always)]
+    pub(crate) fn has_outgrown(&self) -> bool {
+        self.growth() > self.ceiling
     }
 
     /// The memory of the states, events and undelivered output. The history must be empty.
-    pub(crate) fn measure(&mut self) -> usize {
-        self.heap_growth = 0;
+    pub(crate) fn measure(&self) -> usize {
         let mut bytes = self.lps.len() * Self::LP_BYTES + self.ledger.bytes();
         bytes += self.pending.len() * size_of::<Entry<M::Event>>();
         bytes += self.lps.iter().map(|lp| M::state_heap_bytes(&lp.state)).sum::<usize>();

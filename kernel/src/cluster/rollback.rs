@@ -29,6 +29,7 @@ impl<M: Model> Cluster<M> {
                 self.roll_back(scene, anti_message);
             }
             self.pending.annihilate(anti_message);
+self.growth -= Self::EVENT_BYTES;
         }
     }
 
@@ -59,7 +60,7 @@ impl<M: Model> Cluster<M> {
         let (Header { key, slot, .. }, sends) = (entry.header, self.history.sends_of(index));
         let lp = &mut self.lps[slot.index()];
         self.history.lasts[slot.index()] = self.history.previous(index);
-        self.heap_growth += M::event_heap_bytes(&entry.event) as isize;
+        self.growth += Self::EVENT_BYTES + M::event_heap_bytes(&entry.event) as isize;
         self.pending.push(entry);
         if fate == Fate::Skipped {
             return;

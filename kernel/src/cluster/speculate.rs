@@ -27,7 +27,8 @@ impl<M: Model> Cluster<M> {
             if !self.doubts.is_empty() && self.failure.is_none() {
                 self.resolve_doubts(scene);
             }
-            let Some(head) = (if left > 0 { self.begin_burst(scene, limit) } else { None }) else {
+            let goes_on = left > 0 && (left == budget as usize || !self.has_outgrown());
+            let Some(head) = (if goes_on { self.begin_burst(scene, limit) } else { None }) else {
                 return budget - left as u32;
             };
             match (self.in_order(BURST.min(left)), head) {
@@ -100,7 +101,7 @@ impl<M: Model> Cluster<M> {
     #[inline(never)]
     fn skip_timer(&mut self, scene: &Scene<M>) -> usize {
         if let Some(timer) = self.pending.due().last() {
-            self.heap_growth -= M::event_heap_bytes(&timer.event) as isize;
+            self.growth -= Self::EVENT_BYTES + M::event_heap_bytes(&timer.event) as isize;
             self.high_water = self.high_water.max(timer.header.key);
             if Saving::of(scene).every_state {
                 self.history.states.push(self.lps[timer.header.slot.index()].state.clone());

@@ -149,6 +149,7 @@ impl Crew {
         if !records {
             world.discard_checkpoints();
         }
+        world.clusters.iter_mut().for_each(|cluster| cluster.allow_growth(stretch.growth));
         let started = match self.plan.mode {
             Mode::Sequential => {
                 let budget: &mut Budget = &mut self.habits[0].budget;

@@ -31,7 +31,7 @@ pub(super) fn run<M: Model>(
         cluster.release_tail(scene);
         cluster.collect_fossils(scene, gvt, false);
     }
-    let short_of_memory = cluster.speculative_bytes() >= stretch.room || task.has_outgrown();
+    let short_of_memory = cluster.speculative_bytes() >= stretch.room || task.cluster.has_outgrown();
     let cramped = short_of_memory || task.cluster.records() >= MAX_RECORDS;
     // Events at GVT can never be rolled back, so running them is always progress.
     let safe = gvt.next();
@@ -59,7 +59,7 @@ fn run_safely<M: Model>(task: &mut Task<M>, shared: &Shared<M>, gvt: Moment, lim
     cluster.discard_checkpoints();
     let events = cluster.run(scene, limit, task.habit.budget.0);
     // One moment may hold enough events to exhaust memory, so this cannot wait for GVT to move.
-    if task.has_outgrown() {
+    if task.cluster.has_outgrown() {
         shared.gate.close();
     }
     events

@@ -16,7 +16,6 @@ pub(super) fn run<M: Model>(
     budget: &mut Budget,
 ) -> u64 {
     let (start, end) = (Instant::now(), Moment::at(stretch.end));
-    let ceiling = cluster.rough_bytes().saturating_add(stretch.growth);
     let mut elapsed = 0;
     loop {
         let taken = match stretch.retain {
@@ -29,7 +28,7 @@ pub(super) fn run<M: Model>(
         // A rewind would undo a moment that is only partly run, and all progress with it.
         let advanced = stretch.retain.is_none_or(|anchor| cluster.floor().time > anchor.time);
         let due = stretch.is_up(elapsed) || stretch.is_full(cluster);
-        if done || advanced && due || cluster.rough_bytes() > ceiling {
+        if done || advanced && due || cluster.has_outgrown() {
             return elapsed;
         }
     }

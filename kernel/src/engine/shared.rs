@@ -40,15 +40,7 @@ pub(super) struct Task<'w, M: Model> {
     /// GVT as its last visit found it.
     pub(super) gvt: Moment,
     pub(super) reported_at: u64,
-    /// The rough size beyond which it asks for memory to be measured.
-    pub(super) ceiling: isize,
     pub(super) caution: Caution,
-}
-
-impl<M: Model> Task<'_, M> {
-    pub(super) fn has_outgrown(&self) -> bool {
-        self.cluster.rough_bytes() > self.ceiling
-    }
 }
 
 /// A worker's deque, with its first tasks.
@@ -120,7 +112,6 @@ impl<'w, M: Model> Shared<'w, M> {
                 floor: start,
                 gvt: start,
                 reported_at: 0,
-                ceiling: cluster.rough_bytes().saturating_add(stretch.growth),
                 caution: Caution::new(start.time, outgoing[cluster.id.index()]),
                 cluster,
                 habit,

@@ -4,6 +4,9 @@ use std::hash::{BuildHasher, RandomState};
 
 use core_affinity::CoreId;
 
+/// A worker watches the loads of this many others at most. Work spreads further through them.
+const MAX_VICTIMS: usize = 64;
+
 /// A CPU that the calling thread may use.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Cpu {
@@ -57,6 +60,7 @@ impl Machine {
             let mut others: Vec<_> =
                 (1..workers).map(|hop| ((thief + hop) % workers) as u16).collect();
             others.sort_by_key(|&other| std::cmp::Reverse(depth(thief, other.into())));
+others.truncate(MAX_VICTIMS);
             others
         };
         Seating {

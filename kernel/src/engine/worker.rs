@@ -27,7 +27,7 @@ const REPORT_EVERY_NS: u64 = 25_000;
 const URGENT_NS: u64 = 1_500;
 
 /// Where visits take this long an epoch may take far longer, so parked workers are woken to look
-/// at what the visit sent.
+/// at what the visit sent. On a crowded machine a long visit says only that it was preempted.
 const LONG_VISIT_NS: u64 = 500_000;
 
 /// What a worker keeps from one stretch to the next.
@@ -261,7 +261,7 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
         (task.gvt, task.floor) = (gvt, task.cluster.floor());
         let failed =
             task.cluster.failure.as_ref().is_some_and(|failure| failure.key.is_before(gvt));
-        let outgrown = task.has_outgrown();
+        let outgrown = task.cluster.has_outgrown();
         // What a conservative cluster has run stands, so it need not wait for GVT to move.
         let stands = shared.channels.is_some() && shared.stretch.retain.is_none();
         if failed || task.cluster.fault.is_some() || outgrown && stands && self.visit.ran.events > 0
@@ -319,7 +319,7 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
         task.habit.load.add(useful_ns);
         task.habit.load.tick(now);
         self.load.add(useful_ns);
-        if elapsed >= LONG_VISIT_NS {
+        if elapsed >= LONG_VISIT_NS && !self.shared.seating.crowded {
             self.shared.gate.wake_all();
         }
         task.habit.demand.add(Demand { events: net, useful_ns: useful_ns.into(), visits: 1 });

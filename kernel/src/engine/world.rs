@@ -97,7 +97,7 @@ impl<M: Model> World<M> {
             let mut counted = 0;
             while !cluster.is_complete() && cluster.failure.is_none() {
                 cluster.create(scene);
-                let gained = cluster.rough_bytes() - counted;
+                let gained = cluster.growth() - counted;
                 if gained >= TALLY_BYTES {
                     counted += gained;
                     if bytes.add(gained as u64) > limit {
@@ -198,8 +198,8 @@ impl<M: Model> World<M> {
     }
 
     /// The memory of the states, the pending events and the output not yet delivered.
-    pub(crate) fn measure(&mut self) -> u64 {
-        self.clusters.iter_mut().map(|cluster| cluster.measure() as u64).sum()
+    pub(crate) fn measure(&self) -> u64 {
+        self.clusters.iter().map(|cluster| cluster.measure() as u64).sum()
     }
 
     /// Has the clusters keep a journal of what they commit, until it is collected.

@@ -37,11 +37,6 @@ impl<T: Time, E: Clone> Pending<T, E> {
         self.calendar.len() - self.tombstones.len()
     }
 
-    /// The memory taken, counting what is annihilated but not yet dropped.
-    pub(crate) fn bytes(&self) -> usize {
-        self.calendar.len() * size_of::<Entry<E>>() + self.tombstones.len() * size_of::<Header>()
-    }
-
     #[inline]
     pub(crate) fn push(&mut self, entry: Entry<E>) {
         self.calendar.push(entry);
