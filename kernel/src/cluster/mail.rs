@@ -14,7 +14,7 @@ use crate::time::Moment;
 const SPARE_BATCHES: usize = 16;
 
 /// A larger buffer, such as one from creating the LPs, is freed instead.
-const SPARE_BYTES: usize = 256 << 10;
+const SPARE_BYTES: usize = 32 << 10;
 
 /// A batch was last used by another core, so its lines are asked for this many events ahead.
 const PREFETCH_AHEAD: usize = 4;
@@ -62,9 +62,7 @@ impl<E> Outbox<E> {
         let events = &mut self.batches.get_mut(cluster.index())?.events;
         prefetch(events.as_ptr().wrapping_add(events.len() + PREFETCH_AHEAD));
         // A batch that is not open has no capacity.
-        Some(events)
-            .filter(|events| events.len() != events.capacity())
-            
+        Some(events).filter(|events| events.len() != events.capacity())
     }
 
     #[inline(always)]
@@ -95,7 +93,7 @@ impl<M: Model> Cluster<M> {
     #[inline(never)]
     pub(super) fn dispatch(&mut self, scene: &Scene<M>) {
         let mut letters = mem::take(&mut self.cx.letters);
-self.growth += letters.len() as isize * Self::EVENT_BYTES;
+        self.growth += letters.len() as isize * Self::EVENT_BYTES;
         while let Some(letter) = letters.last() {
             let (cluster, slot) = self.home(scene, letter.to);
             let (serial, local) = (self.serial, cluster == self.id);

@@ -122,7 +122,7 @@ impl<M: Model> Cluster<M> {
             serial: Serial::FIRST,
             high_water: Key::default(),
             growth: 0,
-ceiling: 0,
+            ceiling: 0,
             failure: None,
             fault: None,
             ledger: Ledger::new(&terms.measures),
@@ -210,6 +210,16 @@ ceiling: 0,
     #[inline(always)]
     pub(crate) fn has_outgrown(&self) -> bool {
         self.growth() > self.ceiling
+    }
+
+    /// Drops annihilated events and cancelled timers, if they are many. They would otherwise keep
+    /// their memory until their time came.
+    pub(crate) fn tidy(&mut self) {
+        // While there is a history, a cancellation may yet be undone.
+        let settled = self.history.len() == 0;
+        if self.pending.is_cluttered(if settled { self.cancelled.len() } else { 0 }) {
+            self.pending.purge(|entry| !(settled && self.cancelled.remove(&entry.header.key)));
+        }
     }
 
     /// The memory of the states, events and undelivered output. The history must be empty.

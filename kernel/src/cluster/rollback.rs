@@ -29,7 +29,6 @@ impl<M: Model> Cluster<M> {
                 self.roll_back(scene, anti_message);
             }
             self.pending.annihilate(anti_message);
-self.growth -= Self::EVENT_BYTES;
         }
     }
 

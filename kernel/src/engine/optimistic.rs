@@ -31,7 +31,8 @@ pub(super) fn run<M: Model>(
         cluster.release_tail(scene);
         cluster.collect_fossils(scene, gvt, false);
     }
-    let short_of_memory = cluster.speculative_bytes() >= stretch.room || task.cluster.has_outgrown();
+    let short_of_memory =
+        cluster.speculative_bytes() >= stretch.room || task.cluster.has_outgrown();
     let cramped = short_of_memory || task.cluster.records() >= MAX_RECORDS;
     // Events at GVT can never be rolled back, so running them is always progress.
     let safe = gvt.next();

@@ -60,7 +60,7 @@ impl Machine {
             let mut others: Vec<_> =
                 (1..workers).map(|hop| ((thief + hop) % workers) as u16).collect();
             others.sort_by_key(|&other| std::cmp::Reverse(depth(thief, other.into())));
-others.truncate(MAX_VICTIMS);
+            others.truncate(MAX_VICTIMS);
             others
         };
         Seating {

@@ -198,7 +198,8 @@ impl<M: Model> World<M> {
     }
 
     /// The memory of the states, the pending events and the output not yet delivered.
-    pub(crate) fn measure(&self) -> u64 {
+    pub(crate) fn measure(&mut self) -> u64 {
+        self.clusters.iter_mut().for_each(|cluster| cluster.tidy());
         self.clusters.iter().map(|cluster| cluster.measure() as u64).sum()
     }
 

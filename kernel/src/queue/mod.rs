@@ -109,6 +109,17 @@ impl<T: Time, E: Clone> Pending<T, E> {
         self.calendar.take_chunks().into_iter().flatten().filter(alive)
     }
 
+    /// Whether annihilated events, with `unwanted` others, take a large part of the memory.
+    pub(crate) fn is_cluttered(&self, unwanted: usize) -> bool {
+        4 * (self.tombstones.len() + unwanted) > self.len()
+    }
+
+    /// Drops the annihilated events, and those that are not `wanted`.
+    pub(crate) fn purge(&mut self, wanted: impl FnMut(&Entry<E>) -> bool) {
+        let entries = std::mem::replace(self, Self::new()).into_entries();
+        entries.filter(wanted).for_each(|entry| self.push(entry));
+    }
+
     fn survival(&self) -> impl Fn(&Entry<E>) -> bool + use<T, E> {
         let mut dead: Vec<_> = self.tombstones.iter().map(|tombstone| tombstone.0).collect();
         dead.sort_unstable();

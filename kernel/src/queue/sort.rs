@@ -16,6 +16,10 @@ const HANDFUL: usize = 3;
 /// A bin with this many events, a power of two, is too much for the insertion sort.
 const CROWD: usize = 16;
 
+/// The sorter keeps at most 2¹⁴ bins, and copies at most this many bytes of events.
+const MAX_BITS: u32 = 14;
+const MAX_COPIED: usize = 256 << 10;
+
 pub(super) struct Sorter<E> {
     bins: Vec<u32>,
     copies: Vec<Entry<E>>,
@@ -63,7 +67,7 @@ impl<E: Clone> Sorter<E> {
     /// Leaves no event more than `CROWD` places from its own.
     #[inline(never)]
     fn spread(&mut self, entries: &mut [Entry<E>]) {
-        let bits = entries.len().ilog2() + 2;
+        let bits = MAX_BITS.min(entries.len().ilog2() + 2);
         let (low, high) = extremes(entries.iter().map(|entry| entry.time().0));
         if low < high {
             let shift = ((high - low).ilog2() + 1).saturating_sub(bits);
@@ -106,15 +110,16 @@ impl<E: Clone> Sorter<E> {
         entries: &mut [Entry<E>],
         mut place: impl FnMut(usize, &Entry<E>) -> usize,
     ) {
-        if !mem::needs_drop::<E>() {
+        if !mem::needs_drop::<E>() && size_of_val(entries) <= MAX_COPIED {
             self.copies.clear();
+            self.copies.reserve_exact(entries.len());
             self.copies.extend_from_slice(entries);
             for (index, entry) in self.copies.iter().enumerate() {
                 entries[place(index, entry)] = entry.clone();
             }
             return;
         }
-        // An event that owns something is too costly to clone, so these are swapped into place.
+        // Events that own something, or are very many, cost too much to copy.
         self.places.clear();
         self.places.extend(entries.iter().enumerate().map(|(at, entry)| place(at, entry) as u32));
         for index in 0..entries.len() {

@@ -79,10 +79,9 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
         settings.check()?;
         let experiment = settings.experiment(sim.record.experiment, sim.world.is_some())?;
         let end = match run.end {
-            Some(end) if end.encode().is_some() || !(end > M::Time::ZERO) => {
-                valid_time("the end time", end)?
-            }
-            _ => Tick::NEVER,
+            Some(endless) if endless > M::Time::ZERO && endless.encode().is_none() => Tick::NEVER,
+            Some(end) => valid_time("the end time", end)?,
+            None => Tick::NEVER,
         };
         if end < sim.record.now {
             let [end, now] = [end, sim.record.now].map(M::Time::decode).map(shown);

@@ -286,7 +286,7 @@ impl<M: Model> Driver<'_, '_, M> {
 
     fn measure(&mut self) -> Result<(), Error> {
         let Simulation { world, record, .. } = &mut *self.sim;
-        self.bytes = world.as_ref().map_or(0, World::measure) + record.series.bytes() as u64;
+        self.bytes = world.as_mut().map_or(0, World::measure) + record.series.bytes() as u64;
         let reached = if record.cut == Tick::NEVER { record.last_event() } else { record.cut };
         self.limit.check(self.bytes, M::Time::decode(reached).as_f64())
     }

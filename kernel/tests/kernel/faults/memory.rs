@@ -109,14 +109,15 @@ fn fault_06_events_that_multiply_end_in_an_error_that_names_the_memory_limit() {
 #[cfg_attr(not(target_os = "linux"), ignore = "reads the peak memory from /proc")]
 fn fault_06_events_that_multiply_take_little_more_real_memory_than_the_limit() {
     process::alone(|| {
-        let growth = process::peak_growth_mib(|| {
-            for script in [doubling(1), doubling(0)] {
-                for simulation in script.in_every_mode() {
+        for script in [doubling(1), doubling(0)] {
+            for simulation in script.in_every_mode() {
+                // Each run is measured apart, since the allocator keeps what earlier ones freed.
+                let growth = process::peak_growth_mib(|| {
                     let outcome = simulation.memory_limit(4 << 20).run(Run::new());
                     assert!(matches!(outcome, Err(Error::MemoryLimit { .. })), "{outcome:?}");
-                }
+                });
+                assert!(growth < 32, "{growth} MiB");
             }
-        });
-        assert!(growth < 40, "{growth} MiB");
+        }
     });
 }

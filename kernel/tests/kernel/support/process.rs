@@ -29,6 +29,8 @@ pub fn peak_growth_mib(body: impl FnOnce()) -> u64 {
         let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
         line.trim().trim_end_matches(" kB").parse::<u64>().unwrap() >> 10
     };
+    // This lowers the peak to the present, where the system allows it.
+    let _ = fs::write("/proc/self/clear_refs", "5");
     let before = peak();
     body();
     peak().saturating_sub(before)
