@@ -24,7 +24,9 @@ impl TimeFlow {
         match self {
             Self::FixedIncrement(step) if (time / step).is_finite() => {
                 let ticks = time / step;
-                (ticks - TICK_SLACK.max(ticks * RELATIVE_SLACK)).ceil() * step
+                // No rounding turns 0 into a positive time, however long the step.
+                let slack = (TICK_SLACK * ticks.min(1.0)).max(ticks * RELATIVE_SLACK);
+                (ticks - slack).ceil() * step
             }
             _ => time,
         }

@@ -68,6 +68,13 @@ fn rounding_costs_fixed_increment_no_step() {
 }
 
 #[test]
+fn a_time_far_below_the_step_still_waits_for_the_first_tick() {
+    let text = "time t = 1e-12 coupling ring at t do t := never";
+    let ran = run(spec(text, ""), options(Some(1.0)), SEQUENTIAL, 5.0).unwrap();
+    assert_eq!(schedule(&ran), [(1.0, "ring")]);
+}
+
+#[test]
 fn a_step_must_be_a_positive_number() {
     for step in [0.0, -1.0, f64::NAN, f64::INFINITY] {
         assert!(Csts::new(spec(REPAIRMAN, ""), options(Some(step))).is_err());
