@@ -1,15 +1,46 @@
 //! Internals for this project's tests and benchmarks. Any release may change them.
 
-use crossbeam_epoch::{Collector, LocalHandle};
+mod heap;
+mod speculation;
 
+use crossbeam_epoch::{Collector, LocalHandle};
+pub use heap::{HeapRun, run_on_heap};
+pub use speculation::Speculation;
+
+use crate::context::Terms;
 pub use crate::engine::schedule::Schedule;
 use crate::event::{Entry, Header, Key, Serial};
 use crate::id::{LpId, Slot};
+use crate::limits::{DEFAULT_DEPTH, MAX_SENDS};
+use crate::lookahead::Wiring;
+use crate::model::Model;
 use crate::queue::Pending;
 #[cfg(feature = "unstable-count")]
 pub use crate::sync::count::shared_operations;
 use crate::sync::{Gvt, Inbox, Pace, Reporter};
 use crate::time::{Moment, Scale, Tick, Time};
+
+/// The operations on shared memory that this thread has made, if this build counts them.
+pub fn counted_operations() -> Option<u64> {
+    #[cfg(feature = "unstable-count")]
+    return Some(shared_operations());
+    #[cfg(not(feature = "unstable-count"))]
+    None
+}
+
+/// Seed 0, with no warm-up, no output and no check of lookahead.
+fn plain_terms(model: &impl Model) -> Terms {
+    Terms {
+        seed: 0,
+        lps: model.lps(),
+        warmup: Tick::ZERO,
+        depth_limit: DEFAULT_DEPTH,
+        most_sends: MAX_SENDS,
+        wiring: Wiring::Undeclared.into(),
+        measures: model.measures().into(),
+        keeps_output: false,
+    }
+}
 
 /// A cluster's private pending set. Events are ordered by time, and then by a number below 2⁴⁸.
 ///

@@ -1,0 +1,125 @@
+//! Warpline's settings, in a form that can be handed to another process.
+
+use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+use warpline::unstable::Schedule;
+use warpline::{Cancellation, CheckpointInterval, Condition, Model, Relation, Simulation};
+
+use crate::options::spelling;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    Sequential,
+    Optimistic,
+    Conservative,
+    Auto,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Detection {
+    Interval,
+    Exhaustive,
+    IntervalThenExhaustive,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Collection {
+    Retrospective,
+    Dissociative,
+    Prospective,
+}
+
+/// Where the workers run.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Seats {
+    AnyCpu,
+    OneCpu,
+    /// In turn on one thread, with clocks of their own.
+    Simulated,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Engine {
+    pub mode: Mode,
+    /// `None` leaves it to the mode.
+    pub threads: Option<usize>,
+    pub seats: Seats,
+    /// `None` adapts.
+    pub checkpoint_interval: Option<u32>,
+    pub lazy: bool,
+    pub detection: Detection,
+    pub collection: Collection,
+}
+
+impl Mode {
+    pub fn takes_threads(self) -> bool {
+        matches!(self, Self::Optimistic | Self::Conservative)
+    }
+}
+
+impl Engine {
+    /// With every default. Only a mode that [takes](Mode::takes_threads) `threads` is given them.
+    pub fn new(mode: Mode, threads: usize) -> Self {
+        Self {
+            mode,
+            threads: mode.takes_threads().then_some(threads),
+            seats: Seats::AnyCpu,
+            checkpoint_interval: None,
+            lazy: false,
+            detection: Detection::Interval,
+            collection: Collection::Retrospective,
+        }
+    }
+
+    /// The mode, and its threads.
+    pub fn label(&self) -> String {
+        let mode = spelling(&self.mode);
+        self.threads.map(|threads| format!("{mode} ×{threads}")).unwrap_or(mode)
+    }
+
+    /// It may confine the calling thread, and so the threads that it starts, to one CPU.
+    pub fn simulation<M: Model<Event: PartialEq>>(&self, model: M) -> Result<Simulation<M>> {
+        if self.seats == Seats::OneCpu {
+            let cpus = core_affinity::get_core_ids().unwrap_or_default();
+            core_affinity::set_for_current(*cpus.first().context("no CPU can be chosen here")?);
+            ensure!(crate::options::cpus() == 1, "a process cannot be kept to one CPU here");
+        }
+        let mode = match self.mode {
+            Mode::Sequential => warpline::Mode::Sequential,
+            Mode::Optimistic => warpline::Mode::Optimistic,
+            Mode::Conservative => warpline::Mode::Conservative,
+            Mode::Auto => warpline::Mode::Auto,
+        };
+        let interval =
+            self.checkpoint_interval.map_or(CheckpointInterval::Auto, CheckpointInterval::Fixed);
+        let simulation = Simulation::new(model)
+            .mode(mode)
+            .checkpoint_interval(interval)
+            .cancellation(if self.lazy { Cancellation::Lazy } else { Cancellation::Aggressive })
+            .schedule((self.seats == Seats::Simulated).then(Schedule::fair));
+        Ok(self.threads.into_iter().fold(simulation, Simulation::threads))
+    }
+
+    /// A condition of the kind that the detection method is for, first met at `events` events.
+    pub fn condition(&self, events: u64) -> Condition {
+        let count = |relation, events: u64| Condition::compare("events", relation, events as f64);
+        let stable = count(Relation::AtLeast, events);
+        let condition = match self.detection {
+            Detection::Interval => stable.detection(warpline::Detection::Interval),
+            Detection::Exhaustive => stable.detection(warpline::Detection::Exhaustive),
+            Detection::IntervalThenExhaustive => stable
+                .and(count(Relation::AtMost, 2 * events))
+                .detection(warpline::Detection::IntervalThenExhaustive),
+        };
+        condition.collection(match self.collection {
+            Collection::Retrospective => warpline::Collection::Retrospective,
+            Collection::Dissociative => warpline::Collection::Dissociative,
+            Collection::Prospective => warpline::Collection::Prospective,
+        })
+    }
+}

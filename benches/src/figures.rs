@@ -1,0 +1,144 @@
+//! The figures that samples are reduced to.
+
+use serde::Serialize;
+
+use crate::engine::Mode;
+use crate::experiment::Experiment;
+use crate::job::Sample;
+use crate::trial::Entrant;
+
+/// A figure over all rounds.
+#[derive(Clone, Copy, Serialize)]
+pub struct Spread {
+    pub median: f64,
+    pub min: f64,
+    pub max: f64,
+}
+
+impl Spread {
+    /// `None` if there is no value, or one is missing.
+    fn of(values: impl Iterator<Item = Option<f64>>) -> Option<Self> {
+        let mut values = values.collect::<Option<Vec<_>>>()?;
+        values.sort_by(f64::total_cmp);
+        let (&min, &max) = values.first().zip(values.last())?;
+        let median = values[values.len() / 2].midpoint(values[(values.len() - 1) / 2]);
+        Some(Self { median, min, max })
+    }
+}
+
+/// A ratio compares two runs of the same round.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Figure {
+    MillionEventsPerSecond,
+    NanosecondsPerEvent,
+    RatioToHeap,
+    RatioToSequential,
+    /// Of a run that tunes itself, to the fastest that was told how to run.
+    RatioToBestFixed,
+    RatioToFirst,
+    CostRatioToFirst,
+    /// Committed events, as a share of those executed.
+    EfficiencyPercent,
+    PeakMegabytes,
+    MemoryRatioToFirst,
+    /// The resident memory that the run added.
+    BytesPerLp,
+    OperationsPerEvent,
+}
+
+/// An entrant with its samples.
+pub type Runs<'a> = (&'a Entrant, &'a [Sample]);
+
+impl Figure {
+    /// An experiment's columns, and the one that it plots.
+    pub fn of(experiment: Experiment) -> (Vec<Self>, Self) {
+        use Figure::*;
+        let (own, plotted): (&[Self], _) = match experiment {
+            Experiment::Workloads => {
+                (&[RatioToHeap, RatioToSequential, RatioToBestFixed], RatioToHeap)
+            }
+            Experiment::Scaling | Experiment::Tandem => (&[RatioToSequential], RatioToSequential),
+            Experiment::Checkpoints => (&[RatioToFirst, RatioToBestFixed], RatioToFirst),
+            Experiment::Size => {
+                (&[NanosecondsPerEvent, CostRatioToFirst, BytesPerLp], CostRatioToFirst)
+            }
+            Experiment::Longer => (&[MemoryRatioToFirst], MemoryRatioToFirst),
+            Experiment::Stopping | Experiment::Cancellation => (&[RatioToFirst], RatioToFirst),
+            Experiment::Crowded => (&[CostRatioToFirst], CostRatioToFirst),
+            Experiment::Operations => {
+                return (vec![OperationsPerEvent, EfficiencyPercent], OperationsPerEvent);
+            }
+        };
+        ([&[MillionEventsPerSecond], own, &[EfficiencyPercent, PeakMegabytes]].concat(), plotted)
+    }
+
+    pub fn heading(self) -> &'static str {
+        match self {
+            Self::MillionEventsPerSecond => "M events/s",
+            Self::NanosecondsPerEvent => "ns/event",
+            Self::RatioToHeap => "speed ÷ heap",
+            Self::RatioToSequential => "speed ÷ sequential",
+            Self::RatioToBestFixed => "speed ÷ best fixed",
+            Self::RatioToFirst => "speed ÷ first run",
+            Self::CostRatioToFirst => "cost ÷ first run",
+            Self::EfficiencyPercent => "efficiency %",
+            Self::PeakMegabytes => "peak MB",
+            Self::MemoryRatioToFirst => "memory ÷ first run",
+            Self::BytesPerLp => "bytes/LP",
+            Self::OperationsPerEvent => "shared operations/event",
+        }
+    }
+
+    /// The figure of one entrant of `case`, if it has it.
+    pub fn measure(self, (entrant, samples): Runs, case: &[Runs]) -> Option<Spread> {
+        let each = |value: &dyn Fn(&Sample) -> Option<f64>| Spread::of(samples.iter().map(value));
+        let ratio = |others: &[Sample], value: fn(&Sample) -> Option<f64>| {
+            Spread::of(samples.iter().zip(others).map(|(a, b)| Some(value(a)? / value(b)?)))
+        };
+        let per_event =
+            |count: Option<u64>, run: &Sample| Some(count? as f64 / run.committed_events as f64);
+        let rate = |run: &Sample| Some(run.rate());
+        let nanoseconds = |run: &Sample| Some(1e9 / run.rate());
+        let megabytes = |run: &Sample| Some(run.peak_bytes? as f64 / 1e6);
+        let (_, first) = case.first()?;
+        match self {
+            Self::MillionEventsPerSecond => each(&|run| Some(run.rate() / 1e6)),
+            Self::NanosecondsPerEvent => each(&nanoseconds),
+            Self::RatioToHeap | Self::RatioToFirst => ratio(first, rate),
+            Self::RatioToSequential => ratio(sequential(case)?, rate),
+            Self::RatioToBestFixed => ratio(best_fixed(entrant, case)?, rate),
+            Self::CostRatioToFirst => ratio(first, nanoseconds),
+            Self::EfficiencyPercent => {
+                each(&|run| Some(100.0 / per_event(run.executed_events, run)?))
+            }
+            Self::PeakMegabytes => each(&megabytes),
+            Self::MemoryRatioToFirst => ratio(first, megabytes),
+            Self::BytesPerLp => {
+                let lps = f64::from(entrant.problem.phold()?.lps);
+                each(&|run| Some(run.peak_bytes?.saturating_sub(run.initial_bytes?) as f64 / lps))
+            }
+            Self::OperationsPerEvent => each(&|run| per_event(run.shared_operations, run)),
+        }
+    }
+}
+
+fn sequential<'a>(case: &[Runs<'a>]) -> Option<&'a [Sample]> {
+    case.iter().find_map(|&(entrant, samples)| {
+        (entrant.engine()?.mode == Mode::Sequential).then_some(samples)
+    })
+}
+
+/// The fastest run that fixes what `adaptive` leaves open: the mode, or the checkpoint interval.
+fn best_fixed<'a>(adaptive: &Entrant, case: &[Runs<'a>]) -> Option<&'a [Sample]> {
+    let open = adaptive.engine()?;
+    let rivals = case.iter().filter_map(|&(entrant, samples)| {
+        let fixed = entrant.engine()?;
+        let fixes_mode = open.mode == Mode::Auto && fixed.mode != Mode::Auto;
+        let fixes_interval =
+            open.checkpoint_interval.is_none() && fixed.checkpoint_interval.is_some();
+        let rate = Spread::of(samples.iter().map(|run| Some(run.rate())))?.median;
+        (fixes_mode || fixes_interval).then_some((rate, samples))
+    });
+    rivals.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, samples)| samples)
+}
