@@ -32,7 +32,7 @@ pub use error::{Cause, Error, EventError};
 pub use id::LpId;
 pub use lookahead::{Link, Lookahead};
 pub use measures::{Counter, Gauge, Measures, Readings, Series, Summary, Tally};
-pub use model::Model;
+pub use model::{Model, prefetch};
 pub use options::{Cancellation, CheckpointInterval, Mode};
 pub use random::Stream;
 pub use report::{Choice, Counters, Progress, Report, StopReason, WorkerLoad};

@@ -1,6 +1,7 @@
 //! What a model is.
 
 use crate::context::Context;
+use crate::id::LpId;
 use crate::lookahead::Lookahead;
 use crate::measures::Measures;
 use crate::time::Time;
@@ -52,6 +53,14 @@ pub trait Model: Sized + Sync {
         None
     }
 
+    /// Is called a little before some events run, so that a model with large states or tables can
+    /// [`prefetch`](crate::prefetch) what the handler will use. It must do nothing else: `state`
+    /// may change before the event runs, and the event may never run.
+    #[inline]
+    fn prefetch(&self, lp: LpId, state: &Self::State, event: &Self::Event) {
+        let _ = (lp, state, event);
+    }
+
     /// The heap memory that `state` owns, for the memory limit. It is called around every event,
     /// so it should take constant time.
     fn state_heap_bytes(state: &Self::State) -> usize {
@@ -64,4 +73,11 @@ pub trait Model: Sized + Sync {
         let _ = event;
         0
     }
+}
+
+/// Asks the processor to fetch the start of `value` into its cache, and goes on without waiting.
+/// It is for [`Model::prefetch`], and does nothing on a processor other than x86-64.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    crate::sync::prefetch(value);
 }

@@ -17,7 +17,7 @@ use std::marker::PhantomData;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use warpline::limits::{MAX_LPS, MAX_SENDS, MAX_STATE_BYTES};
-use warpline::{Context, Identity, Lookahead, Model, Persistent, Report, Simulation};
+use warpline::{Context, Identity, Lookahead, LpId, Model, Persistent, Report, Simulation};
 
 /// The end time of the standard workload.
 pub const DEFAULT_END: f64 = 1000.0;
@@ -278,6 +278,13 @@ impl<S: Storage> Model for Phold<S> {
             false => cx.me().get(),
         };
         cx.send(to, self.delay(generator), ());
+    }
+
+    #[inline]
+    fn prefetch(&self, _: LpId, State { generator, storage }: &State<S>, (): &()) {
+        if S::ON_HEAP {
+            warpline::prefetch(&storage.words()[generator.0 as usize % storage.words().len()]);
+        }
     }
 
     fn lookahead(&self) -> Lookahead<f64> {

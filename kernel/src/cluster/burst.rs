@@ -20,8 +20,9 @@ use crate::time::{Moment, Tick};
 /// The sends of this many events stay in the first-level cache until they are dispatched.
 pub(super) const BURST: usize = 64;
 
-/// A cache miss lasts about as long as this many events.
-const PREFETCH_AHEAD: usize = 6;
+/// An LP is asked for this many events ahead, and what its model asks for half as many: a cache
+/// miss lasts about that long.
+pub(super) const PREFETCH_AHEAD: usize = 8;
 
 /// What may be done with the first pending event.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,8 +52,8 @@ pub(super) fn init<M: Model>(model: &M, lp: LpId, cx: &mut Context<M>) -> Option
     panics::contain(|| model.init(cx)).map_err(|payload| cx.refuse(panics::cause(payload))).ok()
 }
 
-/// Runs from 1 to `most` events from the end of `due`, calling `before` ahead of each with its
-/// number. Returns how many it ran, and by how much the declared heap memory grew. Only the last
+/// Runs from 1 to `most` events from the end of `due`, calling `before` ahead of each with
+/// those that are left. Returns how many it ran, and by how much the declared heap memory grew. Only the last
 /// can have failed.
 #[inline(never)]
 pub(super) fn run<M: Model>(
@@ -62,7 +63,7 @@ pub(super) fn run<M: Model>(
     due: &[Entry<M::Event>],
     most: usize,
     cx: &mut Context<M>,
-    mut before: impl FnMut(usize, &Lp<M::State>, &Entry<M::Event>, &Context<M>),
+    mut before: impl FnMut(&Lp<M::State>, &Entry<M::Event>, &[Entry<M::Event>], &Context<M>),
 ) -> (usize, isize) {
     let (mut rest, last, mut growth) = (due, due.len().saturating_sub(most), 0);
     while let Some((entry, later)) = rest.split_last() {
@@ -71,8 +72,16 @@ pub(super) fn run<M: Model>(
         if let Some([soon, ..]) = rest.last_chunk::<PREFETCH_AHEAD>() {
             prefetch(lps.as_ptr().wrapping_add(soon.header.slot.index()));
         }
+        if let Some([soon, ..]) = rest.last_chunk::<{ PREFETCH_AHEAD / 2 }>()
+            && let Some(lp) = lps.get(soon.header.slot.index())
+        {
+            let hint =
+                || scene.model.prefetch(members.lp(soon.header.slot), &lp.state, &soon.event);
+            // The state may be one that the event never meets, so a panic here means nothing.
+            let _ = panics::contain(hint);
+        }
         let (id, lp) = (members.lp(entry.header.slot), &mut lps[entry.header.slot.index()]);
-        before(taken, lp, entry, cx);
+        before(lp, entry, rest, cx);
         let heap = M::state_heap_bytes(&lp.state) as isize;
         growth -= M::event_heap_bytes(&entry.event) as isize;
         if let Some(audit) = scene.audit {

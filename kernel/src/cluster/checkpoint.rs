@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::time::Instant;
 
-use super::burst::handle;
+use super::burst::{PREFETCH_AHEAD, handle};
 use super::interval::{IntervalPolicy, Rate};
 use super::{Cluster, Lp, Scene};
 use crate::context::Counts;
@@ -18,6 +18,7 @@ use crate::id::Slot;
 use crate::model::Model;
 use crate::options::CheckpointInterval;
 use crate::report::Counters;
+use crate::sync::prefetch;
 use crate::time::Moment;
 
 /// Copying this much plain data costs no more than keeping a trail.
@@ -55,6 +56,8 @@ struct Trail<M: Model> {
     log: VecDeque<(Key, M::Event)>,
     /// The LP's count of calls at which the next checkpoint is due.
     due: u64,
+    /// The events by which it may still be put off.
+    grace: u32,
     rate: Rate,
 }
 
@@ -68,7 +71,13 @@ pub(super) struct Checkpoints<M: Model> {
 
 impl<M: Model> Trail<M> {
     fn new() -> Self {
-        Self { checkpoints: VecDeque::new(), log: VecDeque::new(), due: 0, rate: Rate::default() }
+        Self {
+            checkpoints: VecDeque::new(),
+            log: VecDeque::new(),
+            due: 0,
+            grace: 0,
+            rate: Rate::default(),
+        }
     }
 
     fn state_bytes(state: &M::State) -> usize {
@@ -111,6 +120,17 @@ impl<M: Model> Checkpoints<M> {
         self.bytes
     }
 
+    /// Asks for the trail of an event near the end of `due`, and for the log of a nearer one.
+    #[inline]
+    pub(super) fn prefetch(&self, due: &[Entry<M::Event>]) {
+        let Some(soon) = due.last_chunk::<PREFETCH_AHEAD>() else { return };
+        let trail = |entry: &Entry<_>| self.trails.get(entry.header.slot.index());
+        trail(&soon[0]).inspect(|&trail| prefetch(trail));
+        if let Some(newest) = trail(&soon[PREFETCH_AHEAD / 2]).and_then(|trail| trail.log.back()) {
+            prefetch(std::ptr::from_ref(newest).wrapping_add(1));
+        }
+    }
+
     /// Notes an event that is about to run, and saves the state first if that is due.
     #[inline]
     pub(super) fn log(
@@ -144,6 +164,11 @@ impl<M: Model> Checkpoints<M> {
             trails.resize_with(slot + 1, Trail::new);
         }
         let trail = &mut trails[slot];
+        // Once GVT has passed all that an LP has run, one checkpoint does for two.
+        if trail.grace > 0 && trail.log.back().is_some_and(|(key, _)| !key.is_before(gvt)) {
+            trail.grace -= 1;
+            return;
+        }
         let timer =
             (scene.timed && counters.checkpoints.is_multiple_of(TIMED_EVERY)).then(Instant::now);
         let since =
@@ -177,6 +202,7 @@ impl<M: Model> Checkpoints<M> {
             }
         };
         trail.due = lp.counts.calls + u64::from(interval);
+        trail.grace = if scene.interval == CheckpointInterval::Auto { interval / 2 } else { 0 };
     }
 
     /// The LP must have no record in the history.

@@ -12,14 +12,14 @@ impl<M: Model> Cluster<M> {
     #[inline(never)]
     pub(crate) fn collect_fossils(&mut self, scene: &Scene<M>, gvt: Moment, frugal: bool) {
         let (mut fossils, mut frontier) = (0, self.ledger.frontier);
-        for Record { entry, fate, .. } in &*self.history.records {
+        for Record { header, fate, .. } in &*self.history.records {
             match fate {
-                Fate::Ran if entry.header.key.is_before(gvt) => {
-                    frontier = frontier.max(Tick(entry.time().0 + 1));
+                Fate::Ran if header.key.is_before(gvt) => {
+                    frontier = frontier.max(Tick(header.key.time.0 + 1));
                 }
                 Fate::Undone => {}
-                Fate::Skipped if entry.header.key.is_before(gvt) => {
-                    self.cancelled.remove(&entry.header.key);
+                Fate::Skipped if header.key.is_before(gvt) => {
+                    self.cancelled.remove(&header.key);
                 }
                 _ => break,
             }
@@ -28,27 +28,20 @@ impl<M: Model> Cluster<M> {
         self.ledger.frontier = frontier;
         if let Some(journal) = &mut self.ledger.journal {
             let ran = self.history.records[..fossils].iter().filter(|old| old.fate == Fate::Ran);
-            journal.extend(ran.map(|record| (record.entry.time(), None)));
+            journal.extend(ran.map(|record| (record.header.key.time, None)));
         }
         let end = self.history.position(fossils);
         while let Some((position, effect)) =
             self.history.effects.pop_front_if(|effect| effect.0 < end)
         {
             let record = self.history.index(position).map(|index| &self.history.records[index]);
-            if let Some(Record { entry, fate: Fate::Ran, .. }) = record {
-                let lp = self.members.lp(entry.header.slot);
-                self.ledger.commit_effect(
-                    effect,
-                    entry.header.key,
-                    lp,
-                    M::Time::SCALE,
-                    scene.warmup,
-                );
+            if let Some(Record { header, fate: Fate::Ran, .. }) = record {
+                let lp = self.members.lp(header.slot);
+                self.ledger.commit_effect(effect, header.key, lp, M::Time::SCALE, scene.warmup);
             }
         }
         if frugal {
-            let slots =
-                self.history.records[..fossils].iter().map(|record| record.entry.header.slot);
+            let slots = self.history.records[..fossils].iter().map(|record| record.header.slot);
             slots
                 .filter(|slot| self.history.lasts[slot.index()] < end)
                 .for_each(|slot| self.checkpoints.discard(slot));
@@ -60,7 +53,7 @@ impl<M: Model> Cluster<M> {
         let records = self.history.records.iter().enumerate();
         records
             .filter(|(_, record)| record.fate == Fate::Ran)
-            .map(|(index, record)| (index, record.entry.time()))
+            .map(|(index, record)| (index, record.header.key.time))
     }
 
     /// Just after the latest event that has run and has not been undone.
@@ -73,10 +66,10 @@ impl<M: Model> Cluster<M> {
         journal.extend(self.standing().map(|(_, time)| (time, None)));
         for (position, effect) in &self.history.effects {
             let record = self.history.index(*position).map(|index| &self.history.records[index]);
-            if let (Some(Record { entry, fate: Fate::Ran, .. }), Effect::Update(update)) =
+            if let (Some(Record { header, fate: Fate::Ran, .. }), Effect::Update(update)) =
                 (record, effect)
             {
-                journal.push((entry.time(), Some(*update)));
+                journal.push((header.key.time, Some(*update)));
             }
         }
     }

@@ -1,16 +1,15 @@
 //! What a cluster has run but not yet committed, in the order that it ran.
 //!
 //! Each record links to the same LP's previous one. A rollback follows the links and marks records
-//! undone; fossil collection moves the tail. Sends, effects and states lie in rings of their own,
+//! undone; fossil collection moves the tail. Events, sends, effects and states lie in rings of their own,
 //! so that an event pays only for what it uses.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::burst::BURST;
 use super::ring::Ring;
 use crate::context::Effect;
-use crate::event::{Entry, Key, Serial};
+use crate::event::{Entry, Header, Key, Serial};
 use crate::id::LpId;
 use crate::model::Model;
 
@@ -31,8 +30,8 @@ pub(super) enum Fate {
     Undone,
 }
 
-pub(super) struct Record<E> {
-    pub(super) entry: Entry<E>,
+pub(super) struct Record {
+    pub(super) header: Header,
     /// How far back the LP's previous record lies; zero if it is gone.
     previous: u32,
     /// The number of its first send, which wraps. Its sends end where the next record's begin.
@@ -55,7 +54,9 @@ pub(super) struct History<M: Model> {
     heap_bytes: usize,
     /// Each LP's latest record, which the history may no longer have. Empty until it speculates.
     pub(super) lasts: Vec<Position>,
-    pub(super) records: Ring<Record<M::Event>>,
+    pub(super) records: Ring<Record>,
+    /// The event of each record.
+    pub(super) events: Ring<M::Event>,
     pub(super) sends: Ring<Sent>,
     /// The state before each record, or none at all if checkpoints are sparse.
     pub(super) states: Ring<M::State>,
@@ -72,6 +73,7 @@ impl<M: Model> History<M> {
             heap_bytes: 0,
             lasts: Vec::new(),
             records: Ring::new(),
+            events: Ring::new(),
             sends: Ring::new(),
             states: Ring::new(),
             payloads: Ring::new(),
@@ -85,7 +87,8 @@ impl<M: Model> History<M> {
 
     pub(super) fn bytes(&self) -> usize {
         let effects = self.effects.len() * size_of::<(Position, Effect<M::Output>)>();
-        let states = size_of_val(&*self.states) + size_of_val(&*self.payloads);
+        let states =
+            size_of_val(&*self.states) + size_of_val(&*self.events) + size_of_val(&*self.payloads);
         size_of_val(&*self.records) + size_of_val(&*self.sends) + states + effects + self.heap_bytes
     }
 
@@ -100,25 +103,23 @@ impl<M: Model> History<M> {
         position.0.checked_sub(self.tail.0).map(|index| index as usize)
     }
 
-    /// Appends the records of a burst, whose sends must be appended next. `first_letters` says
-    /// where among those each record's begin.
+    /// Appends a record, and makes it its LP's last. Its event must be kept next, and its sends
+    /// appended after the `waiting` ones of earlier records.
     #[inline(always)]
-    pub(super) fn record(
-        &mut self,
-        entries: impl Iterator<Item = Entry<M::Event>>,
-        first_letters: &[u32; BURST],
-        fate: Fate,
-    ) {
-        let (tail, first) = (self.tail, self.position(self.len()));
-        let sends = self.send_tail.wrapping_add(self.sends.len() as u32);
-        let (lasts, heap_bytes) = (self.lasts.as_mut_slice(), &mut self.heap_bytes);
-        self.records.extend(entries.enumerate().map(move |(call, entry)| {
-            let position = Position(first.0 + call as u64);
-            let last = std::mem::replace(&mut lasts[entry.header.slot.index()], position);
-            let previous = if last >= tail { (position.0 - last.0) as u32 } else { 0 };
-            let first_send = sends.wrapping_add(first_letters[call % BURST]);
-            *heap_bytes += M::event_heap_bytes(&entry.event);
-            Record { entry, previous, first_send, fate }
+    pub(super) fn record(&mut self, header: Header, fate: Fate, waiting: usize) {
+        let position = self.position(self.len());
+        let last = std::mem::replace(&mut self.lasts[header.slot.index()], position);
+        let previous = if last >= self.tail { (position.0 - last.0) as u32 } else { 0 };
+        let first_send = self.send_tail.wrapping_add((self.sends.len() + waiting) as u32);
+        self.records.push(Record { header, previous, first_send, fate });
+    }
+
+    /// Keeps the events of the newest records.
+    #[inline(always)]
+    pub(super) fn keep(&mut self, entries: impl Iterator<Item = Entry<M::Event>>) {
+        self.events.extend(entries.map(|Entry { event, .. }| {
+            self.heap_bytes += M::event_heap_bytes(&event);
+            event
         }));
     }
 
@@ -130,7 +131,7 @@ impl<M: Model> History<M> {
     }
 
     fn first_send(&self, index: usize) -> usize {
-        let offset = |record: &Record<_>| record.first_send.wrapping_sub(self.send_tail) as usize;
+        let offset = |record: &Record| record.first_send.wrapping_sub(self.send_tail) as usize;
         self.records.get(index).map_or(self.sends.len(), offset)
     }
 
@@ -151,11 +152,11 @@ impl<M: Model> History<M> {
     pub(super) fn forget(&mut self, records: usize) {
         let sends = self.first_send(records);
         if std::mem::needs_drop::<M::Event>() {
-            let heap =
-                self.records[..records].iter().map(|old| M::event_heap_bytes(&old.entry.event));
+            let heap = self.events[..records].iter().map(M::event_heap_bytes);
             self.heap_bytes = self.heap_bytes.saturating_sub(heap.sum());
         }
         self.records.forget(records);
+        self.events.forget(records);
         self.sends.forget(sends);
         self.states.forget(records);
         self.payloads.forget(sends);

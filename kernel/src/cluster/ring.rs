@@ -13,6 +13,12 @@ impl<T> Ring<T> {
         Self { items: Vec::new(), forgotten: 0 }
     }
 
+    /// As the slice's, with no check of bounds.
+    #[inline(always)]
+    pub(super) fn len(&self) -> usize {
+        self.items.len() - self.forgotten
+    }
+
     #[inline(always)]
     pub(super) fn push(&mut self, item: T) {
         self.items.push(item);

@@ -5,7 +5,7 @@ use super::history::Fate;
 use super::ledger::fingerprint;
 use super::{Cluster, Scene};
 use crate::context::Effect;
-use crate::event::{Header, Key};
+use crate::event::{Entry, Header, Key};
 use crate::model::Model;
 
 impl<M: Model> Cluster<M> {
@@ -13,7 +13,7 @@ impl<M: Model> Cluster<M> {
     #[inline]
     fn record_from(&self, header: &Header) -> Option<usize> {
         let last = self.history.index(*self.history.lasts.get(header.slot.index())?);
-        last.filter(|&index| self.history.records[index].entry.header >= *header)
+        last.filter(|&index| self.history.records[index].header >= *header)
     }
 
     #[inline]
@@ -54,9 +54,9 @@ impl<M: Model> Cluster<M> {
     /// Undoes an LP's latest record, all but its change of state.
     fn undo(&mut self, scene: &Scene<M>, index: usize) {
         let record = &mut self.history.records[index];
-        let (entry, fate) =
-            (record.entry.clone(), std::mem::replace(&mut record.fate, Fate::Undone));
-        let (Header { key, slot, .. }, sends) = (entry.header, self.history.sends_of(index));
+        let (header, fate) = (record.header, std::mem::replace(&mut record.fate, Fate::Undone));
+        let entry = Entry { header, event: self.history.events[index].clone() };
+        let (Header { key, slot, .. }, sends) = (header, self.history.sends_of(index));
         let lp = &mut self.lps[slot.index()];
         self.history.lasts[slot.index()] = self.history.previous(index);
         self.growth += Self::EVENT_BYTES + M::event_heap_bytes(&entry.event) as isize;
@@ -92,8 +92,8 @@ impl<M: Model> Cluster<M> {
         self.failure.take_if(|failure| failure.retracted && failure.key >= from);
         for index in 0..self.history.len() {
             let record = &self.history.records[index];
-            if record.fate != Fate::Undone && record.entry.header.key >= from {
-                self.roll_back(scene, record.entry.header);
+            if record.fate != Fate::Undone && record.header.key >= from {
+                self.roll_back(scene, record.header);
             }
         }
         self.give_up_doubts(scene);
@@ -107,7 +107,7 @@ impl<M: Model> Cluster<M> {
         else {
             return;
         };
-        let oldest = oldest.entry.header;
+        let oldest = oldest.header;
         if self.pending.front().is_some_and(|front| front < oldest) {
             self.roll_back(scene, oldest);
             self.annihilate(scene);

@@ -3,8 +3,9 @@
 use super::burst::{self, BURST, Head};
 use super::checkpoint::Saving;
 use super::history::{Fate, Position};
-use super::{Cluster, Failure, Scene};
+use super::{Cluster, Failure, Lp, Scene};
 use crate::context::{Context, Effect};
+use crate::event::Entry;
 use crate::model::Model;
 use crate::time::Moment;
 
@@ -62,14 +63,15 @@ impl<M: Model> Cluster<M> {
 
     #[inline(always)]
     fn speculate_burst(&mut self, scene: &Scene<M>, most: usize, gvt: Moment) -> usize {
-        let (saving, mut first_letters) = (Saving::of(scene), [0; BURST]);
+        let (saving, first) = (Saving::of(scene), self.history.len());
         let Self { members, lps, pending, cx, history, checkpoints, counters, .. } = self;
-        let before = |call: usize, lp: &super::Lp<_>, entry: &_, cx: &Context<M>| {
-            first_letters[call % BURST] = cx.letters.len() as u32;
+        let before = |lp: &Lp<_>, entry: &Entry<_>, rest: &[Entry<_>], cx: &Context<M>| {
+            history.record(entry.header, Fate::Ran, cx.letters.len());
             if saving.every_state {
                 history.states.push(M::State::clone(&lp.state));
             }
             if saving.sparse {
+                checkpoints.prefetch(rest);
                 checkpoints.log(scene, lp, entry, gvt, counters);
             }
         };
@@ -80,17 +82,10 @@ impl<M: Model> Cluster<M> {
         }
         let failure = if self.cx.has_failed() { self.take_failure() } else { None };
         if !self.cx.effects.is_empty() {
-            self.record_effects();
+            self.record_effects(first);
         }
         self.high_water = self.high_water.max(self.cx.key());
-        if std::mem::needs_drop::<M::Event>() {
-            self.history.record(self.pending.take(taken), &first_letters, Fate::Ran);
-        } else {
-            // Copying plain data compiles to half the instructions of draining it.
-            let burst = &self.pending.due()[self.pending.due().len() - taken..];
-            self.history.record(burst.iter().rev().cloned(), &first_letters, Fate::Ran);
-            self.pending.discard(taken);
-        }
+        self.history.keep(self.pending.take(taken));
         self.record_and_dispatch(scene);
         if let Some(failure) = failure {
             self.retract(scene, failure);
@@ -103,21 +98,22 @@ impl<M: Model> Cluster<M> {
         if let Some(timer) = self.pending.due().last() {
             self.growth -= Self::EVENT_BYTES + M::event_heap_bytes(&timer.event) as isize;
             self.high_water = self.high_water.max(timer.header.key);
+            self.history.record(timer.header, Fate::Skipped, 0);
             if Saving::of(scene).every_state {
                 self.history.states.push(self.lps[timer.header.slot.index()].state.clone());
             }
         }
-        self.history.record(self.pending.take(1), &[0; BURST], Fate::Skipped);
+        self.history.keep(self.pending.take(1));
         1
     }
 
-    /// Adds the effects of a burst whose records are yet to be added.
+    /// Adds the effects of a burst whose records begin at `first`.
     #[inline(never)]
-    fn record_effects(&mut self) {
+    fn record_effects(&mut self, first: usize) {
         for (call, effect) in self.cx.effects.drain(..) {
             // Undoing a repeated cancellation must not undo the first.
             if !matches!(effect, Effect::Cancel(timer) if !self.cancelled.insert(timer)) {
-                let position = self.history.position(self.history.len() + call as usize);
+                let position = self.history.position(first + call as usize);
                 self.history.effects.push_back((position, effect));
             }
         }
@@ -127,7 +123,7 @@ impl<M: Model> Cluster<M> {
     /// changes things.
     #[cold]
     fn retract(&mut self, scene: &Scene<M>, failure: Failure) {
-        let header = self.history.records[self.history.len() - 1].entry.header;
+        let header = self.history.records[self.history.len() - 1].header;
         // Its sends were dropped, so its record does not count them.
         self.lps[header.slot.index()].counts.sends = self.cx.counts_after().sends;
         self.roll_back(scene, header);
