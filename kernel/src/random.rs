@@ -1,5 +1,7 @@
 //! Random numbers that need no saving: a stream is a function of the seed, the LP and a count.
 
+use std::convert::Infallible;
+
 use rand_core::{RngCore, impls};
 
 use crate::id::LpId;
@@ -22,7 +24,8 @@ pub(crate) fn absorb(hash: u64, word: u64) -> u64 {
 }
 
 /// A SplitMix64 generator, from [`Context::rng`](crate::Context::rng) or
-/// [`Context::stream`](crate::Context::stream). It works with `rand` 0.9 and `rand_distr` 0.5.
+/// [`Context::stream`](crate::Context::stream). It works with `rand` 0.9 and 0.10, and
+/// with the `rand_distr` of each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Stream(u64);
@@ -54,5 +57,24 @@ impl RngCore for Stream {
 
     fn fill_bytes(&mut self, bytes: &mut [u8]) {
         impls::fill_bytes_via_next(self, bytes);
+    }
+}
+
+impl rand_core_10::TryRng for Stream {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok(self.next_u32())
+    }
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(self.next_u64())
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.fill_bytes(bytes);
+        Ok(())
     }
 }

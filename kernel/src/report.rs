@@ -160,13 +160,13 @@ pub struct Progress<'a> {
     pub checkpoint_interval: Option<f64>,
     /// The memory that the committed simulation takes, as the limit counts it.
     pub memory_bytes: u64,
-    /// What each worker did in the last stretch.
+    /// What each worker has done since the last look; empty if nothing has run.
     pub workers: &'a [WorkerLoad],
     /// The model's measures.
     pub measures: &'a Readings,
 }
 
-/// What one worker did in a stretch of a run.
+/// What one worker did between two looks at a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct WorkerLoad {

@@ -1,5 +1,6 @@
 //! The threads that workers run on.
 
+use std::sync::mpsc;
 use std::thread;
 use std::time::Instant;
 
@@ -20,24 +21,27 @@ const STACK_BYTES: usize = 8 << 20;
 pub(super) type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 /// Runs each job on its own seat, and waits for all. A lone job runs on the calling thread.
-/// If a thread cannot be started, `abandon` must make the others end.
-pub(super) fn run(seating: &Seating, mut jobs: Vec<Job>, abandon: &dyn Fn()) -> Result<(), Error> {
+/// If a thread cannot be started, no job runs.
+pub(super) fn run(seating: &Seating, mut jobs: Vec<Job>) -> Result<(), Error> {
     if jobs.len() == 1 {
         jobs.remove(0)();
         return Ok(());
     }
     thread::scope(|scope| {
-        let (wanted, mut threads) = (jobs.len(), Vec::new());
-        let started = jobs.into_iter().enumerate().try_for_each(|(worker, job)| {
+        let (wanted, mut threads, mut doors) = (jobs.len(), Vec::new(), Vec::new());
+        let started = (0..wanted).try_for_each(|worker| {
+            let (door, job) = mpsc::sync_channel::<Job>(1);
             let builder = thread::Builder::new().name(format!("warpline-{worker}"));
             let thread = builder.stack_size(STACK_BYTES).spawn_scoped(scope, move || {
                 seating.take_seat(worker);
-                job();
+                job.recv().map(|job| job())
             });
+            doors.push(door);
             thread.map(|thread| threads.push(thread))
         });
-        if started.is_err() {
-            abandon();
+        // A door that is dropped unused sends its thread home.
+        for (door, job) in doors.into_iter().zip(jobs).filter(|_| started.is_ok()) {
+            let _ = door.send(job);
         }
         // Unlike the scope's own wait, a join lasts until the thread has really ended.
         let ends: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
@@ -58,7 +62,7 @@ pub(super) fn run_workers<'s, 'w, M: Model>(
     let job = |(index, (hand, shift))| -> Job<'s> {
         Box::new(move || work(index, Worker::new(index, shared, hand, shift), shared, start))
     };
-    run(shared.seating, hands.enumerate().map(job).collect(), &|| shared.gate.close())
+    run(shared.seating, hands.enumerate().map(job).collect())
 }
 
 fn work<M: Model>(index: usize, mut worker: Worker<M>, shared: &Shared<M>, start: Instant) {

@@ -136,7 +136,7 @@ mod tests {
         let machine = Machine { cpus: plain([2, 3, 6, 7]), parallelism: 4, salt: 1 };
         let pins = [1, 2, 3, 4, 5].map(|workers| machine.seat(workers).cpus);
         assert_eq!(pins, [vec![], vec![6, 7], vec![2, 3, 6], vec![2, 3, 6, 7], vec![]]);
-        assert_eq!(Machine { parallelism: 2, ..machine }.seat(3).cpus, []);
+        assert!(Machine { parallelism: 2, ..machine }.seat(3).cpus.is_empty());
     }
 
     #[cfg(feature = "hwloc")]

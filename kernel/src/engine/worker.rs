@@ -330,8 +330,7 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
     #[inline]
     fn report(&mut self, task: &mut Task<M>, round: Round, now: u64) {
         let waited = now.saturating_sub(task.reported_at);
-        let pressing =
-            self.pass.urgent || self.visit.ran.cramped || waited >= REPORT_EVERY_NS as u64;
+        let pressing = self.pass.urgent || self.visit.ran.cramped || waited >= REPORT_EVERY_NS;
         if !pressing || !task.reporter.owes(&round) {
             return;
         }

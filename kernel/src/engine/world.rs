@@ -116,7 +116,7 @@ impl<M: Model> World<M> {
         let jobs = shares
             .into_iter()
             .map(|share| -> Job { Box::new(|| share.into_iter().for_each(fill)) });
-        pool::run(seating, jobs.collect(), &|| ())?;
+        pool::run(seating, jobs.collect())?;
         self.deliver(scene);
         Ok(bytes.get())
     }

@@ -53,6 +53,6 @@ fn watch(started: Receiver<u64>, replay: impl Fn(u64) -> String) {
         }
     }
     // The test harness would swallow `eprintln!`.
-    writeln!(std::io::stderr(), "a case hangs; replay with: {}", replay(seed)).unwrap();
+    let _ = writeln!(std::io::stderr(), "a case hangs; replay with: {}", replay(seed));
     process::exit(1);
 }
