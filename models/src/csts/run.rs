@@ -140,7 +140,7 @@ impl Persistent for Csts {
             .content("specification", spec.source.text().as_bytes())
             .parameter("step", step);
         spec.constants.iter().fold(identity, |identity, (name, value)| {
-            identity.parameter(&format!("constant {name}"), spec.show(value))
+            identity.parameter(format!("constant {name}"), spec.show(value))
         })
     }
 }
