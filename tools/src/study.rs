@@ -87,6 +87,7 @@ pub use share::Share;
 use store::{Manifest, Store};
 pub use trial::{Observations, Trial};
 use warpline::limits::MAX_THREADS;
+use warpline_models::text::printable;
 
 /// The most combinations of swept values in a study.
 pub const MAX_POINTS: usize = 10_000;
@@ -260,6 +261,11 @@ impl Study {
             share == Share::WHOLE || self.store.is_some(),
             "share {share} of a study needs a store in which to leave its runs"
         );
+        require!(
+            self.design.version == warpline::VERSION,
+            "the study was made by Warpline {}: this release can merge its runs, but not add to them",
+            printable(&self.design.version)
+        );
         Runner::new(self, share)?.run(&experiment)
     }
 
@@ -279,7 +285,7 @@ impl Study {
             warnings.append(&mut store.warnings);
         }
         if !ledger.is_complete() {
-            return Err(Error::Missing(ledger.missing()));
+            return Err(Error::Missing { runs: ledger.missing(), damage: warnings });
         }
         Ok(Results::new(self, ledger, warnings))
     }

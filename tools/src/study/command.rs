@@ -47,6 +47,9 @@ impl Args for StudyArgs {
                 .mut_arg("seed", |arg| {
                     arg.help("Seed from which each run's seed is derived [default: 0]")
                 })
+                .mut_arg("memory_limit", |arg| {
+                    arg.help("Memory for each run [default: divided among the --jobs]")
+                })
                 .mut_arg("threads", |arg| {
                     arg.help("Threads of each run [default: 1, or more if cores are left]")
                 })
@@ -163,7 +166,7 @@ impl From<Error> for Failure {
                 Ok(failure) => failure.with_note(format_args!("in {run}")),
                 Err(cause) => Self::failed(Error::Run { run, cause }),
             },
-            Error::Missing(_) => Self::failed(error)
+            Error::Missing { .. } => Self::failed(error)
                 .with_note("name the stores that have them, or run the study's command again"),
             _ => Self::usage(error),
         }

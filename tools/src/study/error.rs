@@ -42,9 +42,15 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
-    /// A merge found that runs are missing. There is one line for each point that lacks some.
-    #[error("runs are missing:\n  {}", .0.join("\n  "))]
-    Missing(Vec<String>),
+    /// A merge found that runs are missing.
+    #[error("runs are missing:\n  {}", [runs.as_slice(), damage.as_slice()].concat().join("\n  "))]
+    #[non_exhaustive]
+    Missing {
+        /// For each point that lacks some, a line that names them.
+        runs: Vec<String>,
+        /// The damaged lines in the stores, which may be the cause.
+        damage: Vec<String>,
+    },
 }
 
 impl Error {

@@ -121,11 +121,11 @@ impl Reader {
                     found(run, &measures)?;
                 }
                 // The writer was killed here, or is still writing.
-                (None, _) if !ended => {}
+                (None, _) if !ended && !line.trim_ascii_end().contains(&b'\r') => {}
                 (None, _) if line.trim_ascii().is_empty() && self.lines > 0 => {}
                 (None, 0) => {
-                    let cause = "the first line is damaged, or the file was saved in another \
-                                 encoding; remove the file, and its runs will be made again";
+                    let cause = "the first line is damaged, or the file is not UTF-8 with LF or \
+                                 CRLF line ends; convert it, or remove it to have its runs made again";
                     return Err(Error::store(path, cause));
                 }
                 (None, before) => warnings.push(format!(

@@ -41,7 +41,9 @@ impl Results {
             page.plots(shown);
         }
         if plots.next().is_some() {
-            page.paragraph(&format!("Only the first {MAX_PLOTS} plots are shown."));
+            page.paragraph(&format!(
+                "Only the first {MAX_PLOTS} plots are shown; choose measures to see others."
+            ));
         }
 
         page.heading("Estimates");

@@ -7,6 +7,7 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
 use indexmap::IndexSet;
 use warpline::{Collection, Mode, StopReason};
+use warpline_models::text::printable;
 
 use crate::catalog::{self, Entry, Input, Loaded};
 use crate::failure::Failure;
@@ -35,6 +36,13 @@ impl Models {
                 "a study chooses each run's {}: it cannot be swept",
                 sweep.name
             )));
+        }
+        let mut names = IndexSet::new();
+        if let Some(sweep) = design.sweeps.iter().find(|s| {
+            // An option may be spelled with `_` or `-`. A path into a file has one spelling.
+            !s.name.contains('.') && !names.insert(s.name.replace('_', "-"))
+        }) {
+            return Err(Failure::usage(format!("`{}` is swept twice", printable(&sweep.name))));
         }
         let command = catalog::command(&design.model)?;
         let mut models = Self(Vec::new());
@@ -81,7 +89,7 @@ impl Models {
         let loaded = &self.0[trial.id.point];
         let mut settings = loaded.settings().clone();
         settings.seed = Some(trial.seed());
-        settings.threads = (settings.mode != Mode::Sequential).then_some(trial.threads());
+        settings.max_threads = Some(trial.threads());
         settings.memory_limit.get_or_insert(trial.memory);
         settings.no_pin = true;
         let outcome = loaded.run(&settings)?;

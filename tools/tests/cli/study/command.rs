@@ -157,6 +157,7 @@ fn bad_usage_is_refused_and_no_file_is_lost() {
         ("--sweep desk.servers=1,0", "at desk.servers=0"),
         ("--sweep dsek.servers=1", "desk"),
         ("--sweep seed=1,2", "cannot be swept"),
+        ("--sweep depth-limit=5 --sweep depth_limit=6", "swept twice"),
         ("--sweep end", "NAME=VALUES"),
         ("--precision events=1", "% sign"),
         ("--precision mean_response=1%", "did you mean `"),

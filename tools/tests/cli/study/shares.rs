@@ -82,7 +82,9 @@ fn separate_stores_merge_or_name_the_missing_runs() {
         fixed().store(folder.path()).run_share(share, noisy).unwrap();
     }
     let study = Study::open(folders[0].path()).unwrap();
-    let Err(Error::Missing(missing)) = study.merge(&[]) else { panic!("two shares are missing") };
+    let Err(Error::Missing { runs: missing, .. }) = study.merge(&[]) else {
+        panic!("two shares are missing")
+    };
     assert_eq!(missing, ["replications 1-2, 4-5 at offset=0", "replications 1-2, 4-5 at offset=1"]);
     let merged = study.merge(&[folders[2].path(), folders[1].path()]).unwrap();
     assert_eq!(json(&merged), json(&fixed().run(noisy).unwrap()));

@@ -52,6 +52,8 @@ fn a_damaged_run_is_named_and_made_again() {
     let (folder, journal, expected) = finished();
     let text = fs::read_to_string(&journal).unwrap();
     fs::write(&journal, text.replacen("\"y\":0.", "\"y\":7.", 1)).unwrap();
+    let refusal = fixed().merge(&[folder.path()]).unwrap_err().to_string();
+    assert!(refusal.contains("replications 0 at offset=0") && refusal.contains("is damaged"));
     let (results, made) = resume(fixed(), folder.path());
     assert_eq!((json(&results), made), (expected, 1));
     assert!(results.warnings()[0].contains(&format!("{JOURNAL}:2: the line is damaged")));
@@ -66,6 +68,25 @@ fn a_store_that_passed_through_windows_reads_the_same() {
     }
     let (results, made) = resume(fixed(), folder.path());
     assert_eq!((json(&results), made, results.warnings().len()), (expected, 0, 0));
+}
+
+#[test]
+fn a_journal_with_other_line_ends_is_not_taken_for_a_torn_one() {
+    let (folder, journal, _) = finished();
+    fs::write(&journal, fs::read_to_string(&journal).unwrap().replace('\n', "\r")).unwrap();
+    let message = fixed().merge(&[folder.path()]).unwrap_err().to_string();
+    assert!(message.contains("LF or CRLF line ends"), "{message}");
+}
+
+#[test]
+fn no_run_is_added_under_the_name_of_another_release() {
+    let (folder, journal, _) = finished();
+    fs::remove_file(journal).unwrap();
+    let manifest = folder.path().join("study.json");
+    let older = fs::read_to_string(&manifest).unwrap().replace(warpline::VERSION, "0.0.1");
+    fs::write(manifest, older).unwrap();
+    let message = Study::open(folder.path()).unwrap().run(noisy).unwrap_err().to_string();
+    assert!(message.contains("made by Warpline 0.0.1"), "{message}");
 }
 
 #[test]
