@@ -23,6 +23,9 @@ const CONVERGENCE_STEPS: usize = 25;
 /// Positive values that span this ratio, most of them near the low end, get a logarithmic axis.
 const LOG_AXIS_RATIO: f64 = 30.0;
 
+/// The x, the mean and the half-width of each point.
+type Curve = Vec<(f64, f64, Option<f64>)>;
+
 impl Results {
     /// One self-contained page: each measure against the first swept parameter, with intervals and
     /// a curve for each combination of the others. With no sweep, against the replications.
@@ -120,7 +123,7 @@ impl Results {
         };
         let numeric: Option<Vec<_>> = sweep.values.iter().map(|x| number(x)?.as_f64()).collect();
         let stride = self.points().len() / sweep.values.len();
-        let mut curves = IndexMap::<String, Vec<_>>::new();
+        let mut curves = IndexMap::<String, Curve>::new();
         for (index, point) in self.points().iter().enumerate() {
             let Some(estimate) = point.estimate(measure) else { continue };
             let Some(mean) = estimate.mean() else { continue };
@@ -130,7 +133,7 @@ impl Results {
             let x = numeric.as_ref().map_or(position as f64, |values| values[position]);
             curves.entry(others.join(", ")).or_default().push((x, mean, estimate.half_width()));
         }
-        let plot = |curves: &[(String, Vec<(f64, f64, Option<f64>)>)]| {
+        let plot = |curves: &[(String, Curve)]| {
             // A lone curve has no legend, so the title says which it is.
             let title = match curves {
                 [(name, _)] if !name.is_empty() => format!("{measure} at {name}"),
