@@ -27,7 +27,9 @@ pub(crate) use topology::Machine;
 use topology::Seating;
 use window::Window;
 use worker::Shift;
-pub(crate) use world::{Image, World};
+#[cfg(feature = "serde")]
+pub(crate) use world::Image;
+pub(crate) use world::World;
 
 use crate::cluster::Scene;
 use crate::error::Error;
@@ -52,6 +54,9 @@ const CROWDED_START: Duration = Duration::from_millis(2);
 
 /// The first window, as a share of how far ahead the median pending event lies.
 const FIRST_WINDOW: f64 = 1.0 / 32.0;
+
+/// What an event takes where the clock is simulated.
+const SIMULATED_EVENT_NS: u64 = 50;
 
 /// An engine, its threads, and the clusters that it would like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

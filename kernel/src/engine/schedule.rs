@@ -6,19 +6,18 @@ use std::time::Duration;
 
 use rand_core::RngCore;
 
-use super::Plan;
 use super::budget::Budget;
 use super::shared::{Hand, Shared};
 use super::worker::{Shift, Step, Worker};
+use super::{Plan, SIMULATED_EVENT_NS};
 use crate::id::LpId;
 use crate::model::Model;
 use crate::options::Mode;
 use crate::random::Stream;
 use crate::sync::{Epoch, count};
 
-/// What a step and an event take on the simulated clocks.
+/// What a step takes on the simulated clocks.
 const STEP_NS: u64 = 100;
-const EVENT_NS: u64 = 50;
 
 /// A simulated worker that stays idle this long parks.
 const PARK_NS: u64 = 5_000;
@@ -87,7 +86,7 @@ impl Schedule {
             match workers[index].step(|| now) {
                 Step::Stopped => {}
                 Step::Busy(events) => {
-                    ready.push(Reverse((now + EVENT_NS * u64::from(events), index)))
+                    ready.push(Reverse((now + SIMULATED_EVENT_NS * u64::from(events), index)))
                 }
                 Step::Idle { for_ns: PARK_NS.., until: Some(epoch) }
                     if epoch == shared.gvt.epoch() =>

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use super::Stretch;
 use super::budget::Budget;
+use super::{SIMULATED_EVENT_NS, Stretch};
 use crate::cluster::{Cluster, Scene};
 use crate::model::Model;
 use crate::time::Moment;
@@ -16,19 +16,22 @@ pub(super) fn run<M: Model>(
     budget: &mut Budget,
 ) -> u64 {
     let (start, end) = (Instant::now(), Moment::at(stretch.end));
-    let mut elapsed = 0;
+    let (first, mut elapsed) = (cluster.floor(), 0);
     loop {
         let taken = match stretch.retain {
             Some(anchor) => cluster.speculate(scene, end, budget.0, anchor),
             None => cluster.run(scene, end, budget.0),
         };
         let done = taken < budget.0 || cluster.failure.is_some();
-        let before = std::mem::replace(&mut elapsed, start.elapsed().as_nanos() as u64);
-        budget.adapt(taken, elapsed - before);
+        let now = match scene.timed {
+            true => start.elapsed().as_nanos() as u64,
+            false => elapsed + SIMULATED_EVENT_NS * u64::from(taken),
+        };
+        budget.adapt(taken, now - std::mem::replace(&mut elapsed, now));
         // A rewind would undo a moment that is only partly run, and all progress with it.
-        let advanced = stretch.retain.is_none_or(|anchor| cluster.floor().time > anchor.time);
+        let reached = if stretch.retain.is_some() { cluster.floor() } else { Moment::NEVER };
         let due = stretch.is_up(elapsed) || stretch.is_full(cluster);
-        if done || advanced && due || cluster.has_outgrown() {
+        if done || due && reached.time > first.time || cluster.has_outgrown() && reached > first {
             return elapsed;
         }
     }
