@@ -50,6 +50,23 @@ fn the_first_lp_whose_init_fails_is_reported() {
 }
 
 #[test]
+fn a_failed_init_stands_though_an_event_that_comes_before_it_arrives() {
+    let init = |cx: &mut Context<Script>| {
+        match cx.me().get() {
+            0 => cx.send_with_priority(7, 0, i16::MIN, 0),
+            7 => cx.fail("no such recipe"),
+            _ => {}
+        }
+        0
+    };
+    let mut script = Script::new(8, init, |_, _, _| ()).links([(0, 7, 0)]);
+    script.placement = Some((0..8).collect());
+    for mut simulation in script.in_every_mode() {
+        assert_mentions(event_error(simulation.run_until(1)), &["LP 7 at time 0: no such recipe"]);
+    }
+}
+
+#[test]
 fn a_send_into_the_past_is_an_error() {
     let script = Script::<u64>::new(2, start_all(9), |_, _, cx| cx.send_at(1, 8, 0));
     for mut simulation in script.uniform(1).in_every_mode() {

@@ -107,7 +107,7 @@ fn fault_06_events_that_multiply_end_in_an_error_that_names_the_memory_limit() {
 
 #[test]
 #[cfg_attr(not(target_os = "linux"), ignore = "reads the peak memory from /proc")]
-fn fault_06_events_that_multiply_take_little_more_real_memory_than_the_limit() {
+fn fault_06_events_that_multiply_take_real_memory_in_proportion_to_the_limit() {
     process::alone(|| {
         for script in [doubling(1), doubling(0)] {
             for simulation in script.in_every_mode() {

@@ -53,7 +53,6 @@ pub struct World<'a, T, C> {
     pub outputs: Vec<(T, u32, u64)>,
     /// As of the last event.
     pub statistics: Statistics<T>,
-    pub cancelled: usize,
     sends: Vec<u64>,
     me: u32,
     child_depth: u32,
@@ -70,7 +69,6 @@ impl<'a, T: Clock, C: Cargo> Interpreter<'a, T, C> {
             pending: BTreeMap::new(),
             outputs: Vec::new(),
             statistics: Statistics::new(experiment.warmup),
-            cancelled: 0,
             sends: vec![0; lps],
             me: 0,
             child_depth: 0,
@@ -223,7 +221,7 @@ impl<T: Clock, C: Cargo> Host<T, C> for World<'_, T, C> {
     }
 
     fn cancel(&mut self, timer: Key) {
-        self.cancelled += usize::from(self.pending.remove(&timer).is_some());
+        self.pending.remove(&timer);
     }
 
     fn emit(&mut self, output: u64) {

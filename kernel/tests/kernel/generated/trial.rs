@@ -45,8 +45,7 @@ impl<T: Clock> Case<T> {
             }
             let (lp, world) = (scout.step(), &scout.world);
             reachable.insert(scout.states[lp].cargo.hash());
-            let items =
-                [scout.states.len(), world.pending.len() + world.cancelled, world.outputs.len()];
+            let items = [scout.states.len(), world.pending.len(), world.outputs.len()];
             bytes = bytes.max(items.iter().zip(ITEM_BYTES).map(|(count, each)| count * each).sum());
             times.push(time);
         }
