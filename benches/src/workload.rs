@@ -111,9 +111,9 @@ impl Workload {
             Self::Coarse => Phold { work: 1000, ..small }.until(600.0),
             Self::Hotspot => Phold { work: 4000, hot: 0.25, ..small }.until(600.0),
             Self::Logic => Subject::Logic { circuit: circuit.map(Path::to_owned) }.until(500.0),
-            Self::Pcs => Subject::Pcs { cells: 10_000 }.until(2000.0),
-            Self::Queueing => Subject::Queueing { stations: 10_000 }.until(150.0),
-            Self::Network => Subject::Network { routers: 256 }.until(0.1),
+            Self::Pcs => Subject::Pcs { cells: 10_000 }.until(4000.0),
+            Self::Queueing => Subject::Queueing { stations: 10_000 }.until(200.0),
+            Self::Network => Subject::Network { routers: 256 }.until(0.3),
         }
     }
 }
