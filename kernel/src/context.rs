@@ -228,6 +228,10 @@ impl<M: Model> Context<M> {
         {
             return self.refuse_send(to, time, depth);
         }
+        if self.letters.len() >= self.terms.most_sends {
+            // Memory is looked at between bursts, so this one must not go on to another call.
+            self.soonest = Tick::ZERO;
+        }
         self.append(to, Moment { time, depth }, priority, event);
     }
 

@@ -62,7 +62,7 @@ pub trait Model: Sized + Sync {
     }
 
     /// The heap memory that `state` owns, for the memory limit. It is called around every event,
-    /// so it should take constant time.
+    /// speculative ones too, so it should take constant time and must not panic.
     fn state_heap_bytes(state: &Self::State) -> usize {
         let _ = state;
         0

@@ -52,9 +52,9 @@ pub(super) fn init<M: Model>(model: &M, lp: LpId, cx: &mut Context<M>) -> Option
     panics::contain(|| model.init(cx)).map_err(|payload| cx.refuse(panics::cause(payload))).ok()
 }
 
-/// Runs from 1 to `most` events from the end of `due`, calling `before` ahead of each with
-/// those that are left. Returns how many it ran, and by how much the declared heap memory grew. Only the last
-/// can have failed.
+/// Runs from 1 to `most` events from the end of `due`, calling `before` ahead of each with those
+/// that are left. Returns how many it ran, and by how much the declared heap memory grew. Only the
+/// last can have failed.
 #[inline(never)]
 pub(super) fn run<M: Model>(
     scene: &Scene<M>,

@@ -219,6 +219,13 @@ impl<M: Model> Cluster<M> {
         (self.checkpoints.trails, self.checkpoints.bytes) = (Vec::new(), 0);
     }
 
+    /// Drops every trail, if no record needs one and they take half of `room`.
+    pub(crate) fn trim_checkpoints(&mut self, room: usize) {
+        if self.records() == 0 && self.checkpoints.bytes > room / 2 {
+            self.discard_checkpoints();
+        }
+    }
+
     /// About what the coasting counted in `coasted` has cost, with the restores of `rollbacks`.
     pub(crate) fn coasting_ns(&self, rollbacks: u64, coasted: u64) -> f64 {
         let Checkpoints { trails, policy, .. } = &self.checkpoints;

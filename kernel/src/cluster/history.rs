@@ -1,8 +1,8 @@
 //! What a cluster has run but not yet committed, in the order that it ran.
 //!
 //! Each record links to the same LP's previous one. A rollback follows the links and marks records
-//! undone; fossil collection moves the tail. Events, sends, effects and states lie in rings of their own,
-//! so that an event pays only for what it uses.
+//! undone; fossil collection moves the tail. Events, sends, effects and states lie in rings of
+//! their own, so that an event pays only for what it uses.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -123,6 +123,12 @@ impl<M: Model> History<M> {
         }));
     }
 
+    /// Keeps a copy of what the newest send carried.
+    pub(super) fn keep_payload(&mut self, event: M::Event) {
+        self.heap_bytes += M::event_heap_bytes(&event);
+        self.payloads.push(event);
+    }
+
     pub(super) fn previous(&self, index: usize) -> Position {
         match self.records[index].previous {
             0 => Position::NONE,
@@ -152,7 +158,8 @@ impl<M: Model> History<M> {
     pub(super) fn forget(&mut self, records: usize) {
         let sends = self.first_send(records);
         if std::mem::needs_drop::<M::Event>() {
-            let heap = self.events[..records].iter().map(M::event_heap_bytes);
+            let payloads = self.payloads.iter().take(sends);
+            let heap = self.events[..records].iter().chain(payloads).map(M::event_heap_bytes);
             self.heap_bytes = self.heap_bytes.saturating_sub(heap.sum());
         }
         self.records.forget(records);

@@ -4,9 +4,9 @@
 const MAX_INTERVAL: f64 = 1024.0;
 
 /// The events kept for coasting may take this many times the memory of the state, which counts as
-/// at least `SMALL_STATE` bytes.
+/// at least `LEAST_STATE` bytes.
 const LOG_PER_STATE: usize = 2;
-const SMALL_STATE: usize = 512;
+const LEAST_STATE: usize = 512;
 
 /// The cluster's rate of rollbacks counts as this many rollbacks of an LP's own.
 const PRIOR_ROLLBACKS: f64 = 4.0;
@@ -69,7 +69,7 @@ impl IntervalPolicy {
         let usual = (self.rate.events + MEMORY) / (self.rate.rollbacks + 1.0);
         let per_rollback = (lp.events + PRIOR_ROLLBACKS * usual) / (lp.rollbacks + PRIOR_ROLLBACKS);
         let best = (2.0 * per_rollback * self.save_ns(state_bytes) / self.replay_ns()).sqrt();
-        let affordable = LOG_PER_STATE * state_bytes.max(SMALL_STATE) / event_bytes;
+        let affordable = LOG_PER_STATE * state_bytes.max(LEAST_STATE) / event_bytes;
         best.round().min(affordable as f64).clamp(1.0, MAX_INTERVAL) as u32
     }
 }

@@ -47,7 +47,7 @@ impl<M: Model> Cluster<M> {
             let standing = same.and_then(|same| self.doubts.confirm(cause, letter, same));
             let fresh = Sent { key: letter.key, serial: self.serial, to: letter.to };
             self.history.sends.push(standing.unwrap_or(fresh));
-            self.history.payloads.push(letter.event.clone());
+            self.history.keep_payload(letter.event.clone());
             self.counters.anti_messages_saved += u64::from(standing.is_some());
             standing.is_none()
         });

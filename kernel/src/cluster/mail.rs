@@ -168,10 +168,13 @@ impl<M: Model> Cluster<M> {
     pub(crate) fn receive(&mut self, mut batch: Batch<M::Event>) {
         // Its lines are in the sender's cache, and asking for them together overlaps the misses.
         batch.events.iter().step_by(2).take(PREFETCHED).for_each(|entry| prefetch(entry));
-        self.failure.take_if(|failure| batch.headers().any(|header| header.key <= failure.key));
+        self.failure.take_if(|failure| {
+            failure.retracted && batch.headers().any(|header| header.key <= failure.key)
+        });
         batch.events.drain(..).for_each(|entry| self.pending.push(entry));
         self.annihilations.append(&mut batch.anti_messages);
-        let bytes = batch.events.capacity() * size_of::<Entry<M::Event>>();
+        let bytes = batch.events.capacity() * size_of::<Entry<M::Event>>()
+            + batch.anti_messages.capacity() * size_of::<Header>();
         if self.outbox.spare.len() < SPARE_BATCHES && bytes <= SPARE_BYTES {
             self.outbox.spare.push(batch);
         }

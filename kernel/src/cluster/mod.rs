@@ -218,7 +218,8 @@ impl<M: Model> Cluster<M> {
         // While there is a history, a cancellation may yet be undone.
         let settled = self.history.len() == 0;
         if self.pending.is_cluttered(if settled { self.cancelled.len() } else { 0 }) {
-            self.pending.purge(|entry| !(settled && self.cancelled.remove(&entry.header.key)));
+            self.pending.purge(|entry| !(settled && self.cancelled.contains(&entry.header.key)));
+            self.cancelled.retain(|_| !settled);
         }
     }
 

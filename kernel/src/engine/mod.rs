@@ -153,6 +153,9 @@ impl Crew {
         let records = self.plan.mode == Mode::Optimistic || stretch.retain.is_some();
         if !records {
             world.discard_checkpoints();
+        } else if stretch.retain.is_some() {
+            // Retained history keeps fossil collection from doing this.
+            world.clusters.iter_mut().for_each(|cluster| cluster.trim_checkpoints(stretch.room));
         }
         world.clusters.iter_mut().for_each(|cluster| cluster.allow_growth(stretch.growth));
         let started = match self.plan.mode {

@@ -26,7 +26,7 @@ const STORM: f64 = 0.5;
 /// Waiting for less than this share of the time is not worth a longer history.
 const NEGLIGIBLE: f64 = 0.01;
 
-/// A review needs this many visits, and once there have been rollbacks, this many events or nanoseconds.
+/// A review needs this many visits and, after the first rollback, this many events or nanoseconds.
 const REVIEW_VISITS: u32 = 8;
 const REVIEW_EVENTS: u64 = 1024;
 const REVIEW_NS: u64 = 1_000_000;

@@ -43,7 +43,7 @@ pub(super) struct Calendar<T, E> {
     /// Sorted, with the first event last.
     due: Vec<Entry<E>>,
     sorter: Sorter<E>,
-    /// Events that came too late for `due`, and are before its latest.
+    /// Events that came too late for `due`, and are before its latest. So `due` outlasts them.
     late: BinaryHeap<Reverse<Entry<E>>>,
     /// Those that are after its latest, such as the zero-delay sends of a crowded instant.
     evening: Vec<Entry<E>>,
@@ -137,7 +137,7 @@ impl<T: Time, E: Clone> Calendar<T, E> {
         match (self.due.last(), self.late.peek()) {
             (None, None) if !self.evening.is_empty() => self.begin_evening(),
             (None, None) if self.len > 0 => self.begin_next_day(),
-            (due, Some(late)) if due.is_none_or(|due| late.0 < *due) => self.promote_late(),
+            (Some(due), Some(late)) if late.0 < *due => self.promote_late(),
             _ => {}
         }
         self.late.peek().map_or(Tick::NEVER, |late| late.0.time())

@@ -2,8 +2,8 @@
 
 use crate::time::{Scale, Tick};
 
-/// With fewer events than this, a heap alone is fastest.
-const HEAP_ONLY: usize = 12;
+/// With fewer events than this, one sorted day is fastest.
+const ONE_DAY_ONLY: usize = 12;
 
 /// A day holds √(n log₄ n) of n events, which balances the fixed cost of a day, and the cache that
 /// many open buckets take, against the share of sends that land in the current one. These bounds
@@ -46,7 +46,7 @@ impl Layout {
         sample: &mut [Tick],
         now: Option<Tick>,
     ) -> Self {
-        if len < HEAP_ONLY {
+        if len < ONE_DAY_ONLY {
             return Self::ONE_DAY;
         }
         sample.sort_unstable();

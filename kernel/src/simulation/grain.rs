@@ -6,7 +6,10 @@
 use crate::engine::Demand;
 
 /// The clusters of each worker, once it has more than one.
-pub(super) const CLUSTERS_EACH: u32 = 8;
+const CLUSTERS_EACH: u32 = 8;
+
+/// Every cluster has an outbox for every other, so their number is bounded.
+const MAX_CLUSTERS: u32 = 1024;
 
 /// What finer clusters would add to each visit of a whole one, and to all work.
 const EXTRA_VISIT_NS: f64 = 8000.0;
@@ -26,6 +29,10 @@ const COSTLY_EVENT_NS: f64 = 1000.0;
 
 /// It must also last this many times as long as moving to other clusters takes.
 const MOVES: f64 = 4.0;
+
+pub(super) fn fine_clusters(threads: u32) -> u32 {
+    threads * (MAX_CLUSTERS / threads).clamp(1, CLUSTERS_EACH)
+}
 
 #[derive(Debug)]
 pub(super) struct Grain {

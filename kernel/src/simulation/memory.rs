@@ -23,7 +23,7 @@ impl Limit {
         (each(free).cast_unsigned(), each(free.max(self.0 / SLACK)))
     }
 
-    /// Memory is measured between handler calls, so this bounds what a single call can take.
+    /// Memory is never looked at within a handler call, so this bounds what one can take.
     pub(super) fn most_sends<E>(self) -> usize {
         (self.0 / size_of::<Entry<E>>() as u64 + 1).min(MAX_SENDS as u64) as usize
     }

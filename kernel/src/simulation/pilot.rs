@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use super::grain::{CLUSTERS_EACH, Grain};
+use super::grain::{Grain, fine_clusters};
 use crate::engine::{Demand, Plan};
 use crate::options::Mode;
 use crate::report::Choice;
@@ -192,7 +192,7 @@ impl Pilot {
         let (threads, telling) = (plan.threads as u32, leg.seconds >= SETTLE / 2.0);
         let fine = plan.clusters > threads;
         if threads > 1 && telling && self.grain.review(fine, leg.homes, leg.seconds, moving) {
-            plan.clusters = if fine { threads } else { threads * CLUSTERS_EACH };
+            plan.clusters = if fine { threads } else { fine_clusters(threads) };
             (self.events, self.seconds) = (0, 0.0);
             if running == 1 {
                 (self.stage, self.term) = (Stage::SettlingRival, SETTLE * self.slowness());
