@@ -76,7 +76,7 @@ impl Page {
 
     pub(crate) fn finish(self) -> String {
         self.html
-            + &element("footer", concat!("Warpline ", env!("CARGO_PKG_VERSION")))
+            + &element("footer", &format!("Warpline {}", warpline::VERSION))
             + "</body>\n</html>\n"
     }
 }

@@ -15,8 +15,11 @@ const MARGIN: u32 = 24;
 const X_LABEL_ROOM: u32 = 80;
 const Y_LABEL_ROOM: u32 = 170;
 const LINE_WIDTH: u32 = 3;
-const MARKER_RADIUS: u32 = 7;
-const INTERVAL_CAP_WIDTH: u32 = 20;
+const MARKER_RADIUS: u32 = 5;
+
+/// How far an interval's caps reach to each side: well past the marker, so that they show however
+/// narrow the interval is.
+const CAP_REACH: i32 = 14;
 
 /// A line of this few points has them marked, since a lone point draws no line at all.
 const MAX_MARKED_POINTS: usize = 30;
@@ -193,16 +196,11 @@ impl Plot {
                     places.map(|at| Circle::new(at, MARKER_RADIUS, colour.filled())),
                 )?;
             }
-            chart.draw_series(points.iter().filter_map(|point| {
-                let [low, high] = point.interval()?;
-                Some(ErrorBar::new_vertical(
-                    point.x,
-                    low,
-                    point.y,
-                    high,
-                    stroke,
-                    INTERVAL_CAP_WIDTH,
-                ))
+            let intervals =
+                || points.iter().filter_map(|point| Some(point.interval()?.map(|y| (point.x, y))));
+            chart.draw_series(intervals().map(|ends| PathElement::new(ends, stroke)))?;
+            chart.draw_series(intervals().flatten().map(|end| {
+                EmptyElement::at(end) + PathElement::new([(-CAP_REACH, 0), (CAP_REACH, 0)], stroke)
             }))?;
         }
         Ok(area.present()?)

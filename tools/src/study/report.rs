@@ -147,7 +147,6 @@ impl Results {
             };
             curves.iter().fold(plot, |plot, (name, points)| plot.estimates(name, points.clone()))
         };
-        curves.values_mut().for_each(|points| points.sort_by(|a, b| a.0.total_cmp(&b.0)));
         Vec::from_iter(curves).chunks(MAX_CURVES).map(plot).collect()
     }
 
