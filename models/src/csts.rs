@@ -38,7 +38,7 @@ mod unity;
 mod variate;
 
 pub use check::{Checked, DEFAULT_MAX_STATES, Finding, Step, Trace, Verdict};
-pub use run::{Csts, Event, Firing, InvalidStep, Options, Reading, Results, State};
+pub use run::{Csts, Event, Firing, Options, Reading, Results, State};
 pub use spec::Spec;
 pub use time_flow::TimeFlow;
 

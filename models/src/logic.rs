@@ -33,26 +33,6 @@ pub use record::Recorder;
 pub use results::Results;
 pub use vectors::{MAX_CYCLES, Vectors};
 
-/// A circuit or a stimulus that cannot be built as asked.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum SetupError {
-    /// The width of a generated circuit is out of range.
-    #[error("a generated circuit has 1 to {MAX_BITS} bits, not {0}")]
-    Bits(u32),
-    /// The number of random vectors is out of range.
-    #[error("the number of random vectors must be from 1 to {MAX_CYCLES}, not {0}")]
-    Cycles(u64),
-    /// The vectors were read for another circuit.
-    #[error("the vectors have {bits} bits each, but the circuit has {inputs} inputs")]
-    Width {
-        /// The bits in a vector.
-        bits: usize,
-        /// The circuit's inputs.
-        inputs: usize,
-    },
-}
-
 /// Scatters the bits of `word`, so that near words give unrelated results (SplitMix64's last step).
 fn scatter(word: u64) -> u64 {
     let mut word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);

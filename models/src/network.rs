@@ -26,7 +26,7 @@ mod traffic;
 
 pub use map::{MAX_LINKS, MAX_NODES, Map};
 pub use model::{Event, Network, State};
-pub use options::{InvalidOption, Options, Rate};
+pub use options::{Options, Rate};
 pub use results::{Delay, LinkResults, Results};
 
 /// A small map in GML: an invented backbone between ten European cities.

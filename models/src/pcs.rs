@@ -23,8 +23,7 @@ use warpline::{
     Simulation, Stream,
 };
 
-/// The end of a run that names none, in seconds: some two million events on the default options.
-pub const DEFAULT_END: f64 = 10_000.0;
+use crate::option::{InvalidOption, within};
 
 /// The most cells. Each declares four links, and all must fit a small machine.
 pub const MAX_CELLS: u32 = 1 << 20;
@@ -69,39 +68,24 @@ impl Default for Options {
     }
 }
 
-/// An option whose value cannot be used.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("`{option}` must be {requirement}")]
-pub struct InvalidOption {
-    option: &'static str,
-    requirement: String,
-}
-
 impl Options {
     fn check(&self) -> Result<(), InvalidOption> {
-        let refuse = |option, requirement| Err(InvalidOption { option, requirement });
-        let times = || format!("from {:e} to {:e}", MEAN_TIMES.start(), MEAN_TIMES.end());
-        if !(1..=MAX_CELLS).contains(&self.cells) {
-            refuse("cells", format!("from 1 to {MAX_CELLS}"))
-        } else if self.channels == 0 {
-            refuse("channels", "at least 1".into())
-        } else if self.reserved >= self.channels {
-            refuse("reserved", format!("less than the {} channels", self.channels))
-        } else if !MEAN_TIMES.contains(&self.interarrival) {
-            refuse("interarrival", times())
-        } else if !MEAN_TIMES.contains(&self.call_duration) {
-            refuse("call-duration", times())
-        } else if !MEAN_TIMES.contains(&self.dwell) && self.dwell != f64::INFINITY {
-            refuse("dwell", format!("{}, or inf for no mobility", times()))
-        } else if self.min_dwell.is_some_and(|t| !(0.0..=self.dwell).contains(&t)) {
-            refuse("min-dwell", format!("from 0 to the mean dwell time, {}", self.dwell))
-        } else {
-            Ok(())
+        within("cells", self.cells, 1..=MAX_CELLS)?;
+        within("channels", self.channels, 1..=u32::MAX)?;
+        if self.reserved >= self.channels {
+            let problem = format!("it must be less than the {} channels", self.channels);
+            return Err(InvalidOption::new("reserved", problem));
         }
+        within("interarrival", self.interarrival, MEAN_TIMES)?;
+        within("call-duration", self.call_duration, MEAN_TIMES)?;
+        if self.dwell != f64::INFINITY {
+            within("dwell", self.dwell, MEAN_TIMES)?;
+        }
+        self.min_dwell.map_or(Ok(()), |least| within("min-dwell", least, 0.0..=self.dwell))
     }
 }
 
-/// The model.
+/// A torus of cells with calls on it. Time is in seconds.
 #[derive(Clone, Debug)]
 pub struct Pcs {
     options: Options,
@@ -119,7 +103,7 @@ pub struct Pcs {
 
 /// The state of a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Cell {
+pub struct State {
     busy: u32,
 }
 
@@ -225,7 +209,13 @@ impl Pcs {
     }
 
     /// Gives a call a channel. Its hand-off is sent at once, a whole stay ahead.
-    fn connect(&self, cell: &mut Cell, remaining: f64, mut random: Stream, cx: &mut Context<Self>) {
+    fn connect(
+        &self,
+        cell: &mut State,
+        remaining: f64,
+        mut random: Stream,
+        cx: &mut Context<Self>,
+    ) {
         cell.busy += 1;
         let stay = self.min_dwell.map(|t| t + exponential(self.options.dwell - t, &mut random));
         match stay.filter(|&stay| stay < remaining) {
@@ -245,7 +235,7 @@ fn exponential(mean: f64, random: &mut Stream) -> f64 {
 
 impl Model for Pcs {
     type Time = f64;
-    type State = Cell;
+    type State = State;
     type Event = Event;
     type Output = ();
 
@@ -253,12 +243,12 @@ impl Model for Pcs {
         self.options.cells
     }
 
-    fn init(&self, cx: &mut Context<Self>) -> Cell {
+    fn init(&self, cx: &mut Context<Self>) -> State {
         self.schedule_attempt(0, cx);
-        Cell { busy: 0 }
+        State { busy: 0 }
     }
 
-    fn handle(&self, cell: &mut Cell, event: &Event, cx: &mut Context<Self>) {
+    fn handle(&self, cell: &mut State, event: &Event, cx: &mut Context<Self>) {
         match event.0 {
             Step::Attempt { number, mut random } => {
                 self.schedule_attempt(number + 1, cx);

@@ -19,8 +19,7 @@ use serde::{Deserialize, Serialize};
 use warpline::limits::{MAX_LPS, MAX_SENDS, MAX_STATE_BYTES};
 use warpline::{Context, Identity, Lookahead, LpId, Model, Persistent, Report, Simulation};
 
-/// The end time of the standard workload.
-pub const DEFAULT_END: f64 = 1000.0;
+use crate::option::{InvalidOption, within};
 
 const WORD_BYTES: usize = size_of::<u64>();
 
@@ -64,11 +63,6 @@ impl Options {
         self.state_bytes / WORD_BYTES == 1
     }
 }
-
-/// An option is out of its range.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct InvalidOption(String);
 
 /// Where an LP keeps its words: [`Inline`] or [`Boxed`].
 pub trait Storage:
@@ -203,29 +197,21 @@ pub struct Results {
 }
 
 impl<S: Storage> Phold<S> {
+    /// Sets up the workload.
+    ///
     /// # Errors
     /// If an option is out of its range, or the state does not fit `S`.
     pub fn new(options: Options) -> Result<Self, InvalidOption> {
         let most_bytes =
             if S::ON_HEAP { MAX_STATE_BYTES - size_of::<State<S>>() } else { 2 * WORD_BYTES - 1 };
-        let ranges = [
-            ("lps", f64::from(options.lps), 0.0, f64::from(MAX_LPS)),
-            ("population", f64::from(options.population), 0.0, MAX_SENDS as f64),
-            ("remote", options.remote, 0.0, 1.0),
-            ("lookahead", options.lookahead, 0.0, 1.0),
-            ("state-bytes", options.state_bytes as f64, WORD_BYTES as f64, most_bytes as f64),
-            ("hot", options.hot, 0.0, 1.0),
-        ];
-        match ranges.into_iter().find(|&(_, value, least, most)| !(least..=most).contains(&value)) {
-            Some((name, value, least, most)) => {
-                Err(InvalidOption(format!("{name} must be from {least} to {most}, not {value}")))
-            }
-            None => Ok(Self {
-                options,
-                hot_lps: (options.hot * f64::from(options.lps)) as u32,
-                storage: PhantomData,
-            }),
-        }
+        within("lps", options.lps, 0..=MAX_LPS)?;
+        within("population", options.population as usize, 0..=MAX_SENDS)?;
+        within("remote", options.remote, 0.0..=1.0)?;
+        within("lookahead", options.lookahead, 0.0..=1.0)?;
+        within("state-bytes", options.state_bytes, WORD_BYTES..=most_bytes)?;
+        within("hot", options.hot, 0.0..=1.0)?;
+        let hot_lps = (options.hot * f64::from(options.lps)) as u32;
+        Ok(Self { options, hot_lps, storage: PhantomData })
     }
 
     /// The results of the run that gave `report`.

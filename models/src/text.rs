@@ -98,6 +98,11 @@ impl Source {
     pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> InputError {
         InputError::new(&self.name, message).pointing_at(self, span)
     }
+
+    /// An error that points at `part`, which must be a slice of the text.
+    pub(crate) fn error_at(&self, part: &str, message: impl Into<String>) -> InputError {
+        self.error(self.span_of(part), message)
+    }
 }
 
 /// Reads and decodes the file at `path`, as [`Source::from_bytes`] describes.

@@ -6,7 +6,7 @@ use warpline_models::logic::{Circuit, MAX_BITS};
 use crate::console;
 use crate::failure::Failure;
 
-/// A multiplier this wide has 1,500 gates, and takes about a second for 1,000 vectors.
+/// A multiplier this wide has 1,440 gates, and some 17,000 events for each random vector.
 pub(crate) const DEFAULT_BITS: u32 = 16;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -26,7 +26,7 @@ impl Kind {
             Self::Adder => Circuit::Adder,
             Self::Counter => Circuit::Counter,
         };
-        circuit.bench(bits).map_err(Failure::usage)
+        Ok(circuit.bench(bits)?)
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::process::ExitCode;
 
 use warpline::Cause;
+use warpline_models::InvalidOption;
 use warpline_models::text::InputError;
 
 use crate::console;
@@ -59,6 +60,12 @@ impl Failure {
 impl From<InputError> for Failure {
     fn from(error: InputError) -> Self {
         Self::usage(error)
+    }
+}
+
+impl From<InvalidOption> for Failure {
+    fn from(invalid: InvalidOption) -> Self {
+        Self::usage(format!("--{}: {}", invalid.option(), invalid.problem()))
     }
 }
 

@@ -117,7 +117,7 @@ fn check_names(
         }
     }
     if let Some(name) = measured.iter().find(|name| !seen.contains_key(&("coupling", **name))) {
-        let error = source.error(source.span_of(name), format!("there is no coupling `{name}`"));
+        let error = source.error_at(name, format!("there is no coupling `{name}`"));
         return Err(error.hint(alternatives(name, &couplings, "couplings")));
     }
     if let Some((name, _)) = settings.iter().find(|each| !constants.contains(&each.0.as_str())) {
@@ -142,7 +142,7 @@ fn alternatives(name: &str, known: &[&str], sort: &str) -> String {
 fn repeated(source: &Source, name: &str, earlier: &str) -> InputError {
     let line = source.line_of(source.span_of(earlier).start);
     source
-        .error(source.span_of(name), format!("`{name}` is already declared, on line {line}"))
+        .error_at(name, format!("`{name}` is already declared, on line {line}"))
         .hint("choose another name")
 }
 

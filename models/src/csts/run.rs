@@ -11,6 +11,7 @@ mod program;
 mod results;
 mod state;
 
+use std::fmt;
 use std::sync::Arc;
 
 use warpline::{Context, Identity, Link, Lookahead, LpId, Measures, Model, Persistent};
@@ -18,13 +19,17 @@ use warpline::{Context, Identity, Link, Lookahead, LpId, Measures, Model, Persis
 use super::allocation::Allocation;
 use super::spec::Spec;
 use super::time_flow::TimeFlow;
+use crate::InvalidOption;
 use process::Process;
 use program::{Meter, Program};
 pub use results::{Reading, Results};
 pub use state::{Event, Firing, State};
 
+/// Enough for a bubble sort of 400 numbers in one instant, and a fraction of a second's work.
+const DEFAULT_MAX_FIRINGS: u32 = 100_000;
+
 /// How a specification is run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
     /// The time flow mechanism.
@@ -38,26 +43,16 @@ pub struct Options {
     pub final_variables: bool,
 }
 
-impl Options {
-    /// Enough for a bubble sort of 400 numbers in one instant, and a fraction of a second's work.
-    pub const DEFAULT_MAX_FIRINGS: u32 = 100_000;
-}
-
 impl Default for Options {
     fn default() -> Self {
         Self {
             time_flow: TimeFlow::NextEvent,
-            max_firings: Self::DEFAULT_MAX_FIRINGS,
+            max_firings: DEFAULT_MAX_FIRINGS,
             trace: false,
             final_variables: false,
         }
     }
 }
-
-/// A step of [`TimeFlow::FixedIncrement`] that is not a positive number.
-#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-#[error("the time step must be a positive number, not {0}")]
-pub struct InvalidStep(f64);
 
 /// A [`Spec`] mapped to LPs, ready to run. Cloning it is cheap.
 #[derive(Clone)]
@@ -79,11 +74,14 @@ impl Csts {
     ///
     /// # Errors
     /// If the time step is not a positive number.
-    pub fn new(spec: Spec, options: Options) -> Result<Self, InvalidStep> {
+    pub fn new(spec: Spec, options: Options) -> Result<Self, InvalidOption> {
         if let TimeFlow::FixedIncrement(step) = options.time_flow
             && !(step.is_finite() && step > 0.0)
         {
-            return Err(InvalidStep(step));
+            return Err(InvalidOption::new(
+                "step",
+                format!("it must be a positive number, not {step}"),
+            ));
         }
         let allocation = Allocation::of(&spec);
         let programs = Program::all(&spec, &allocation);
@@ -91,6 +89,12 @@ impl Csts {
         let meters = spec.measures.iter().map(|each| Meter::new(each, &mut measures)).collect();
         let mapping = Arc::new(Mapping { spec, allocation, programs, measures, meters });
         Ok(Self { mapping, options })
+    }
+}
+
+impl fmt::Debug for Csts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Csts").field("options", &self.options).finish_non_exhaustive()
     }
 }
 

@@ -102,7 +102,7 @@ impl<'a> Draft<'a> {
     }
 
     fn error(&self, at: &str, message: impl Into<String>) -> InputError {
-        self.source.error(self.source.span_of(at), message)
+        self.source.error_at(at, message)
     }
 
     fn syntax_error(&self, at: &str, expected: &str) -> InputError {

@@ -1,6 +1,6 @@
 //! Example circuits of any width.
 
-use super::SetupError;
+use crate::option::{InvalidOption, within};
 
 /// The widest generated circuit. A multiplier of this width has 1.6 million gates.
 pub const MAX_BITS: u32 = 512;
@@ -22,10 +22,8 @@ impl Circuit {
     ///
     /// # Errors
     /// Unless `bits` is from 1 to [`MAX_BITS`].
-    pub fn bench(self, bits: u32) -> Result<String, SetupError> {
-        if !(1..=MAX_BITS).contains(&bits) {
-            return Err(SetupError::Bits(bits));
-        }
+    pub fn bench(self, bits: u32) -> Result<String, InvalidOption> {
+        within("bits", bits, 1..=MAX_BITS)?;
         let mut sheet = Sheet::default();
         let (title, result) = match self {
             Self::Adder => ("adder", sheet.adder(bits)),

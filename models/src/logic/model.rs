@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use warpline::{Context, Counter, Identity, Link, Lookahead, Measures, Model, Persistent};
 
 use super::gate::Driver;
-use super::{Netlist, SetupError, Vectors, activity, scatter};
+use super::{Netlist, Vectors, activity, scatter};
+use crate::InvalidOption;
 
 /// The ticks from a change of a net to the response of the gates that read it.
 const GATE_DELAY: u64 = 1;
@@ -78,10 +79,12 @@ impl Logic {
     ///
     /// # Errors
     /// If the vectors were read for a circuit with another number of inputs.
-    pub fn new(netlist: Netlist, vectors: Vectors) -> Result<Self, SetupError> {
+    pub fn new(netlist: Netlist, vectors: Vectors) -> Result<Self, InvalidOption> {
         let inputs = netlist.inputs.len();
         if let Some(table) = vectors.table.as_ref().filter(|table| table.width != inputs) {
-            return Err(SetupError::Width { bits: table.width, inputs });
+            let problem =
+                format!("each has {} bits, but the circuit has {inputs} inputs", table.width);
+            return Err(InvalidOption::new("vectors", problem));
         }
         let cell = |(net, &driver)| {
             let fan_in = netlist.fan_in.of(net).len() as u16;
@@ -105,12 +108,7 @@ impl Logic {
         Self { watch, ..self }
     }
 
-    /// The circuit.
-    pub fn netlist(&self) -> &Netlist {
-        &self.netlist
-    }
-
-    /// The ticks in a clock cycle: enough for the slowest path to reach a flip-flop before the edge.
+    /// The ticks in a clock cycle: enough for the slowest path to settle before the edge.
     pub fn period(&self) -> u64 {
         (u64::from(self.netlist.depth) + 1) * GATE_DELAY + 1
     }

@@ -1,6 +1,7 @@
 //! Turns the changes that a run emits into tables of bits and waveforms.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use vcd::{IdCode, SimulationCommand, TimescaleUnit, VarType};
 use warpline::{LpId, Simulation};
@@ -15,6 +16,11 @@ const CLOCK: IdCode = IdCode::FIRST;
 /// Pass it all that the model emits through [`change`](Self::change), and then call
 /// [`finish`](Self::finish). It makes many small writes, so give it buffered writers.
 pub struct Recorder<W: Write> {
+    names: Arc<[String]>,
+    inputs: Vec<u32>,
+    outputs: Vec<u32>,
+    watch: Watch,
+    watched: Vec<usize>,
     values: Vec<bool>,
     period: u64,
     end: u64,
@@ -32,44 +38,55 @@ impl<W: Write> Recorder<W> {
         let mut values = model.at_rest.clone();
         values.iter_mut().zip(simulation.states()).for_each(|(value, state)| *value = state.value);
         let (period, end) = (model.period(), model.end());
-        Self { values, period, end, now: now.min(end), tables: Vec::new(), waveforms: Vec::new() }
+        Self {
+            names: Arc::clone(&model.netlist.names),
+            inputs: model.netlist.inputs.clone(),
+            outputs: model.netlist.outputs.clone(),
+            watch: model.watch,
+            watched: (0..values.len()).filter(|&net| model.is_watched(net)).collect(),
+            values,
+            period,
+            end,
+            now: now.min(end),
+            tables: Vec::new(),
+            waveforms: Vec::new(),
+        }
     }
 
     /// Also writes the settled outputs, a line for each cycle.
     ///
     /// # Panics
-    /// If `model` watches [nothing](Watch::Nothing).
-    pub fn add_outputs(&mut self, model: &Logic, to: W) {
-        self.add_table(model, &model.netlist.outputs, to);
+    /// If the model watches [nothing](Watch::Nothing).
+    pub fn add_outputs(&mut self, to: W) {
+        self.add_table(self.outputs.clone(), to);
     }
 
     /// Also writes the inputs, a line for each cycle, as [`Vectors`](super::Vectors) reads them.
     ///
     /// # Panics
-    /// If `model` watches [nothing](Watch::Nothing).
-    pub fn add_inputs(&mut self, model: &Logic, to: W) {
-        self.add_table(model, &model.netlist.inputs, to);
+    /// If the model watches [nothing](Watch::Nothing).
+    pub fn add_inputs(&mut self, to: W) {
+        self.add_table(self.inputs.clone(), to);
     }
 
-    fn add_table(&mut self, model: &Logic, nets: &[u32], to: W) {
-        assert!(model.watch >= Watch::Ports, "call `Logic::watch` before recording");
-        self.tables.push((nets.to_vec(), to));
+    fn add_table(&mut self, nets: Vec<u32>, to: W) {
+        assert!(self.watch >= Watch::Ports, "call `Logic::watch` before recording");
+        self.tables.push((nets, to));
     }
 
     /// Also writes the clock and the watched nets as a value change dump, at 1 ns a tick.
     ///
     /// # Errors
     /// If writing fails.
-    pub fn add_waveform(&mut self, model: &Logic, to: W) -> io::Result<()> {
-        let watched = || (0..self.values.len()).filter(|&net| model.is_watched(net));
+    pub fn add_waveform(&mut self, to: W) -> io::Result<()> {
         let mut vcd = vcd::Writer::new(to);
         vcd.version(&format!("Warpline {}", warpline::VERSION))?;
         vcd.timescale(1, TimescaleUnit::NS)?;
         vcd.add_module("testbench")?;
         vcd.var_def(VarType::Wire, 1, CLOCK, "clock", None)?;
         vcd.add_module("circuit")?;
-        for net in watched() {
-            let name = &model.netlist.names[net];
+        for &net in &self.watched {
+            let name = &self.names[net];
             // A name must not pass for a keyword of the format, such as `$end`.
             let escape = if name.starts_with('$') { "\\" } else { "" };
             vcd.var_def(VarType::Wire, 1, code(net), &format!("{escape}{name}"), None)?;
@@ -80,7 +97,7 @@ impl<W: Write> Recorder<W> {
         vcd.timestamp(self.now)?;
         vcd.begin(SimulationCommand::Dumpvars)?;
         vcd.change_scalar(CLOCK, self.now % self.period < self.period / 2)?;
-        watched().try_for_each(|net| vcd.change_scalar(code(net), self.values[net]))?;
+        self.watched.iter().try_for_each(|&net| vcd.change_scalar(code(net), self.values[net]))?;
         vcd.end()?;
         self.waveforms.push(Waveform { vcd, stamped: self.now });
         Ok(())

@@ -2,7 +2,8 @@
 
 use warpline::Identity;
 
-use super::{Netlist, SetupError};
+use super::Netlist;
+use crate::option::{InvalidOption, within};
 use crate::text::{InputError, Source, uncommented};
 
 /// The most cycles of random vectors. Times then fit 64 bits in the deepest circuit.
@@ -35,11 +36,9 @@ impl Vectors {
     ///
     /// # Errors
     /// Unless `cycles` is from 1 to [`MAX_CYCLES`].
-    pub fn random(cycles: u64) -> Result<Self, SetupError> {
-        match cycles {
-            1..=MAX_CYCLES => Ok(Self { cycles, table: None }),
-            _ => Err(SetupError::Cycles(cycles)),
-        }
+    pub fn random(cycles: u64) -> Result<Self, InvalidOption> {
+        within("random-vectors", cycles, 1..=MAX_CYCLES)?;
+        Ok(Self { cycles, table: None })
     }
 
     /// Reads a line for each cycle, with a `0` or `1` for each input of `netlist`.
@@ -60,8 +59,10 @@ impl Vectors {
                     bytes[bits / 8] |= (bit as u8) << (bits % 8);
                     bits += 1;
                 } else if !symbol.is_whitespace() && !",;_".contains(symbol) {
-                    let span = source.span_of(&row[offset..offset + symbol.len_utf8()]);
-                    return Err(source.error(span, format!("expected 0 or 1, found `{symbol}`")));
+                    let stray = &row[offset..offset + symbol.len_utf8()];
+                    return Err(
+                        source.error_at(stray, format!("expected 0 or 1, found `{symbol}`"))
+                    );
                 }
             }
             match bits - before {
@@ -72,7 +73,7 @@ impl Vectors {
                         "the vector has width {found}, but the circuit's inputs need {width}"
                     );
                     let hint = "give one bit for each INPUT line, in the netlist's order";
-                    return Err(source.error(source.span_of(row), message).hint(hint));
+                    return Err(source.error_at(row, message).hint(hint));
                 }
             }
         }

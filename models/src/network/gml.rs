@@ -73,7 +73,7 @@ impl<'a> Reader<'a> {
     fn error(&self, message: &str) -> InputError {
         let word = self.rest.split(char::is_whitespace).next().unwrap_or(self.rest);
         let verdict = if self.in_graph { "" } else { "this is not a GML map: " };
-        self.source.error(self.source.span_of(word), format!("{verdict}{message}")).hint(FORMAT)
+        self.source.error_at(word, format!("{verdict}{message}")).hint(FORMAT)
     }
 
     fn next(&mut self) -> Result<Option<Item<'a>>, InputError> {
@@ -121,7 +121,7 @@ impl<'a> Reader<'a> {
         let depth = self.depth;
         if depth == 3 && ["node", "edge"].iter().any(|kind| key.eq_ignore_ascii_case(kind)) {
             let message = format!("this `{key}` is inside another list: a `]` is missing above");
-            return Err(self.source.error(self.source.span_of(key), message));
+            return Err(self.source.error_at(key, message));
         }
         while self.depth >= depth {
             self.next()?;
@@ -142,7 +142,7 @@ pub(super) fn read<'a>(
             Item::Open(key) if graph.is_some() => {
                 let message = format!("`{key}` comes after the end of the graph");
                 let hint = "a file holds one graph; look for a `]` too many above";
-                return Err(source.error(source.span_of(key), message).hint(hint));
+                return Err(source.error_at(key, message).hint(hint));
             }
             Item::Open(key) if key.eq_ignore_ascii_case("graph") => {
                 reader.in_graph = true;

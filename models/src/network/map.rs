@@ -131,7 +131,7 @@ struct Draft<'a> {
 
 impl<'a> Draft<'a> {
     fn error(&self, at: &str, message: impl Into<String>) -> InputError {
-        self.source.error(self.source.span_of(at), message)
+        self.source.error_at(at, message)
     }
 
     fn required(&self, record: &Record<'a>, key: &str) -> Result<&'a str, InputError> {

@@ -12,7 +12,8 @@ use warpline::{
 
 use super::routes::Routes;
 use super::traffic::Traffic;
-use super::{InvalidOption, Map, Options};
+use super::{Map, Options};
+use crate::InvalidOption;
 
 /// The share of a transmission by which a packet may come too early for a full queue. Packets sent
 /// back to back arrive just as a place falls free, and rounding must not decide their fate.
@@ -76,6 +77,7 @@ pub struct Network {
     pub(super) routes: Routes,
     pub(super) traffic: Traffic,
     options: Options,
+    assumptions: Option<String>,
     measures: Measures,
     pub(super) sent: Counter,
     pub(super) delivered: Counter,
@@ -100,6 +102,7 @@ impl Network {
             dropped: measures.counter("dropped"),
             delay: measures.tally("delay"),
             in_network: measures.gauge("in_network"),
+            assumptions: assumptions(&map, &options),
             map,
             routes,
             traffic,
@@ -108,26 +111,9 @@ impl Network {
         })
     }
 
-    /// One sentence on all that was assumed about the map, if anything was.
-    pub fn warning(&self) -> Option<String> {
-        let Map { nodes, edges, loops, directed } = &self.map;
-        let unplaced = nodes.iter().filter(|node| node.place.is_none()).count();
-        let unrated = edges.iter().filter(|edge| edge.speed.is_none()).count();
-        let (nodes, links) = (nodes.len(), edges.len());
-        let (ms, mbits) = (self.options.default_delay * 1e3, self.options.default_speed / 1e6);
-        let notes = [
-            (unplaced > 0).then(|| {
-                format!(
-                    "no coordinates for {unplaced} of {nodes} nodes, so their links take {ms} ms"
-                )
-            }),
-            (unrated > 0).then(|| {
-                format!("no speed for {unrated} of {links} links, so they carry {mbits} Mbit/s")
-            }),
-            (*loops > 0).then(|| format!("edges from a node to itself are left out ({loops})")),
-            directed.then(|| "the graph is directed, but each edge carries both ways".to_owned()),
-        ];
-        notes.into_iter().flatten().reduce(|all, note| format!("{all}; {note}"))
+    /// What the user should know before trusting a run, such as what was assumed about the map.
+    pub fn warnings(&self) -> &[String] {
+        self.assumptions.as_slice()
     }
 
     /// A round time that takes a few million events to reach, or `None` if the sources stop by
@@ -186,6 +172,26 @@ impl Network {
         let packet = Kind::Arrive { born, destination, hops: hops + 1 };
         cx.send(port.to, wait + port.latency, Event(packet));
     }
+}
+
+/// One sentence on all that was assumed about the map, if anything was.
+fn assumptions(map: &Map, options: &Options) -> Option<String> {
+    let Map { nodes, edges, loops, directed } = map;
+    let unplaced = nodes.iter().filter(|node| node.place.is_none()).count();
+    let unrated = edges.iter().filter(|edge| edge.speed.is_none()).count();
+    let (nodes, links) = (nodes.len(), edges.len());
+    let (ms, mbits) = (options.default_delay * 1e3, options.default_speed / 1e6);
+    let notes = [
+        (unplaced > 0).then(|| {
+            format!("no coordinates for {unplaced} of {nodes} nodes, so their links take {ms} ms")
+        }),
+        (unrated > 0).then(|| {
+            format!("no speed for {unrated} of {links} links, so they carry {mbits} Mbit/s")
+        }),
+        (*loops > 0).then(|| format!("edges from a node to itself are left out ({loops})")),
+        directed.then(|| "the graph is directed, but each edge carries both ways".to_owned()),
+    ];
+    notes.into_iter().flatten().reduce(|all, note| format!("{all}; {note}"))
 }
 
 impl Model for Network {

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::map::SPEEDS;
+use crate::option::{InvalidOption, within};
 
 /// Loads accepted. At the top, all but a thousandth of the traffic is dropped.
 const LOADS: RangeInclusive<f64> = 1e-9..=1e3;
@@ -14,7 +15,7 @@ const RATES: RangeInclusive<f64> = 1e-9..=1e12;
 const DELAYS: RangeInclusive<f64> = 0.0..=86_400.0;
 
 /// Packet sizes accepted, in bytes. Routing costs stay exact integers far beyond this.
-const PACKET_BYTES: RangeInclusive<f64> = 1.0..=1e9;
+const PACKET_BYTES: RangeInclusive<u32> = 1..=1_000_000_000;
 
 /// How fast each source sends.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,49 +65,15 @@ impl Default for Options {
     }
 }
 
-/// An option that is out of range, or does not fit the map.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("invalid {option}: {problem}")]
-pub struct InvalidOption {
-    option: &'static str,
-    problem: String,
-}
-
-impl InvalidOption {
-    pub(super) fn new(option: &'static str, problem: impl Into<String>) -> Self {
-        Self { option, problem: problem.into() }
-    }
-
-    /// The option's name, as the command line spells it, without the leading dashes.
-    pub fn option(&self) -> &str {
-        self.option
-    }
-
-    /// What is wrong with it.
-    pub fn problem(&self) -> &str {
-        &self.problem
-    }
-}
-
 impl Options {
     pub(super) fn check(&self) -> Result<(), InvalidOption> {
-        let rate = match self.rate {
-            Rate::Load(load) => ("load", load, LOADS),
-            Rate::PerSecond(rate) => ("rate", rate, RATES),
-        };
-        let ranges = [
-            rate,
-            ("packet-bytes", f64::from(self.packet_bytes), PACKET_BYTES),
-            ("default-speed", self.default_speed, SPEEDS),
-            ("default-delay", self.default_delay, DELAYS),
-        ];
-        for (option, value, range) in ranges {
-            if !range.contains(&value) {
-                let (least, most) = range.into_inner();
-                let problem = format!("it must be from {least:?} to {most:?}, not {value:?}");
-                return Err(InvalidOption::new(option, problem));
-            }
+        match self.rate {
+            Rate::Load(load) => within("load", load, LOADS)?,
+            Rate::PerSecond(rate) => within("rate", rate, RATES)?,
         }
+        within("packet-bytes", self.packet_bytes, PACKET_BYTES)?;
+        within("default-speed", self.default_speed, SPEEDS)?;
+        within("default-delay", self.default_delay, DELAYS)?;
         match self.packets {
             Some(0) => Err(InvalidOption::new("packets", "it must be at least 1")),
             _ => Ok(()),

@@ -1,7 +1,8 @@
 //! Who sends to whom, how fast, and what that asks of each link.
 
 use super::routes::Routes;
-use super::{InvalidOption, Map, Options, Rate};
+use super::{Map, Options, Rate};
+use crate::InvalidOption;
 
 #[derive(Clone, Debug)]
 pub(super) struct Traffic {

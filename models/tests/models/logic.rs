@@ -41,9 +41,9 @@ fn record(simulation: &mut Simulation<Logic>, to: u64) -> Recording {
     let mut files = [Vec::new(), Vec::new(), Vec::new()];
     let [inputs, outputs, waveform] = &mut files;
     let mut recorder = Recorder::new(simulation);
-    recorder.add_inputs(simulation.model(), inputs);
-    recorder.add_outputs(simulation.model(), outputs);
-    recorder.add_waveform(simulation.model(), waveform).unwrap();
+    recorder.add_inputs(inputs);
+    recorder.add_outputs(outputs);
+    recorder.add_waveform(waveform).unwrap();
     let run =
         Run::new().end(to).on_output(|time, lp, value| recorder.change(time, lp, value).unwrap());
     let report = simulation.run(run).unwrap();

@@ -47,7 +47,7 @@ pub(super) struct Execution {
     flow: Flow,
 
     /// Firings of one LP at one instant, after which there is taken to be no fixed point
-    #[arg(long, value_name = "N", default_value_t = csts::Options::DEFAULT_MAX_FIRINGS)]
+    #[arg(long, value_name = "N", default_value_t = csts::Options::default().max_firings)]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     max_firings: u32,
 
@@ -106,7 +106,7 @@ impl Execution {
         options.max_firings = self.max_firings;
         options.trace = self.firings.is_some();
         options.final_variables = self.variables;
-        let model = Csts::new(spec, options).map_err(Failure::usage)?;
+        let model = Csts::new(spec, options)?;
         let firings = self.firings.map(|path| loader.output(path));
         Ok(Box::new(Prepared { model, default_end, firings }))
     }

@@ -16,8 +16,8 @@ use crate::failure::Failure;
 /// Lazy cancellation saves under 3% of the anti-messages on c6288 and s5378, too few to pay for it.
 const DEFAULT_CANCELLATION: Cancellation = Cancellation::Aggressive;
 
-/// A second or two of work on the largest ISCAS circuits.
-const DEFAULT_CYCLES: u64 = 1000;
+/// About four million events on the default circuit, or a second's work.
+const DEFAULT_CYCLES: u64 = 250;
 
 const EXAMPLE_BENCH: &str = "\
 # A serial adder. Feed it two numbers, low bit first, one pair of bits in each clock cycle.
@@ -60,7 +60,7 @@ pub(super) struct Options {
     #[arg(long, value_name = "FILE", conflicts_with = "random_vectors")]
     vectors: Option<PathBuf>,
 
-    /// Apply this many cycles of random inputs, which depend on --seed [default: 1000]
+    /// Apply this many cycles of random inputs, which depend on --seed [default: 250]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=MAX_CYCLES))]
     random_vectors: Option<u64>,
 
@@ -99,7 +99,7 @@ impl Options {
                 "no --vectors or --random-vectors, so {DEFAULT_CYCLES} random vectors are applied"
             ));
         }
-        Vectors::random(self.random_vectors.unwrap_or(DEFAULT_CYCLES)).map_err(Failure::usage)
+        Ok(Vectors::random(self.random_vectors.unwrap_or(DEFAULT_CYCLES))?)
     }
 
     fn watch(&self) -> Watch {
@@ -122,7 +122,7 @@ impl ModelOptions for Options {
     fn load(self, loader: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
         let netlist = self.netlist(loader)?;
         let vectors = self.vectors(&netlist, loader)?;
-        let model = Logic::new(netlist, vectors).map_err(Failure::usage)?.watch(self.watch());
+        let model = Logic::new(netlist, vectors)?.watch(self.watch());
         let files = [self.outputs, self.write_vectors, self.vcd];
         let [outputs, inputs, waveform] = files.map(|path| path.map(|path| loader.output(path)));
         Ok(Box::new(Testbench { model, outputs, inputs, waveform }))
@@ -163,13 +163,13 @@ impl Scenario for Testbench {
     ) -> io::Result<Option<Box<dyn Sink<Logic> + 'a>>> {
         let mut recorder = Recorder::new(sim);
         if let Some(file) = self.outputs {
-            recorder.add_outputs(&self.model, files.writer(file));
+            recorder.add_outputs(files.writer(file));
         }
         if let Some(file) = self.inputs {
-            recorder.add_inputs(&self.model, files.writer(file));
+            recorder.add_inputs(files.writer(file));
         }
         if let Some(file) = self.waveform {
-            recorder.add_waveform(&self.model, files.writer(file))?;
+            recorder.add_waveform(files.writer(file))?;
         }
         Ok(Some(Box::new(recorder)))
     }

@@ -76,12 +76,8 @@ impl ModelOptions for Options {
         options.from = self.from;
         options.to = self.to;
         options.packets = self.packets;
-        let model = Network::new(Map::parse(&source)?, options).map_err(|invalid| {
-            Failure::usage(format!("--{}: {}", invalid.option(), invalid.problem()))
-        })?;
-        if let Some(assumed) = model.warning() {
-            loader.warn(assumed);
-        }
+        let model = Network::new(Map::parse(&source)?, options)?;
+        model.warnings().iter().for_each(|warning| loader.warn(warning));
         Ok(Box::new(model))
     }
 }

@@ -8,6 +8,9 @@ use warpline_models::pcs::{self, Pcs};
 use super::{Loader, ModelOptions, Runnable, Scenario};
 use crate::failure::Failure;
 
+/// In seconds: some two million events on the default options.
+const DEFAULT_END: f64 = 10_000.0;
+
 #[derive(Args)]
 pub(super) struct Options {
     /// Cells, laid out on the squarest torus of exactly that size
@@ -52,7 +55,7 @@ impl ModelOptions for Options {
         options.call_duration = self.call_duration;
         options.dwell = self.dwell;
         options.min_dwell = self.min_dwell;
-        Ok(Box::new(Pcs::new(options).map_err(Failure::usage)?))
+        Ok(Box::new(Pcs::new(options)?))
     }
 }
 
@@ -64,7 +67,7 @@ impl Scenario for Pcs {
     }
 
     fn default_end(&self) -> Option<f64> {
-        Some(pcs::DEFAULT_END)
+        Some(DEFAULT_END)
     }
 
     fn results(&self, sim: &Simulation<Self>, report: &Report<f64>) -> impl Serialize {

@@ -8,6 +8,9 @@ use warpline_models::phold::{self, Boxed, Inline, Phold, Storage};
 use super::{Loader, ModelOptions, Runnable, Scenario};
 use crate::failure::Failure;
 
+/// The end time of the standard workload.
+const DEFAULT_END: f64 = 1000.0;
+
 #[derive(Args)]
 pub(super) struct Options {
     /// Logical processes
@@ -53,9 +56,9 @@ impl ModelOptions for Options {
         options.work = self.work;
         options.hot = self.hot;
         Ok(if options.fits_inline() {
-            Box::new(Phold::<Inline>::new(options).map_err(Failure::usage)?)
+            Box::new(Phold::<Inline>::new(options)?)
         } else {
-            Box::new(Phold::<Boxed>::new(options).map_err(Failure::usage)?)
+            Box::new(Phold::<Boxed>::new(options)?)
         })
     }
 }
@@ -68,7 +71,7 @@ impl<S: Storage> Scenario for Phold<S> {
     }
 
     fn default_end(&self) -> Option<f64> {
-        Some(phold::DEFAULT_END)
+        Some(DEFAULT_END)
     }
 
     fn results(&self, sim: &Simulation<Self>, report: &Report<f64>) -> impl Serialize {

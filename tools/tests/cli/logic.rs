@@ -105,7 +105,7 @@ fn bad_input_is_refused_with_its_place_and_leaves_old_outputs_alone() {
 #[test]
 fn a_netlist_without_vectors_gets_random_ones_and_a_warning() {
     let ran = with_examples().ok("run logic adder.bench");
-    assert!(ran.stderr.contains("1000 random vectors"), "{}", ran.stderr);
+    assert!(ran.stderr.contains("250 random vectors"), "{}", ran.stderr);
 }
 
 #[test]

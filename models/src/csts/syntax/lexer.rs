@@ -43,7 +43,7 @@ pub(super) fn tokens(source: &Source) -> Result<Vec<Token<'_>>, InputError> {
         })?;
         if token.text.chars().nth(MAX_NAME_CHARS).is_some() {
             let message = format!("a name or number may have {MAX_NAME_CHARS} characters at most");
-            return Err(source.error(source.span_of(token.text), message).hint("shorten it"));
+            return Err(source.error_at(token.text, message).hint("shorten it"));
         }
         tokens.push(token);
     }

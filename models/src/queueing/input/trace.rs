@@ -58,7 +58,7 @@ impl<'a, 'b> Traces<'a, 'b> {
         let cells = cells.filter(|cell| !cell.is_empty() && !cell.starts_with("sep="));
         let mut times = Vec::new();
         for (row, cell) in cells.enumerate() {
-            let error = |message: String| source.error(source.span_of(cell), message);
+            let error = |message: String| source.error_at(cell, message);
             match cell.parse::<f64>() {
                 Ok(_) if self.times + times.len() >= MAX_TIMES => {
                     return Err(error(format!("traces may hold at most {MAX_TIMES} times in all")));

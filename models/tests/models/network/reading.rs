@@ -76,12 +76,14 @@ fn other_spellings_of_a_map_mean_the_same() {
 
 #[test]
 fn all_assumptions_share_one_warning() {
-    let warning = |gml| Network::new(map(gml), Options::default()).unwrap().warning();
-    assert_eq!(warning(EXAMPLE), None);
+    let warnings = |gml| Network::new(map(gml), Options::default()).unwrap().warnings().to_vec();
+    assert!(warnings(EXAMPLE).is_empty());
     assert_eq!(
-        warning(TOWNS).unwrap(),
-        "no coordinates for 5 of 5 nodes, so their links take 1 ms; no speed for 1 of 2 links, so \
+        warnings(TOWNS),
+        [
+            "no coordinates for 5 of 5 nodes, so their links take 1 ms; no speed for 1 of 2 links, so \
          they carry 1000 Mbit/s; edges from a node to itself are left out (1)"
+        ]
     );
 }
 
