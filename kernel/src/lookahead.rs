@@ -122,9 +122,13 @@ impl Wiring {
         if cycle.len() > CYCLE_SHOWN {
             stops.push(format!("({} more)", cycle.len() - CYCLE_SHOWN));
         }
+        let remedy = match self {
+            Self::Links(_) => "give one of its links lookahead",
+            _ => "give the model a lookahead above zero",
+        };
         Some(format!(
             "conservative mode needs lookahead on every cycle, but {reason}this cycle has zero \
-             lookahead: {} -> LP {}; give one of its links lookahead, or use optimistic mode",
+             lookahead: {} -> LP {}; {remedy}, or use optimistic mode",
             stops.join(" -> "),
             cycle[0]
         ))

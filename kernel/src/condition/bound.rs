@@ -13,6 +13,11 @@ impl Test {
     pub(crate) fn holds(&self, readings: &Readings) -> bool {
         self.0.holds(readings)
     }
+
+    /// How far a stable condition has come, from 0 to 1 where it holds, if that can be told.
+    pub(crate) fn progress(&self, readings: &Readings) -> Option<f64> {
+        self.0.progress(readings)
+    }
 }
 
 /// How a run looks for its stop time.
@@ -94,6 +99,22 @@ impl Node<Quantity> {
             Self::All(terms) => terms.iter().all(|term| term.holds(readings)),
             Self::Any(terms) => terms.iter().any(|term| term.holds(readings)),
             Self::Stable(inner) => inner.holds(readings),
+        }
+    }
+
+    fn progress(&self, readings: &Readings) -> Option<f64> {
+        let each = |terms: &[Self]| -> Option<Vec<_>> {
+            terms.iter().map(|term| term.progress(readings)).collect()
+        };
+        match self {
+            Self::Compare(high, Relation::AtLeast | Relation::Above, Operand::Number(goal))
+            | Self::Compare(Operand::Number(goal), Relation::AtMost | Relation::Below, high) => {
+                high.value(readings).map(|value| value / goal)
+            }
+            Self::All(terms) => each(terms)?.into_iter().reduce(f64::min),
+            Self::Any(terms) => each(terms)?.into_iter().reduce(f64::max),
+            Self::Stable(inner) => inner.progress(readings),
+            Self::Compare(..) | Self::Closure(_) => None,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::mpsc;
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::shared::{Hand, Shared};
 use super::topology::Seating;
@@ -14,6 +14,10 @@ use crate::sync::Gate;
 /// An idle worker spins for about a visit of a busy one, then yields, and at last parks.
 const SPIN_NS: u64 = 50_000;
 const YIELD_NS: u64 = 1_000_000;
+
+/// A yield this long gave the CPU to another process. Each would cost a whole time slice, so the
+/// worker parks instead: a thread that is woken gets its CPU back sooner.
+const LOST_SLICE: Duration = Duration::from_micros(500);
 
 /// As much as a main thread has, so that a handler that runs sequentially runs on a worker too.
 const STACK_BYTES: usize = 8 << 20;
@@ -69,14 +73,22 @@ fn work<M: Model>(index: usize, mut worker: Worker<M>, shared: &Shared<M>, start
     let _stop_all = CloseOnDrop(&shared.gate);
     // Spinning on a shared CPU only keeps the worker that is waited for from running.
     let spin_ns = if shared.seating.crowded { 0 } else { SPIN_NS };
+    let mut yield_ns = YIELD_NS;
     loop {
         match worker.step(|| start.elapsed().as_nanos() as u64) {
             Step::Busy(_) => {}
             Step::Idle { for_ns, .. } if for_ns < spin_ns => std::hint::spin_loop(),
-            Step::Idle { for_ns: YIELD_NS.., until: Some(epoch) } => {
+            Step::Idle { for_ns, until: Some(epoch) } if for_ns >= yield_ns => {
                 shared.gate.park_unless(index, || shared.gvt.epoch() != epoch);
             }
-            Step::Idle { .. } => thread::yield_now(),
+            Step::Idle { until: None, .. } if yield_ns == 0 => std::hint::spin_loop(),
+            Step::Idle { .. } => {
+                let yielded = Instant::now();
+                thread::yield_now();
+                if !shared.seating.crowded && yielded.elapsed() >= LOST_SLICE {
+                    yield_ns = 0;
+                }
+            }
             Step::Stopped => return,
         }
     }

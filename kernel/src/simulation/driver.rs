@@ -99,7 +99,7 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
         let blueprint = sim.blueprint.take().map_or_else(|| Blueprint::new(&sim.model), Ok)?;
         let search =
             run.condition.as_ref().map(|condition| Search::new(condition, &blueprint.measures));
-        let watch = search.transpose()?.map(|search| Watch { search });
+        let watch = search.transpose()?.map(Watch::new);
         let solo = settings.mode == Mode::Sequential
             || settings.threads.unwrap_or(settings.max_threads) == 1;
         let needs_lookahead =

@@ -29,6 +29,15 @@ const ADVANCE: f64 = 0.006;
 /// A rival must be this much faster to take over, which is more than the usual noise.
 const MARGIN: f64 = 1.1;
 
+/// Unless it is this much faster, it must also stay ahead for this many times as long again, since
+/// a shared machine's speed can swing by half from one moment to the next.
+const CLEAR_MARGIN: f64 = 1.6;
+const CONFIRMATION: f64 = 6.0;
+
+/// Several threads meet no rival before a stretch of this many seconds: their first touch of memory
+/// is slow, and would count against them.
+const WARM: f64 = 0.02;
+
 /// A change in the event rate by this factor is a new phase, and earns the advance again.
 const NEW_PHASE: f64 = 2.0;
 
@@ -59,6 +68,7 @@ enum Stage {
     Serving,
     SettlingRival,
     TryingRival,
+    ConfirmingRival,
 }
 
 pub(super) struct Pilot {
@@ -142,7 +152,10 @@ impl Pilot {
     }
 
     fn running(&self) -> usize {
-        usize::from(matches!(self.stage, Stage::SettlingRival | Stage::TryingRival))
+        usize::from(matches!(
+            self.stage,
+            Stage::SettlingRival | Stage::TryingRival | Stage::ConfirmingRival
+        ))
     }
 
     /// The plan for the next stretch, and how long that should last.
@@ -176,7 +189,10 @@ impl Pilot {
             Stage::SettlingRival => {
                 (Stage::TryingRival, (TRIAL * self.slowness() / 2.0).max(TRIAL).max(moving))
             }
-            Stage::TryingRival => self.elect(rate, leg.time),
+            Stage::TryingRival if (MARGIN..CLEAR_MARGIN).contains(&(rate / self.rate)) => {
+                (Stage::ConfirmingRival, CONFIRMATION * self.term)
+            }
+            Stage::TryingRival | Stage::ConfirmingRival => self.elect(rate, leg.time),
         };
         (self.events, self.seconds) = (0, 0.0);
     }
@@ -207,11 +223,13 @@ impl Pilot {
         {
             self.credit = self.credit.max(ADVANCE);
         }
-        self.rate = rate;
+        // A short stretch that was slow may have met a hiccup, which is no reason for a change.
+        self.rate = if self.term < WARM { rate.max(self.rate) } else { rate };
         // Credit does not pile up, or a long quiet phase would be followed by a burst of trials.
         let price = SETTLE + 3.0 * moving;
         self.credit = self.credit.min(ADVANCE + price);
-        match self.plans.len() > 1 && self.credit >= price {
+        let warm = self.plans[0].threads == 1 || self.term >= WARM;
+        match self.plans.len() > 1 && warm && self.credit >= price {
             true => (Stage::SettlingRival, (SETTLE * self.slowness()).max(moving / 2.0)),
             false => (Stage::Serving, (self.term * GROWTH).min(LONGEST)),
         }

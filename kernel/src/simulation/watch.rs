@@ -1,16 +1,21 @@
 //! Looks for a condition's stop time τ in one stretch after another.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::cluster::{Journal, Ledger};
 use crate::condition::{Collection, Search};
 use crate::measures::Readings;
 use crate::time::Tick;
 
-/// A retrospective search runs the last stretch up to three times, so stretches stay within this
-/// share of the run so far. They also last this many times as long as the copy before them.
-const STRETCHES: u32 = 48;
+/// A retrospective search runs the last stretch up to three times, so a stretch takes at most one
+/// part in this many of the search so far. It lasts as many times as the copy before it, if the
+/// search has.
+const STRETCHES: u32 = 24;
 const SHORTEST: Duration = Duration::from_millis(1);
+
+/// If the condition's progress says when it will hold, stretches may be longer, and each goes half
+/// of the way.
+const FORESEEN_STRETCHES: u32 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Verdict {
@@ -22,9 +27,17 @@ pub(super) enum Verdict {
 
 pub(super) struct Watch {
     pub(super) search: Search,
+    /// When the search began, or turned from intervals to every timestamp.
+    since: Instant,
+    /// The gate's progress before the last stretch, and when that was.
+    seen: Option<(f64, Instant)>,
 }
 
 impl Watch {
+    pub(super) fn new(search: Search) -> Self {
+        Self { search, since: Instant::now(), seen: None }
+    }
+
     pub(super) fn collects(&self, collection: Collection) -> bool {
         self.search.collection == collection
     }
@@ -33,8 +46,21 @@ impl Watch {
         self.search.gate.is_none() && !self.collects(Collection::Dissociative)
     }
 
-    pub(super) fn allowance(wanted: Duration, elapsed: Duration, copying: Duration) -> Duration {
-        wanted.min((elapsed / STRETCHES).max(SHORTEST)).max(copying * STRETCHES / 2)
+    /// How long the next stretch may last, after a copy that took `copying`.
+    pub(super) fn allowance(&mut self, readings: &Readings, copying: Duration) -> Duration {
+        let now = self.search.gate.as_ref().and_then(|gate| gate.progress(readings));
+        let before = std::mem::replace(&mut self.seen, now.map(|now| (now, Instant::now())));
+        let left = now.zip(before).and_then(|(now, (before, then))| {
+            let seconds = then.elapsed().as_secs_f64() * (1.0 - now) / (now - before);
+            Duration::try_from_secs_f64(seconds).ok()
+        });
+        let (searched, least) = (self.since.elapsed(), copying * FORESEEN_STRETCHES);
+        let worth_a_copy = (copying * STRETCHES).min(searched);
+        let allowance = match left {
+            Some(left) => (searched / FORESEEN_STRETCHES).max(worth_a_copy).min(left / 2),
+            None => (searched / STRETCHES).max(worth_a_copy),
+        };
+        allowance.max(least).max(SHORTEST)
     }
 
     /// Judges a committed stretch of `events`, from the readings at its start. If it `failed`, only
@@ -56,7 +82,7 @@ impl Watch {
             (readings.events + events, Tick(ledger.frontier.0.saturating_sub(1)));
         match (failed || events > 0 && gate.holds(&readings), prospective) {
             (true, false) => {
-                self.search.gate = None;
+                (self.search.gate, self.since) = (None, Instant::now());
                 Verdict::LookCloser
             }
             (true, true) if !failed => Verdict::HoldsAt(readings.time),

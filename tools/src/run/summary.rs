@@ -60,7 +60,9 @@ pub(super) fn ending(finished: &Finished<'_>) -> String {
 pub(super) fn engine_facts(Finished { outcome, .. }: &Finished<'_>) -> Vec<(String, String)> {
     let Counters { committed_events, rolled_back_events, rollbacks, steals, null_messages, .. } =
         outcome.counters;
-    let mut facts = vec![("engine", engine(outcome.mode, outcome.threads))];
+    let mostly = outcome.choices.last().is_some_and(|last| last.mode != outcome.mode);
+    let label = if mostly { "engine of most events" } else { "engine" };
+    let mut facts = vec![(label, engine(outcome.mode, outcome.threads))];
     facts.extend(outcome.choices.last().map(|choice| {
         (
             "auto's last choice",
@@ -76,7 +78,7 @@ pub(super) fn engine_facts(Finished { outcome, .. }: &Finished<'_>) -> Vec<(Stri
     if rolled_back_events > 0 {
         let efficiency = percent(committed_events as f64 / outcome.counters.executed_events as f64);
         let undone = format!(
-            "{} events undone in {} rollbacks",
+            "events undone: {}; rollbacks: {}",
             count(rolled_back_events),
             count(rollbacks)
         );

@@ -17,6 +17,9 @@ use crate::simulation::pilot::Leg;
 use crate::simulation::watch::{Verdict, Watch};
 use crate::time::{Encoded, Moment, Tick, Time};
 
+/// A stretch may last this many times as long as the copy before it, whatever the pilot wants.
+const COPY_SHARE: u32 = 24;
+
 /// Where an engine stopped.
 struct Reached {
     /// Every event before this time has run. So has no other, unless there is a failure.
@@ -113,7 +116,11 @@ impl<M: Model> Driver<'_, '_, M> {
             world.start_journals();
         }
         if watch.is_some() && self.sim.settings.is_timed() {
-            allowance = Watch::allowance(allowance, self.started.elapsed(), copying.elapsed());
+            let (copying, readings) = (copying.elapsed(), self.readings());
+            let most = self.watch.as_mut().map(|watch| watch.allowance(&readings, copying));
+            // A large simulation takes long to copy, and its stretches must make up for that.
+            allowance =
+                most.map_or(allowance, |most| most.min(allowance.max(copying * COPY_SHARE)));
         }
         if let Some(limit) = self.run.wall_limit.filter(|_| self.tau.is_none()) {
             allowance = allowance.min(limit.saturating_sub(self.started.elapsed()));
