@@ -1,12 +1,13 @@
 //! Running events with a record from which they can be undone.
 
-use super::burst::{self, BURST, Head};
+use super::burst::{self, BURST, Head, PREFETCH_AHEAD};
 use super::checkpoint::Saving;
 use super::history::{Fate, Position};
 use super::{Cluster, Failure, Lp, Scene};
 use crate::context::{Context, Effect};
 use crate::event::Entry;
 use crate::model::Model;
+use crate::sync::prefetch;
 use crate::time::Moment;
 
 /// A burst looks this far for stragglers. Looking further is wasted if it ends early.
@@ -66,6 +67,9 @@ impl<M: Model> Cluster<M> {
         let (saving, first) = (Saving::of(scene), self.history.len());
         let Self { members, lps, pending, cx, history, checkpoints, counters, .. } = self;
         let before = |lp: &Lp<_>, entry: &Entry<_>, rest: &[Entry<_>], cx: &Context<M>| {
+            if let Some([soon, ..]) = rest.last_chunk::<PREFETCH_AHEAD>() {
+                prefetch(history.lasts.as_ptr().wrapping_add(soon.header.slot.index()));
+            }
             history.record(entry.header, Fate::Ran, cx.letters.len());
             if saving.every_state {
                 history.states.push(M::State::clone(&lp.state));

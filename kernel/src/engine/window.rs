@@ -26,6 +26,9 @@ const STORM: f64 = 0.5;
 /// Waiting for less than this share of the time is not worth a longer history.
 const NEGLIGIBLE: f64 = 0.01;
 
+/// A longer history than this falls out of cache, and is all undone at the next pause.
+const LONG_HISTORY: usize = 4096;
+
 /// A review needs this many visits and, after the first rollback, this many events or nanoseconds.
 const REVIEW_VISITS: u32 = 8;
 const REVIEW_EVENTS: u64 = 1024;
@@ -41,6 +44,8 @@ pub(super) struct Effort {
     pub(super) rolled_back: u64,
     pub(super) busy_ns: u64,
     pub(super) coasting_ns: f64,
+    /// The longest history that any of them left.
+    pub(super) records: usize,
 }
 
 #[derive(Debug, Default)]
@@ -91,6 +96,7 @@ impl Window {
         self.effort.rolled_back += effort.rolled_back;
         self.effort.busy_ns += effort.busy_ns;
         self.effort.coasting_ns += effort.coasting_ns;
+        self.effort.records = self.effort.records.max(effort.records);
         self.visits += 1;
         self.used = self.used.max(lead);
         self.wary |= effort.rolled_back > 0;
@@ -115,7 +121,7 @@ impl Window {
 
     /// The next span, and whether there was hardly any waste.
     fn review(&self) -> (f64, bool) {
-        let Effort { executed, rolled_back, busy_ns, coasting_ns } = self.effort;
+        let Effort { executed, rolled_back, busy_ns, coasting_ns, records } = self.effort;
         let (busy, undone) = (busy_ns as f64, rolled_back as f64 / executed.max(1) as f64);
         let waste =
             busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0)) + coasting_ns;
@@ -129,6 +135,7 @@ impl Window {
             () if undone > STORM => 0.5 * used,
             () if undone > TOO_MANY => 0.8 * used,
             () if waste > sync => 0.9 * used,
+            () if sync < NEGLIGIBLE * busy && records > LONG_HISTORY => 0.9 * used,
             () if sync < NEGLIGIBLE * busy || used < self.span => self.span,
             () if calm && (self.calm || !self.wary) => 2.0 * self.span,
             () => 1.08 * self.span,
@@ -149,7 +156,8 @@ mod tests {
             now += window.span / 2.0;
             let executed = (window.span * per_unit).clamp(1.0, 1e6) as u64;
             let rolled_back = (executed as f64 * undone(window.span)).round() as u64;
-            let effort = Effort { executed, rolled_back, busy_ns: 50 * executed, coasting_ns: 0.0 };
+            let effort =
+                Effort { executed, rolled_back, busy_ns: 50 * executed, ..Effort::default() };
             window.note_visit(effort, now, window.span, 0.01);
         }
         window.span

@@ -3,13 +3,14 @@
 use std::fs;
 use std::path::Path;
 
-/// Spare capacity and a stop condition's copy are not counted, and each may double what is.
-const DEFAULT_SHARE: u64 = 3;
+/// Spare capacity and a stop condition's copy are not counted. Each may double what is, and events
+/// that multiply at one time take more for a moment.
+const DEFAULT_SHARE: u64 = 6;
 
 /// Assumed where the machine does not say.
 const UNKNOWN_MACHINE: u64 = 16 << 30;
 
-/// The memory limit in bytes unless another is set: a third of the machine's or the container's
+/// The memory limit in bytes unless another is set: a sixth of the machine's or the container's
 /// memory. Simulations that run side by side should divide it among them.
 pub fn default_memory() -> u64 {
     installed().min(container()) / DEFAULT_SHARE

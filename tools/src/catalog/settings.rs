@@ -91,7 +91,7 @@ pub(crate) struct Settings {
     #[arg(long, help_heading = ENGINE)]
     pub(crate) no_pin: bool,
 
-    /// Memory for states, events and history, such as 256MiB [default: a third of the RAM]
+    /// Memory for states, events and history, such as 256MiB [default: a sixth of the RAM]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes, help_heading = ENGINE)]
     pub(crate) memory_limit: Option<u64>,
 

@@ -34,6 +34,7 @@ impl<M: Model> Worker<'_, '_, M> {
             executed: after.executed_events - before.executed_events,
             rolled_back: after.rolled_back_events - before.rolled_back_events,
             busy_ns: elapsed,
+            records: task.cluster.records(),
             coasting_ns: task.cluster.coasting_ns(
                 after.rollbacks - before.rollbacks,
                 after.coasted_events - before.coasted_events,
