@@ -71,19 +71,25 @@ impl<E: Clone> Sorter<E> {
         let (low, high) = extremes(entries.iter().map(|entry| entry.time().0));
         if low < high {
             let shift = ((high - low).ilog2() + 1).saturating_sub(bits);
-            let bin = |time: u64| ((high - time) >> shift) as usize;
-            return self.count(entries, bin(low), |entry| bin(entry.time().0));
+            let bin = move |time: u64| ((high - time) >> shift) as usize;
+            return self.count(entries, bin(low), move |entry| bin(entry.time().0));
         }
         let (low, high) = extremes(entries.iter().map(|entry| entry.header.key.tie()));
         let Some(width) = (high - low).checked_ilog2() else {
             return entries.sort_unstable_by(|a, b| b.cmp(a));
         };
-        let bin = |tie: u128| ((high - tie) >> (width + 1).saturating_sub(bits)) as usize;
-        self.count(entries, bin(low), |entry| bin(entry.header.key.tie()));
+        let bin = move |tie: u128| ((high - tie) >> (width + 1).saturating_sub(bits)) as usize;
+        self.count(entries, bin(low), move |entry| bin(entry.header.key.tie()));
     }
 
+    /// `bin` must own what it captures: behind a reference, that is loaded again after every store.
     #[inline(always)]
-    fn count(&mut self, entries: &mut [Entry<E>], last: usize, bin: impl Fn(&Entry<E>) -> usize) {
+    fn count(
+        &mut self,
+        entries: &mut [Entry<E>],
+        last: usize,
+        bin: impl Fn(&Entry<E>) -> usize + Copy,
+    ) {
         let mut bins = mem::take(&mut self.bins);
         bins.clear();
         bins.resize(last + 1, 0);
@@ -92,7 +98,7 @@ impl<E: Clone> Sorter<E> {
         let mut start = 0;
         bins.iter_mut().for_each(|count| start += mem::replace(count, start));
         let next = bins.as_mut_slice();
-        self.permute(entries, |_, entry| {
+        self.permute(entries, move |_, entry| {
             let place = &mut next[bin(entry)];
             mem::replace(place, *place + 1) as usize
         });
