@@ -94,7 +94,22 @@ impl<M: Model> Cluster<M> {
     pub(super) fn dispatch(&mut self, scene: &Scene<M>) {
         let mut letters = mem::take(&mut self.cx.letters);
         self.growth += letters.len() as isize * Self::EVENT_BYTES;
-        while let Some(letter) = letters.last() {
+        while let Some((cluster, slot)) = self.dispatch_easily(scene, &mut letters) {
+            self.deposit(cluster, slot, &mut letters);
+        }
+        self.cx.letters = letters;
+    }
+
+    /// Sends the last letters until one needs more than a push, and returns that one's home. With
+    /// no call in the loop, the calendar's layout stays in registers.
+    #[inline(never)]
+    fn dispatch_easily(
+        &mut self,
+        scene: &Scene<M>,
+        letters: &mut Vec<Letter<M::Event>>,
+    ) -> Option<(ClusterId, Slot)> {
+        loop {
+            let letter = letters.last()?;
             let (cluster, slot) = self.home(scene, letter.to);
             let (serial, local) = (self.serial, cluster == self.id);
             self.growth += M::event_heap_bytes(&letter.event) as isize;
@@ -102,16 +117,13 @@ impl<M: Model> Cluster<M> {
                 |Letter { key, event, .. }| Entry { header: Header { key, serial, slot }, event };
             // Each arm pushes for itself, so that the compiler knows that there is room.
             if local && let Some(room) = self.pending.reserve(letter.key.time) {
-                let Some(letter) = letters.pop() else { break };
-                room.push(entry(letter));
+                room.push(entry(letters.pop()?));
             } else if !local && let Some(room) = self.outbox.reserve(cluster) {
-                let Some(letter) = letters.pop() else { break };
-                room.push(entry(letter));
+                room.push(entry(letters.pop()?));
             } else {
-                self.deposit(cluster, slot, &mut letters);
+                return Some((cluster, slot));
             }
         }
-        self.cx.letters = letters;
     }
 
     /// As `dispatch`, and adds them to the history.
