@@ -23,6 +23,7 @@ pub(super) const BURST: usize = 64;
 /// An LP is asked for this many events ahead, and what its model asks for half as many: a cache
 /// miss lasts about that long.
 pub(super) const PREFETCH_AHEAD: usize = 8;
+const HINT_AHEAD: usize = PREFETCH_AHEAD / 2;
 
 /// What may be done with the first pending event.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,6 +53,17 @@ pub(super) fn init<M: Model>(model: &M, lp: LpId, cx: &mut Context<M>) -> Option
     panics::contain(|| model.init(cx)).map_err(|payload| cx.refuse(panics::cause(payload))).ok()
 }
 
+/// Lets the model ask for the memory that an event will need.
+#[inline(always)]
+fn hint<M: Model>(model: &M, members: &Members, lps: &[Lp<M::State>], entry: &Entry<M::Event>) {
+    if let Some(lp) = lps.get(entry.header.slot.index()) {
+        // The state may be one that the event never meets, so a panic here means nothing.
+        let _ = panics::contain(|| {
+            model.prefetch(members.lp(entry.header.slot), &lp.state, &entry.event)
+        });
+    }
+}
+
 /// Runs from 1 to `most` events from the end of `due`, calling `before` ahead of each with those
 /// that are left. Returns how many it ran, and by how much the declared heap memory grew. Only the
 /// last can have failed.
@@ -66,19 +78,16 @@ pub(super) fn run<M: Model>(
     mut before: impl FnMut(&Lp<M::State>, &Entry<M::Event>, &[Entry<M::Event>], &Context<M>),
 ) -> (usize, isize) {
     let (mut rest, last, mut growth) = (due, due.len().saturating_sub(most), 0);
+    // Nothing ran ahead of the first events of a day, but their misses can still overlap.
+    due.iter().rev().take(HINT_AHEAD).for_each(|entry| hint(scene.model, members, lps, entry));
     while let Some((entry, later)) = rest.split_last() {
         let taken = due.len() - rest.len();
         rest = later;
         if let Some([soon, ..]) = rest.last_chunk::<PREFETCH_AHEAD>() {
             prefetch(lps.as_ptr().wrapping_add(soon.header.slot.index()));
         }
-        if let Some([soon, ..]) = rest.last_chunk::<{ PREFETCH_AHEAD / 2 }>()
-            && let Some(lp) = lps.get(soon.header.slot.index())
-        {
-            let hint =
-                || scene.model.prefetch(members.lp(soon.header.slot), &lp.state, &soon.event);
-            // The state may be one that the event never meets, so a panic here means nothing.
-            let _ = panics::contain(hint);
+        if let Some([soon, ..]) = rest.last_chunk::<HINT_AHEAD>() {
+            hint(scene.model, members, lps, soon);
         }
         let (id, lp) = (members.lp(entry.header.slot), &mut lps[entry.header.slot.index()]);
         before(lp, entry, rest, cx);
