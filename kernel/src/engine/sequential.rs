@@ -27,7 +27,7 @@ pub(super) fn run<M: Model>(
             true => start.elapsed().as_nanos() as u64,
             false => elapsed + SIMULATED_EVENT_NS * u64::from(taken),
         };
-        budget.adapt(taken, now - std::mem::replace(&mut elapsed, now));
+        budget.adapt(taken, 0, now - std::mem::replace(&mut elapsed, now));
         // A rewind would undo a moment that is only partly run, and all progress with it.
         let reached = if stretch.retain.is_some() { cluster.floor() } else { Moment::NEVER };
         let due = stretch.is_up(elapsed) || stretch.is_full(cluster);

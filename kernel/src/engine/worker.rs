@@ -78,6 +78,8 @@ struct Pass {
 struct Visit {
     received: bool,
     ran: Ran,
+    /// How many it sent.
+    batches: u32,
     horizon: Tick,
     before: Counters,
 }
@@ -267,11 +269,13 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
 
     #[inline]
     fn flush(&mut self, task: &mut Task<M>) {
+        self.visit.batches = 0;
         if task.cluster.has_mail() {
             let (guard, mut sent) = (self.pins.pin(), Moment::NEVER);
             task.cluster.flush(|target, batch, least| {
                 self.shared.post.inboxes[target.index()].push(batch, least, &guard);
                 sent = sent.min(least);
+                self.visit.batches += 1;
             });
             task.reporter.note_send(sent);
             self.sent = sent.time.max(self.visit.horizon.min(task.floor.time));

@@ -20,7 +20,8 @@ const LONG_VISIT_NS: u64 = 500_000;
 impl<M: Model> Worker<'_, '_, M> {
     #[inline]
     pub(super) fn account(&mut self, task: &mut Task<M>, round: Round, now: u64) {
-        let (Visit { received, ran, horizon, before }, elapsed) = (&self.visit, now - self.now);
+        let (Visit { received, ran, batches, horizon, before }, elapsed) =
+            (&self.visit, now - self.now);
         let Shift { window, load } = &mut *self.shift;
         if ran.events == 0 && !received {
             load.idle_ns += elapsed;
@@ -45,7 +46,7 @@ impl<M: Model> Worker<'_, '_, M> {
         let slowest = self.pass.slowest.max(round.estimate.gvt.time);
         let lead = M::Time::SCALE.span(slowest, task.floor.time.min(*horizon));
         window.note_visit(effort, M::Time::SCALE.as_f64(slowest), lead, round.estimate.delta);
-        task.habit.budget.adapt(ran.events, elapsed);
+        task.habit.budget.adapt(ran.events, *batches, elapsed);
         task.habit.load.add(useful_ns);
         task.habit.load.tick(now);
         self.load.add(useful_ns);
