@@ -92,8 +92,10 @@ fn another_thread_stops_a_run_at_a_consistent_cut() {
     for mut simulation in script.in_every_mode() {
         let (handle, (running, started)) = (simulation.stop_handle(), mpsc::channel());
         let report = thread::scope(|scope| {
-            scope.spawn(move || started.recv().map(|()| handle.stop()));
-            simulation.run(Run::new().on_progress(move |_| _ = running.send(()))).unwrap()
+            let stopper = scope.spawn(move || started.recv().map(|()| handle.stop()));
+            let report = simulation.run(Run::new().on_progress(move |_| _ = running.send(())));
+            stopper.join().unwrap().expect("the run reports progress");
+            report.unwrap()
         });
         assert_eq!(report.stop_reason, StopReason::Interrupt);
         let expected = script.expected(report.end_time);

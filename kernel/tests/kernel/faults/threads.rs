@@ -92,7 +92,16 @@ fn on_one_cpu(body: impl FnOnce() + Send) {
         assert!(core_affinity::set_for_current(core_affinity::CoreId { id }));
         body();
     };
-    thread::scope(|scope| _ = scope.spawn(confined));
+    thread::scope(|scope| scope.spawn(confined).join().unwrap());
+}
+
+/// Joins by hand, since ThreadSanitizer cannot see the wait at the end of a scope.
+fn side_by_side(first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+    thread::scope(|scope| {
+        for thread in [scope.spawn(first), scope.spawn(second)] {
+            thread.join().unwrap();
+        }
+    });
 }
 
 /// The sets of CPUs on which handlers were allowed to run.
@@ -125,7 +134,7 @@ fn fault_19_runs_stay_within_their_cpus_and_only_parallel_ones_are_pinned() {
         assert!(!own_cpus || masks.iter().all(|mask| mask.len() == 1), "{masks:?}");
         assert!(masks.iter().flatten().all(|cpu| allowed_cpus().contains(cpu)), "{masks:?}");
     };
-    thread::scope(|scope| _ = [scope.spawn(pinned), scope.spawn(pinned)]);
+    side_by_side(pinned, pinned);
 }
 
 #[test]
@@ -162,5 +171,5 @@ fn fault_23_a_thousand_runs_in_one_process_and_two_at_once_are_each_as_if_alone(
         }
     };
     batch(0..1000);
-    thread::scope(|scope| _ = [scope.spawn(|| batch(0..50)), scope.spawn(|| batch(3..53))]);
+    side_by_side(|| batch(0..50), || batch(3..53));
 }

@@ -33,12 +33,14 @@ pub fn each(quick: u64, mut property: impl FnMut(&mut Dice)) -> bool {
         |seed| format!("WARPLINE_SEEDS={seed} cargo test -p warpline --test kernel {test}");
     thread::scope(|scope| {
         let (starting, started) = mpsc::channel();
-        scope.spawn(|| watch(started, replay));
+        let watchdog = scope.spawn(|| watch(started, replay));
         for seed in seeds.clone() {
             starting.send(seed).unwrap();
             let case = AssertUnwindSafe(|| property(&mut Dice(fold(0, seed))));
             assert!(panic::catch_unwind(case).is_ok(), "replay with: {}", replay(seed));
         }
+        drop(starting);
+        watchdog.join().unwrap();
     });
     seeds.count() as u64 >= quick
 }
