@@ -131,6 +131,12 @@ impl<M: Model> Cluster<M> {
         }
     }
 
+    /// Takes over the empty history and outbox of the cluster that this one replaces.
+    pub(crate) fn inherit_buffers(&mut self, old: Self) {
+        assert_eq!(old.history.len(), 0, "a replaced cluster has committed all that it ran");
+        (self.history, self.outbox) = (old.history, old.outbox);
+    }
+
     pub(crate) fn set_terms(&mut self, terms: Terms) {
         self.cx = Context::new(terms);
     }

@@ -13,9 +13,10 @@ use crate::time::Tick;
 const STRETCHES: u32 = 24;
 const SHORTEST: Duration = Duration::from_millis(1);
 
-/// If the condition's progress says when it will hold, stretches may be longer, and each goes half
-/// of the way.
+/// If the condition's progress says when it will hold, stretches may be longer, and each goes this
+/// share of the way.
 const FORESEEN_STRETCHES: u32 = 3;
+const STRIDE: f64 = 0.75;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Verdict {
@@ -57,7 +58,9 @@ impl Watch {
         let (searched, least) = (self.since.elapsed(), copying * FORESEEN_STRETCHES);
         let worth_a_copy = (copying * STRETCHES).min(searched);
         let allowance = match left {
-            Some(left) => (searched / FORESEEN_STRETCHES).max(worth_a_copy).min(left / 2),
+            Some(left) => {
+                (searched / FORESEEN_STRETCHES).max(worth_a_copy).min(left.mul_f64(STRIDE))
+            }
             None => (searched / STRETCHES).max(worth_a_copy),
         };
         allowance.max(least).max(SHORTEST)

@@ -142,7 +142,7 @@ impl<M: Model> Driver<'_, '_, M> {
             self.tau = Some(tau);
         }
         if let Some(backup) = backup.filter(|_| verdict != Verdict::NotYet) {
-            *world = World::from_image(backup, Arc::clone(&world.directory), &self.terms);
+            world.restore(backup, &self.terms);
             work.discard(work.net_events());
             self.sim.record.work.add(&work);
             return Ok(());
