@@ -48,27 +48,12 @@ impl<M: Model> World<M> {
         Self { directory, clusters }
     }
 
-    #[cfg(feature = "serde")]
-    pub(crate) fn from_image(
-        image: Image<M::State, M::Event>,
-        directory: Arc<Directory>,
-        terms: &Terms,
-    ) -> Self {
-        let mut world = Self::new(directory, terms);
-        world.fill(image);
-        world
-    }
-
-    /// Goes back to an earlier image. It reuses what memory it can, since the first touch of new
-    /// memory is slow. The histories and outboxes must be empty.
+    /// Takes the LPs and events of an image in place of its own. It reuses what memory it can, since
+    /// the first touch of new memory is slow. The histories and outboxes must be empty.
     pub(crate) fn restore(&mut self, image: Image<M::State, M::Event>, terms: &Terms) {
         let old = std::mem::replace(self, Self::new(Arc::clone(&self.directory), terms));
         let heirs = self.clusters.iter_mut().zip(old.clusters);
         heirs.for_each(|(heir, old)| heir.inherit_buffers(CachePadded::into_inner(old)));
-        self.fill(image);
-    }
-
-    fn fill(&mut self, image: Image<M::State, M::Event>) {
         self.adopt(image.lps.into_iter());
         image.letters.into_iter().for_each(|letter| self.admit(letter));
     }

@@ -192,7 +192,10 @@ impl<M: Persistent> Simulation<M> {
                 Blueprint::new(&simulation.model).map_err(|cause| foreign(cause.to_string()))?;
             let terms =
                 blueprint.terms(simulation.record.experiment, DEFAULT_DEPTH, MAX_SENDS, false);
-            simulation.world = Some(World::from_image(image, blueprint.directory(1), &terms));
+            simulation
+                .world
+                .insert(World::new(blueprint.directory(1), &terms))
+                .restore(image, &terms);
             simulation.blueprint = Some(blueprint);
         } else {
             simulation.early = image.letters;
