@@ -3,6 +3,9 @@
 //!
 #![doc = include_str!("tutorial.md")]
 
+#[cfg(feature = "serde")]
+#[doc(hidden)]
+pub mod atomic_file;
 mod cluster;
 mod condition;
 mod context;
