@@ -9,11 +9,10 @@ mod failure;
 mod files;
 mod interrupt;
 mod listing;
-mod numbers;
-mod page;
 mod run;
 pub mod study;
 mod units;
 
 #[doc(hidden)]
 pub use command::command_line;
+use warpline_report::numbers;

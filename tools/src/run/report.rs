@@ -4,6 +4,7 @@ use std::num::NonZero;
 use std::{env, thread};
 
 use warpline::Mode;
+use warpline_report::{Page, Plot};
 
 use super::layout::Layout;
 use super::trace::{MAX_SAMPLES, Sample, Trace, WorkerTotals};
@@ -11,7 +12,6 @@ use super::verdict::Evidence;
 use super::{Finished, summary};
 use crate::files::shown;
 use crate::numbers::{count, percent, real};
-use crate::page::{Page, Plot};
 
 /// The samples that a report asks for: enough for a curve, and too few pauses to slow the engine.
 pub(super) const SAMPLES: u32 = 100;

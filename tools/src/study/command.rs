@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::store::checksum;
 use super::{Error, Share, Study};
 use crate::failure::Failure;
 use crate::files::shown;
@@ -93,17 +92,17 @@ fn run(model: &str, matches: &ArgMatches, delivery: &Delivery) -> Result<(), Fai
         models.warnings().iter().for_each(console::warn);
     }
 
-    let default = || format!("{model}-{}.study", checksum(&study.design)).into();
-    let store = (!plan.no_store).then(|| plan.store.unwrap_or_else(default));
+    let store = (!plan.no_store).then(|| plan.store.unwrap_or_else(|| study.default_store()));
     let outputs = delivery.prepare(&models.paths(), store.as_deref().as_slice())?;
-    let study = Study { store: store.clone(), ..study };
+    let study = store.iter().fold(study, Study::store);
     let bar = progress_bar(plan.quiet || share != Share::WHOLE);
-    let study = watched(study, bar.clone(), plan.quiet || share.index() > 0);
+    let folder = store.as_deref().map(shown);
+    let announced = folder.clone().filter(|_| !plan.quiet && share.index() == 0);
+    let study = watched(study, bar.clone(), announced);
 
     interrupt::install();
     let outcome = study.run_share(share, |trial| Ok(models.run(trial)?));
     bar.finish_and_clear();
-    let folder = store.as_deref().map(shown);
     match (outcome, folder) {
         (Ok(Some(results)), _) => outputs.deliver(&results),
         (_, folder) if interrupt::requested() => Err(Failure::interrupted(match folder {
@@ -140,9 +139,8 @@ fn progress_bar(hidden: bool) -> ProgressBar {
     }
 }
 
-/// Says where the runs are kept, unless `silent`, and moves the bar.
-fn watched(study: Study, bar: ProgressBar, silent: bool) -> Study {
-    let folder = study.store.as_deref().map(shown).filter(|_| !silent);
+/// Says that the runs are kept in `folder`, if one is given, and moves the bar.
+fn watched(study: Study, bar: ProgressBar, folder: Option<String>) -> Study {
     let started = std::sync::Once::new();
     study.on_progress(move |progress| {
         started.call_once(|| match (&folder, progress.finished) {
@@ -162,9 +160,9 @@ fn watched(study: Study, bar: ProgressBar, silent: bool) -> Study {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {
-            Error::Run { run, cause } => match cause.downcast::<Self>() {
+            Error::Run { run, cause, .. } => match cause.downcast::<Self>() {
                 Ok(failure) => failure.with_note(format_args!("in {run}")),
-                Err(cause) => Self::failed(Error::Run { run, cause }),
+                Err(cause) => Self::failed(format_args!("{run} failed: {cause}")),
             },
             Error::Missing { .. } => Self::failed(error)
                 .with_note("name the stores that have them, or run the study's command again"),

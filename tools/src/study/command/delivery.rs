@@ -10,8 +10,7 @@ use super::options::measure_name;
 use crate::console;
 use crate::failure::Failure;
 use crate::files::{PendingFile, same_file, shown};
-use crate::study::store::is_part_of_store;
-use crate::study::{Results, Study};
+use crate::study::{Results, Study, is_store_file};
 
 /// The most rows printed unless measures were chosen: a few screens.
 const MAX_UNASKED_ROWS: usize = 120;
@@ -70,7 +69,7 @@ impl Delivery {
                 let _ = std::fs::create_dir_all(store);
             }
             if taken.iter().any(|other| same_file(path, other))
-                || stores.iter().any(|store| is_part_of_store(store, path))
+                || stores.iter().any(|store| is_store_file(store, path))
             {
                 return Err(Failure::usage(format!(
                     "cannot write {}: the study needs that file for something else",
@@ -96,7 +95,7 @@ impl Delivery {
             .chain(rows.by_ref().take(most))
             .map(|row| row.iter().map(|cell| printable(cell)).collect())
             .collect();
-        let mut text = printable(&format!("{}: {}", results.design.model, results.synopsis()));
+        let mut text = printable(&format!("{}: {}", results.model(), results.synopsis()));
         text += &format!("\n\n{}", console::columns(&table));
         if let left @ 1.. = rows.count() {
             text += &format!("\n{left} more rows: choose with --measure, or see --csv or --json\n");

@@ -30,31 +30,32 @@ impl Models {
     /// edited later does not change the study. Gives `study` back with the model's settings.
     pub fn load(matches: &ArgMatches, mut study: Study) -> Result<(Study, Self), Failure> {
         study.check()?;
-        let design = &study.design;
-        if let Some(sweep) = design.sweeps.iter().find(|s| UNSWEEPABLE.contains(&&*s.name)) {
+        let model = study.model().to_owned();
+        let swept: Vec<String> =
+            study.points().take(1).flatten().map(|(name, _)| name.to_owned()).collect();
+        if let Some(name) = swept.iter().find(|name| UNSWEEPABLE.contains(&name.as_str())) {
             return Err(Failure::usage(format!(
-                "a study chooses each run's {}: it cannot be swept",
-                sweep.name
+                "a study chooses each run's {name}: it cannot be swept"
             )));
         }
         let mut names = IndexSet::new();
-        if let Some(sweep) = design.sweeps.iter().find(|s| {
+        if let Some(name) = swept.iter().find(|name| {
             // An option may be spelled with `_` or `-`. A path into a file has one spelling.
-            !s.name.contains('.') && !names.insert(s.name.replace('_', "-"))
+            !name.contains('.') && !names.insert(name.replace('_', "-"))
         }) {
-            return Err(Failure::usage(format!("`{}` is swept twice", printable(&sweep.name))));
+            return Err(Failure::usage(format!("`{}` is swept twice", printable(name))));
         }
-        let command = catalog::command(&design.model)?;
+        let command = catalog::command(&model)?;
         let mut models = Self(Vec::new());
         let mut bytes = 0;
-        for point in 0..design.points() {
-            let (args, overrides) =
-                arguments(&command, matches, design.parameters(point).collect());
-            let loaded = catalog::load(&design.model, &args, &overrides).map_err(|failure| {
-                if design.sweeps.is_empty() {
+        for point in study.points() {
+            let pairs: Vec<_> = point.iter().map(|(name, x)| format!("{name}={x}")).collect();
+            let (args, overrides) = arguments(&command, matches, point);
+            let loaded = catalog::load(&model, &args, &overrides).map_err(|failure| {
+                if pairs.is_empty() {
                     failure
                 } else {
-                    failure.with_note(design.at(point).trim())
+                    failure.with_note(format!("at {}", printable(&pairs.join(", "))))
                 }
             })?;
             check_repeatable(&loaded)?;
@@ -70,14 +71,14 @@ impl Models {
         }
 
         let settings = models.0[0].settings();
-        study.threads = settings.threads.or((settings.mode == Mode::Sequential).then_some(1));
-        study.design.seed = settings.seed.unwrap_or(0);
-        study.design.settings =
-            models.settings(&Entry::named(&study.design.model)?.command(), matches);
-        for sweep in &study.design.sweeps {
-            study.design.settings.remove(&sweep.name);
-            study.design.settings.remove(&sweep.name.replace('_', "-"));
+        let threads = settings.threads.or((settings.mode == Mode::Sequential).then_some(1));
+        study = threads.into_iter().fold(study, Study::threads).seed(settings.seed.unwrap_or(0));
+        let mut fixed = models.settings(&Entry::named(&model)?.command(), matches);
+        for name in &swept {
+            fixed.remove(name);
+            fixed.remove(&name.replace('_', "-"));
         }
+        study = fixed.iter().fold(study, |study, (name, value)| study.setting(name, value));
         Ok((study, models))
     }
 
@@ -86,18 +87,19 @@ impl Models {
         if interrupt::requested() {
             return Err(interrupted());
         }
-        let loaded = &self.0[trial.id.point];
+        let loaded = &self.0[trial.point()];
         let mut settings = loaded.settings().clone();
         settings.seed = Some(trial.seed());
         settings.max_threads = Some(trial.threads());
-        settings.memory_limit.get_or_insert(trial.memory);
+        settings.memory_limit.get_or_insert(trial.memory_limit());
         settings.no_pin = true;
         let outcome = loaded.run(&settings)?;
         if outcome.stop_reason == StopReason::Interrupt {
             return Err(interrupted());
         }
         // Where a result and a measure share a name, the measure is kept, as `--until` knows it.
-        Ok(Observations::new().with_value("", &outcome.results).with_readings(&outcome.measures))
+        let results = Observations::new().with_fields("", &outcome.results);
+        Ok(results.map_err(Failure::failed)?.with_readings(&outcome.measures))
     }
 
     pub fn warnings(&self) -> IndexSet<&String> {

@@ -3,13 +3,18 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use serde_json::Number;
 
-use crate::study::design::Sweep;
-use crate::study::results::number;
 use crate::study::{MAX_POINTS, Share, Study};
 
 /// A range ends on its last value even if rounding puts that this many steps beyond.
 const RANGE_TOLERANCE: f64 = 1e-9;
+
+#[derive(Clone)]
+struct Sweep {
+    name: String,
+    values: Vec<String>,
+}
 
 #[derive(Args)]
 #[command(next_help_heading = "Study")]
@@ -72,10 +77,12 @@ pub(super) struct Merge {
 
 impl Plan {
     pub fn study(&self, model: &str) -> Study {
-        let mut study = Study { cores: self.cores, jobs: self.jobs, ..Study::new(model) }
-            .confidence(self.confidence)
-            .common_random_numbers(!self.independent);
-        study.design.sweeps.clone_from(&self.sweep);
+        let mut study =
+            Study::new(model).confidence(self.confidence).common_random_numbers(!self.independent);
+        study =
+            self.sweep.iter().fold(study, |study, sweep| study.sweep(&sweep.name, &sweep.values));
+        study = self.cores.into_iter().fold(study, Study::cores);
+        study = self.jobs.into_iter().fold(study, Study::jobs);
         study = self.replications.into_iter().fold(study, Study::replications);
         study = self.max_replications.into_iter().fold(study, Study::max_replications);
         self.precision.iter().fold(study, |study, (name, share)| study.precision(name, *share))
@@ -113,7 +120,9 @@ fn parse_sweep(text: &str) -> Result<Sweep, String> {
             Some(&[from, to]) => values.extend(range(from, to, 1.0)?),
             Some(&[from, to, step]) => values.extend(range(from, to, step)?),
             // `.5` and `5.` are numbers to a person, but would be text in JSON and in a plot.
-            Some(&[value]) if item.contains('.') && value.is_finite() && number(item).is_none() => {
+            Some(&[value])
+                if item.contains('.') && value.is_finite() && item.parse::<Number>().is_err() =>
+            {
                 values.push(value.to_string());
             }
             _ => values.push(item.to_owned()),

@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::results::{Measure, number};
-use super::{Point, Results};
+use crate::results::{Measure, number};
+use crate::{Point, Results};
 
 /// What makes a spreadsheet take a cell for a formula, with the full-width forms.
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
@@ -72,7 +72,7 @@ impl Results {
     }
 
     /// Starts a table whose last columns are `own`.
-    fn table<W: Write>(&self, mut writer: W, own: &[&str]) -> io::Result<csv::Writer<W>> {
+    fn table<W: Write>(&self, mut writer: W, own: &[&str]) -> io::Result<::csv::Writer<W>> {
         let swept = self.design.sweeps.iter().map(|sweep| &sweep.name);
         let parameters = self.design.settings.keys().chain(swept).map(|name| {
             let mut fixed = STUDY_COLUMNS.iter().chain(&RUN_COLUMNS).chain(&ESTIMATE_COLUMNS);
@@ -93,7 +93,7 @@ impl Results {
         if !(is_ascii(&header) && self.points().iter().all(plain)) {
             write!(writer, "\u{feff}")?;
         }
-        let mut table = csv::WriterBuilder::new().has_headers(false).from_writer(writer);
+        let mut table = ::csv::WriterBuilder::new().has_headers(false).from_writer(writer);
         table.write_record(header)?;
         Ok(table)
     }

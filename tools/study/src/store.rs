@@ -1,33 +1,36 @@
 //! The folder in which a study keeps its finished runs.
 //!
-//! It holds `study.json` with the design and the rule, one [journal](super::journal) for each
+//! It holds `study.json` with the design and the rule, one [journal](crate::journal) for each
 //! process that made runs, and an empty `.done` file for each share that finished before the last.
 
 use std::collections::HashMap;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use warpline_models::text;
+use warpline_report::{files, printable};
 
-use super::design::{Design, RunId};
-use super::journal::{self, Reader, Writer};
-use super::ledger::Ledger;
-use super::rule::Rule;
-use super::{Error, Observations, Share, Study};
-use crate::files::same_file;
+use crate::design::{Design, RunId};
+use crate::finished::FinishedRuns;
+use crate::journal::{self, Reader, Writer};
+use crate::rule::Rule;
+use crate::text::decode_json;
+use crate::{Error, Observations, Share, Study};
 
 const MANIFEST: &str = "study.json";
 const FORMAT_NAME: &str = "warpline-study";
+
+/// The largest manifest, and the longest line of a journal, that is read: 256 MiB.
+pub(crate) const MAX_FILE_BYTES: u64 = 256 << 20;
 
 /// Raise this with any change that an older release would misread, and keep reading the old.
 const FORMAT_VERSION: u32 = 1;
 
 /// The keys that open every stored file.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Format {
+pub(crate) struct Format {
     format: String,
     format_version: u32,
 }
@@ -39,10 +42,10 @@ impl Format {
 }
 
 /// Parses `json` from the file at `path`, after making sure that its format is one we know.
-pub(super) fn parse_versioned<T: DeserializeOwned>(path: &Path, json: &str) -> Result<T, Error> {
+pub(crate) fn parse_versioned<T: DeserializeOwned>(path: &Path, json: &str) -> Result<T, Error> {
     let foreign = |cause: &dyn std::fmt::Display| {
         let cause = format!("not a file of a Warpline study: {cause}");
-        Error::store(path, text::printable(&cause))
+        Error::store(path, printable(&cause))
     };
     let Format { format, format_version } = serde_json::from_str(json).map_err(|e| foreign(&e))?;
     if format != FORMAT_NAME {
@@ -59,7 +62,7 @@ pub(super) fn parse_versioned<T: DeserializeOwned>(path: &Path, json: &str) -> R
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Manifest {
+pub(crate) struct Manifest {
     #[serde(flatten)]
     format: Format,
     pub design: Design,
@@ -72,29 +75,24 @@ impl Manifest {
         if !path.exists() {
             return Err(Error::store(folder, format!("no study is stored here: no {MANIFEST}")));
         }
-        let source = text::read(&path).map_err(|error| Error::Invalid(error.to_string()))?;
-        parse_versioned(&path, source.text())
+        let mut bytes = Vec::new();
+        File::open(&path)
+            .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes))
+            .map_err(Error::io("read the file", &path))?;
+        parse_versioned(&path, &decode_json(&bytes))
     }
 
     /// Writes the manifest of `study` whole or not at all. Unless `replace`, an existing one stays.
     fn write(study: &Study, folder: &Path, replace: bool) -> Result<(), Error> {
         let (design, rule) = (study.design.clone(), study.rule.clone());
         let path = folder.join(MANIFEST);
-        let write = || {
-            // The default would make the file private, and a store is often a group's.
-            let mut file =
-                tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-            let manifest = Self { format: Format::current(), design, rule };
-            writeln!(file, "{}", serde_json::to_string_pretty(&manifest)?)?;
-            file.as_file().sync_data()?;
-            let placed = if replace { file.persist(&path) } else { file.persist_noclobber(&path) };
-            placed.map(drop).or_else(|failure| except(io::ErrorKind::AlreadyExists, failure.error))
-        };
-        write().map_err(Error::io("write the file", &path))
+        let manifest = Self { format: Format::current(), design, rule };
+        let json = serde_json::to_string_pretty(&manifest).expect("it has only text for keys");
+        files::write_shared(&path, json + "\n", replace).map_err(Error::io("write the file", &path))
     }
 }
 
-pub(super) struct Store<'a> {
+pub(crate) struct Store<'a> {
     study: &'a Study,
     folder: &'a Path,
     stored_rule: Rule,
@@ -131,7 +129,7 @@ impl<'a> Store<'a> {
     }
 
     /// Enters the runs that other processes have stored since the last call.
-    pub fn load(&mut self, ledger: &mut Ledger) -> Result<(), Error> {
+    pub fn load(&mut self, finished: &mut FinishedRuns) -> Result<(), Error> {
         let entries = fs::read_dir(self.folder)
             .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut paths: Vec<_> = entries.map_err(Error::io("list the folder", self.folder))?;
@@ -142,7 +140,7 @@ impl<'a> Store<'a> {
             !hidden && !own && path.extension() == Some(journal::EXTENSION.as_ref())
         });
         paths.sort();
-        let mut enter = |run, observations: &_| ledger.insert(run, observations);
+        let mut enter = |run, observations: &_| finished.insert(run, observations);
         for path in paths {
             let reader = self.readers.entry(path.clone()).or_default();
             reader.read(&path, &self.study.design, &mut self.warnings, &mut enter)?;
@@ -193,14 +191,14 @@ impl<'a> Store<'a> {
 }
 
 /// Whether writing to `path` would replace, or pass for, one of the files of the store `folder`.
-pub(super) fn is_part_of_store(folder: &Path, path: &Path) -> bool {
+pub fn is_store_file(folder: &Path, path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default();
     let is_reserved = name == MANIFEST || path.extension() == Some(journal::EXTENSION.as_ref());
-    is_reserved && same_file(path, &folder.join(name))
+    is_reserved && files::same_file(path, &folder.join(name))
 }
 
 /// A short name for `value`, the same on every machine.
-pub(super) fn checksum(value: &impl Serialize) -> String {
+pub(crate) fn checksum(value: &impl Serialize) -> String {
     let json = serde_json::to_vec(value).expect("designs and rules have only text for keys");
     format!("{:08x}", crc32fast::hash(&json))
 }

@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 
 use warpline::limits::default_memory;
 
-use super::agenda::Agenda;
-use super::design::RunId;
-use super::ledger::Ledger;
-use super::share::{default_cores, neighbours};
-use super::store::Store;
-use super::{Error, Observations, Results, RunError, Share, Study, Trial};
+use crate::design::RunId;
+use crate::finished::FinishedRuns;
+use crate::schedule::Schedule;
+use crate::share::{default_cores, local_ranks};
+use crate::store::Store;
+use crate::{Error, Observations, Results, RunError, Share, Study, Trial};
 
 /// As much stack as a main thread has, since a sequential run's handlers use it.
 const STACK_BYTES: usize = 8 << 20;
@@ -25,7 +25,7 @@ const REST_PER_LOAD: u32 = 50;
 /// The least rest between two such readings.
 const LEAST_REST: Duration = Duration::from_millis(200);
 
-pub(super) type Experiment<'a> = dyn Fn(&Trial) -> Result<Observations, RunError> + Sync + 'a;
+pub(crate) type Experiment<'a> = dyn Fn(&Trial) -> Result<Observations, RunError> + Sync + 'a;
 
 /// How far a study has come.
 #[derive(Clone, Copy, Debug)]
@@ -43,12 +43,12 @@ pub struct Progress {
 ///
 /// Replications never wait for each other or roll back, so a core does more for a run of its own
 /// than for a part of another. A run gets several only when there are too few runs to go round.
-struct Idle {
+struct FreeCores {
     cores: usize,
     jobs: usize,
 }
 
-impl Idle {
+impl FreeCores {
     fn new(study: &Study) -> Self {
         let cores = study.cores.unwrap_or_else(default_cores);
         let jobs = study.jobs.unwrap_or(cores / study.threads.unwrap_or(1)).max(1);
@@ -73,10 +73,10 @@ impl Idle {
     }
 }
 
-pub(super) struct Runner<'a> {
+pub(crate) struct Runner<'a> {
     study: &'a Study,
     share: Share,
-    ledger: Ledger<'a>,
+    finished: FinishedRuns<'a>,
     store: Option<Store<'a>>,
     /// A failure counts only if the rule comes to need that run, as it would on one thread.
     failures: BTreeMap<RunId, RunError>,
@@ -92,7 +92,7 @@ impl<'a> Runner<'a> {
         Ok(Self {
             study,
             share,
-            ledger: Ledger::new(study),
+            finished: FinishedRuns::new(study),
             store: store.transpose()?,
             failures: BTreeMap::new(),
             forecasts: Vec::new(),
@@ -119,26 +119,26 @@ impl<'a> Runner<'a> {
             self.load()?;
             self.work_through(Share::WHOLE, experiment)?;
         }
-        assert!(self.ledger.is_complete(), "the whole agenda ends only complete or failed");
+        assert!(self.finished.is_complete(), "the whole schedule ends only complete or failed");
         let warnings = self.store.map(|store| store.warnings).unwrap_or_default();
-        Ok(Some(Results::new(self.study, self.ledger, warnings)))
+        Ok(Some(Results::new(self.study, self.finished, warnings)))
     }
 
     fn work_through(&mut self, share: Share, experiment: &Experiment) -> Result<(), Error> {
         let Study { design, rule, threads, .. } = self.study;
-        let mut idle = Idle::new(self.study);
-        let jobs = idle.jobs;
+        let mut free = FreeCores::new(self.study);
+        let jobs = free.jobs;
         let at_once = jobs.min(design.points() * rule.most(design.points()));
-        let memory = default_memory() / at_once.saturating_mul(neighbours()) as u64;
-        let mut agenda = Agenda::new(self.study, share);
+        let memory = default_memory() / at_once.saturating_mul(local_ranks()) as u64;
+        let mut schedule = Schedule::new(self.study, share);
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
             loop {
-                let slots = if self.fatal_failure().is_some() { 0 } else { idle.room() };
-                let next = || agenda.take(&mut self.ledger);
+                let slots = if self.fatal_failure().is_some() { 0 } else { free.room() };
+                let next = || schedule.take(&mut self.finished);
                 let batch: Vec<_> = std::iter::from_fn(next).take(slots).collect();
                 for (started, &id) in batch.iter().enumerate() {
-                    let cores = idle.take(batch.len() - started);
+                    let cores = free.take(batch.len() - started);
                     let (threads, threads_given) = (threads.unwrap_or(cores), threads.is_some());
                     let trial = Trial { design, id, threads, threads_given, memory };
                     let sender = sender.clone();
@@ -151,15 +151,15 @@ impl<'a> Runner<'a> {
                         Error::Invalid(format!("cannot start {jobs} runs at once: {cause}"))
                     })?;
                 }
-                if idle.jobs == jobs {
+                if free.jobs == jobs {
                     return Ok(());
                 }
                 let (id, cores, outcome) = receiver.recv().expect("this thread holds a sender");
-                idle.give_back(cores);
+                free.give_back(cores);
                 match outcome.unwrap_or_else(|payload| panic::resume_unwind(payload)) {
                     Ok(observations) => self.keep(id, &observations)?,
                     Err(cause) => {
-                        agenda.abandon_after(id);
+                        schedule.abandon_after(id);
                         self.failures.insert(id, cause);
                     }
                 }
@@ -173,14 +173,14 @@ impl<'a> Runner<'a> {
     }
 
     fn fatal_failure(&self) -> Option<RunId> {
-        self.failures.keys().copied().find(|&run| self.ledger.needs(run))
+        self.failures.keys().copied().find(|&run| self.finished.needs(run))
     }
 
     fn keep(&mut self, run: RunId, observations: &Observations) -> Result<(), Error> {
         if let Some(store) = &mut self.store {
             store.keep(self.share, run, observations)?;
         }
-        self.ledger.insert(run, observations)?;
+        self.finished.insert(run, observations)?;
         self.made += 1;
         let adaptive = self.share != Share::WHOLE && !self.study.rule.precision.is_empty();
         if adaptive && Instant::now() >= self.next_load {
@@ -194,7 +194,7 @@ impl<'a> Runner<'a> {
     fn load(&mut self) -> Result<(), Error> {
         let start = Instant::now();
         if let Some(store) = &mut self.store {
-            store.load(&mut self.ledger)?;
+            store.load(&mut self.finished)?;
         }
         self.forecasts =
             (0..self.study.design.points()).map(|point| self.forecast(point)).collect();
@@ -204,12 +204,12 @@ impl<'a> Runner<'a> {
     }
 
     fn forecast(&mut self, point: usize) -> usize {
-        self.ledger.forecast(point).unwrap_or(self.study.rule.replications)
+        self.finished.forecast(point).unwrap_or(self.study.rule.replications)
     }
 
     fn report_progress(&self) {
         if let Some(observer) = &self.study.observer {
-            let finished = self.ledger.runs();
+            let finished = self.finished.count();
             let expected = finished.max(self.forecasts.iter().sum());
             observer(&Progress { finished, made: self.made, expected });
         }

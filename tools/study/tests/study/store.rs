@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use tempfile::{TempDir, tempdir};
-use warpline_cli::study::{Error, Observations, Results, Study};
+use warpline_study::{Error, Observations, Results, Study};
 
 use super::{adaptive, fixed, json, noisy};
 

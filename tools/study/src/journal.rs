@@ -11,14 +11,13 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
-use warpline_models::text::MAX_FILE_BYTES;
 
-use super::design::{Design, RunId};
-use super::store::{Format, parse_versioned};
-use super::{Error, MAX_RUNS, Observations, Share};
-use crate::files::shown;
+use crate::design::{Design, RunId};
+use crate::store::{Format, MAX_FILE_BYTES, parse_versioned};
+use crate::{Error, MAX_RUNS, Observations, Share};
+use warpline_report::files::shown;
 
-pub(super) const EXTENSION: &str = "runs";
+pub(crate) const EXTENSION: &str = "runs";
 
 /// A written line survives a kill at once, and a power cut after a sync. Syncing after each of many
 /// tiny runs would cost more than the runs.
@@ -39,7 +38,7 @@ struct Record<'a> {
     measures: Cow<'a, Observations>,
 }
 
-pub(super) struct Writer {
+pub(crate) struct Writer {
     pub path: PathBuf,
     file: File,
     synced: Option<Instant>,
@@ -87,7 +86,7 @@ impl Writer {
 
 /// How far a file has been read, so that reading goes on from there when it has grown.
 #[derive(Default)]
-pub(super) struct Reader {
+pub(crate) struct Reader {
     offset: u64,
     lines: usize,
 }

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::files::shown;
+use warpline_report::files::shown;
 
 /// Why one run failed: any error that the model's own code returns.
 pub type RunError = Box<dyn std::error::Error + Send + Sync>;
@@ -54,12 +54,12 @@ pub enum Error {
 }
 
 impl Error {
-    pub(super) fn store(path: &Path, cause: impl Into<String>) -> Self {
+    pub(crate) fn store(path: &Path, cause: impl Into<String>) -> Self {
         Self::Store { path: path.to_owned(), cause: cause.into() }
     }
 
     /// For `map_err`: the failure to do `action` to the file at `path`.
-    pub(super) fn io(action: &str, path: &Path) -> impl FnOnce(io::Error) -> Self {
+    pub(crate) fn io(action: &str, path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::store(path, format!("cannot {action}: {cause}"))
     }
 }
@@ -69,8 +69,8 @@ macro_rules! require {
     ($condition:expr, $($message:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::study::Error::Invalid(format!($($message)+)));
+            return Err($crate::Error::Invalid(format!($($message)+)));
         }
     };
 }
-pub(super) use require;
+pub(crate) use require;

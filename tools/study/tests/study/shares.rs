@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::thread;
 
 use tempfile::tempdir;
-use warpline_cli::study::{Error, Share, Study};
+use warpline_study::{Error, Share, Study};
 
 use super::{adaptive, fixed, json, noisy};
 

@@ -1,16 +1,16 @@
 //! What a study runs: its points, and the seed of each run.
 //!
 //! Two studies with equal designs have the same runs, so the design is what a store is checked
-//! against. How many of those runs a study uses is its [`Rule`](super::rule::Rule).
+//! against. How many of those runs a study uses is its [`Rule`](crate::rule::Rule).
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use warpline_models::text::printable;
+use warpline_report::printable;
 
-use super::error::require;
-use super::{Error, MAX_POINTS, MAX_RUNS};
+use crate::error::require;
+use crate::{Error, MAX_POINTS, MAX_RUNS};
 
 /// Seeds have at most 15 digits, which spreadsheets and JavaScript keep exactly.
 const SEED_MASK: u64 = (1 << 48) - 1;
@@ -20,21 +20,21 @@ const SEED_SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// A swept parameter.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Sweep {
+pub(crate) struct Sweep {
     pub name: String,
     pub values: Vec<String>,
 }
 
 /// One run of a study. Both numbers count from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct RunId {
+pub(crate) struct RunId {
     // First, so that the order takes every point through one replication before the next.
     pub replication: usize,
     pub point: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Design {
+pub(crate) struct Design {
     pub model: String,
     pub version: String,
     pub seed: u64,

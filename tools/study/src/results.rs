@@ -5,13 +5,13 @@ use std::io::{self, Write};
 use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 use serde_json::{Number, Value};
-use warpline_models::text::printable;
+use warpline_report::printable;
 
-use super::design::{Design, RunId};
-use super::estimate::{Moments, Quantiles};
-use super::ledger::{Ledger, Row};
-use super::rule::{Rule, Target};
-use super::{Estimate, Study};
+use crate::design::{Design, RunId};
+use crate::estimate::{Moments, Quantiles};
+use crate::finished::{FinishedRuns, Row};
+use crate::rule::{Rule, Target};
+use crate::{Estimate, Study};
 
 /// Raised when a key of the JSON changes its meaning or goes away.
 const JSON_VERSION: u32 = 1;
@@ -19,8 +19,8 @@ const JSON_VERSION: u32 = 1;
 /// What a study found. It is the same, to the bit, however the runs were spread.
 #[derive(Clone, Debug)]
 pub struct Results {
-    pub(super) design: Design,
-    pub(super) rule: Rule,
+    pub(crate) design: Design,
+    pub(crate) rule: Rule,
     points: Vec<Point>,
     warnings: Vec<String>,
 }
@@ -31,11 +31,11 @@ pub struct Point {
     parameters: Vec<(String, String)>,
     seeds: Vec<u64>,
     precision_met: Option<bool>,
-    pub(super) measures: IndexMap<String, Measure>,
+    pub(crate) measures: IndexMap<String, Measure>,
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Measure {
+pub(crate) struct Measure {
     #[serde(flatten)]
     pub estimate: Estimate,
     pub difference: Option<Estimate>,
@@ -43,10 +43,10 @@ pub(super) struct Measure {
 }
 
 impl Results {
-    pub(super) fn new(study: &Study, ledger: Ledger, mut warnings: Vec<String>) -> Self {
+    pub(crate) fn new(study: &Study, finished: FinishedRuns, mut warnings: Vec<String>) -> Self {
         let (design, rule) = (study.design.clone(), study.rule.clone());
         let mut quantiles = Quantiles::new(rule.confidence);
-        let (names, rows) = ledger.into_rows();
+        let (names, rows) = finished.into_rows();
         let mut points: Vec<Point> = Vec::new();
         for (point, rows) in rows.into_iter().enumerate() {
             let measures = summarize(&names, &rows, points.first(), &mut quantiles);
@@ -67,6 +67,11 @@ impl Results {
         Self { design, rule, points, warnings }
     }
 
+    /// The name of the model.
+    pub fn model(&self) -> &str {
+        &self.design.model
+    }
+
     /// The points, with the last sweep varying fastest. A study with no sweep has one.
     pub fn points(&self) -> &[Point] {
         &self.points
@@ -78,7 +83,7 @@ impl Results {
     }
 
     /// The name of every measure, the precision targets first.
-    pub(super) fn measure_names(&self) -> IndexSet<&str> {
+    pub(crate) fn measure_names(&self) -> IndexSet<&str> {
         let targets = self.rule.precision.iter().map(|target| &target.measure);
         let all = self.points.iter().flat_map(|point| point.measures.keys());
         targets.chain(all).map(String::as_str).collect()
@@ -193,12 +198,12 @@ fn shortfall(target: &Target, estimate: Option<Estimate>, at: &str, runs: usize)
 }
 
 /// Such as `99.9%`, without the noise of binary fractions.
-pub(super) fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     format!("{}%", (share * 100.0) as f32)
 }
 
 /// A parameter's value as a number, if it is written as one.
-pub(super) fn number(value: &str) -> Option<Number> {
+pub(crate) fn number(value: &str) -> Option<Number> {
     value.parse().ok()
 }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-/// Beyond this many degrees of freedom t has settled to four digits, and inverting it gets slow.
+/// Beyond this many degrees of freedom t has stopped to four digits, and inverting it gets slow.
 const MAX_DEGREES_OF_FREEDOM: usize = 100_000;
 
 /// The mean of a measure over independent replications, with its confidence interval.
@@ -48,7 +48,7 @@ impl Estimate {
 
 /// A running mean and variance, by Welford's method. The last bits depend on the order of values.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Moments {
+pub(crate) struct Moments {
     count: usize,
     mean: f64,
     squares: f64,
@@ -83,7 +83,7 @@ impl FromIterator<f64> for Moments {
 
 /// Two-sided critical values of Student's t at one confidence level, each computed once.
 #[derive(Clone, Debug)]
-pub(super) struct Quantiles {
+pub(crate) struct Quantiles {
     confidence: f64,
     known: HashMap<usize, f64>,
 }

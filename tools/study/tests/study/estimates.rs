@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::{Barrier, Mutex, mpsc};
 
-use warpline_cli::study::{Error, Observations, Study, Trial};
+use warpline_study::{Error, Observations, Study, Trial};
 
 use super::{Draw, adaptive, fixed, json, noisy};
 

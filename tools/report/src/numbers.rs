@@ -1,7 +1,5 @@
 //! Numbers for people to read. JSON and CSV keep every digit instead.
 
-use indicatif::HumanCount;
-
 /// More digits than a simulated estimate is ever good for, and few enough to scan.
 const SIGNIFICANT_DIGITS: usize = 6;
 
@@ -9,12 +7,15 @@ const SIGNIFICANT_DIGITS: usize = 6;
 const PLAIN: std::ops::Range<f64> = 1e-4..1e15;
 
 /// `1,234,567`.
-pub(crate) fn count(value: u64) -> String {
-    HumanCount(value).to_string()
+pub fn count(value: u64) -> String {
+    match value / 1000 {
+        0 => value.to_string(),
+        thousands => format!("{},{:03}", count(thousands), value % 1000),
+    }
 }
 
 /// `0.123457`, `2.5`, `1,234,568` or `1.5e-9`. No digit before the point is lost.
-pub(crate) fn real(value: f64) -> String {
+pub fn real(value: f64) -> String {
     let size = value.abs();
     if size == 0.0 {
         return "0".to_owned();
@@ -33,12 +34,12 @@ pub(crate) fn real(value: f64) -> String {
 }
 
 /// A share from 0 to 1, as `93.5%`.
-pub(crate) fn percent(share: f64) -> String {
+pub fn percent(share: f64) -> String {
     format!("{:.1}%", share * 100.0)
 }
 
 /// Three digits and a prefix, as `12.3M`.
-pub(crate) fn rough(value: f64) -> String {
+pub fn rough(value: f64) -> String {
     let (unit, prefix) = [(1e9, "G"), (1e6, "M"), (1e3, "k")]
         .into_iter()
         .find(|(unit, _)| value.abs() >= *unit)

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::error::require;
-use super::{Error, Estimate, MAX_RUNS};
+use crate::error::require;
+use crate::{Error, Estimate, MAX_RUNS};
 
 /// With fewer, the sample variance is often small by luck, and a precision target stops early.
 const DEFAULT_REPLICATIONS: usize = 10;
@@ -18,14 +18,14 @@ const CONFIDENCE_LEVELS: std::ops::RangeInclusive<f64> = 0.5..=0.9999;
 
 /// A measure whose interval must become narrow.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Target {
+pub(crate) struct Target {
     pub measure: String,
     /// The largest half-width, as a share of the mean.
     pub relative: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Rule {
+pub(crate) struct Rule {
     pub confidence: f64,
     /// The number of replications; with targets, the least number.
     pub replications: usize,

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::error::require;
-use super::{Error, MAX_RUNS};
+use crate::error::require;
+use crate::{Error, MAX_RUNS};
 
 /// The variables that hold a process's rank and the number of processes. MPI comes first, because
 /// `mpirun` inside a Slurm job starts its daemons as a step, whose variables the ranks inherit.
@@ -18,7 +18,7 @@ const LAUNCHERS: [(&str, &str); 3] = [
 ];
 
 /// The variables that hold the number of processes on this machine.
-const NEIGHBOURS: [&str; 2] = ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"];
+const LOCAL_RANKS: [&str; 2] = ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"];
 
 /// One of several equal parts of a study, written `INDEX/COUNT` with the index from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,17 +119,17 @@ fn variable(name: &str) -> Result<Option<usize>, Error> {
 }
 
 /// The MPI ranks on this machine, this one included.
-pub(super) fn neighbours() -> usize {
-    NEIGHBOURS.into_iter().find_map(|name| variable(name).ok()?).unwrap_or(1).max(1)
+pub(crate) fn local_ranks() -> usize {
+    LOCAL_RANKS.into_iter().find_map(|name| variable(name).ok()?).unwrap_or(1).max(1)
 }
 
 /// The CPUs that this process may use, leaving their part of the machine to other MPI ranks.
-pub(super) fn default_cores() -> usize {
+pub(crate) fn default_cores() -> usize {
     let allowed = std::thread::available_parallelism().map_or(1, usize::from);
     // Not every cluster binds a task to the CPUs that it asked for.
     let granted = variable("SLURM_CPUS_PER_TASK").ok().flatten();
     let allowed = granted.map_or(allowed, |granted| granted.clamp(1, allowed));
-    let ranks @ 2.. = neighbours() else { return allowed };
+    let ranks @ 2.. = local_ranks() else { return allowed };
     // A rank that is bound to its own cores is allowed only those, so divide the whole machine.
     let machine = std::fs::read_to_string("/proc/cpuinfo")
         .map_or(0, |info| info.lines().filter(|line| line.starts_with("processor")).count());

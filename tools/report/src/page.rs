@@ -3,7 +3,7 @@
 mod axis;
 mod plot;
 
-pub(crate) use plot::Plot;
+pub use plot::Plot;
 
 const STYLE: &str = include_str!("page/style.css");
 
@@ -11,12 +11,13 @@ const STYLE: &str = include_str!("page/style.css");
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
 /// A page under construction. Every method takes plain text, and escapes it.
-pub(crate) struct Page {
+pub struct Page {
     html: String,
 }
 
 impl Page {
-    pub(crate) fn new(title: &str) -> Self {
+    /// A page with `title` as its first heading.
+    pub fn new(title: &str) -> Self {
         let html = format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
@@ -28,19 +29,18 @@ impl Page {
         Self { html }
     }
 
-    pub(crate) fn heading(&mut self, text: &str) {
+    /// Starts a section.
+    pub fn heading(&mut self, text: &str) {
         self.html += &element("h2", text);
     }
 
-    pub(crate) fn paragraph(&mut self, text: &str) {
+    /// Adds a paragraph.
+    pub fn paragraph(&mut self, text: &str) {
         self.html += &element("p", text);
     }
 
     /// Named values, side by side.
-    pub(crate) fn facts(
-        &mut self,
-        facts: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
-    ) {
+    pub fn facts(&mut self, facts: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>) {
         self.html += "<dl>\n";
         for (name, value) in facts {
             let (name, value) = (element("dt", name.as_ref()), element("dd", value.as_ref()));
@@ -49,11 +49,8 @@ impl Page {
         self.html += "</dl>\n";
     }
 
-    pub(crate) fn table(
-        &mut self,
-        headers: &[String],
-        rows: impl IntoIterator<Item = Vec<String>>,
-    ) {
+    /// Adds a table.
+    pub fn table(&mut self, headers: &[String], rows: impl IntoIterator<Item = Vec<String>>) {
         let row = |tag, cells: &[String]| {
             format!(
                 "<tr>{}</tr>\n",
@@ -68,15 +65,16 @@ impl Page {
     }
 
     /// A grid of plots.
-    pub(crate) fn plots(&mut self, plots: impl IntoIterator<Item = Plot>) {
+    pub fn plots(&mut self, plots: impl IntoIterator<Item = Plot>) {
         self.html += "<div class=\"plots\">\n";
         self.html.extend(plots.into_iter().map(|plot| plot.figure()));
         self.html += "</div>\n";
     }
 
-    pub(crate) fn finish(self) -> String {
+    /// The whole page as HTML.
+    pub fn finish(self) -> String {
         self.html
-            + &element("footer", &format!("Warpline {}", warpline::VERSION))
+            + &element("footer", &format!("Warpline {}", env!("CARGO_PKG_VERSION")))
             + "</body>\n</html>\n"
     }
 }
@@ -87,7 +85,7 @@ fn element(tag: &str, text: &str) -> String {
 
 /// Makes `text` safe between tags. Nothing puts a user's text in an attribute.
 fn escape(text: &str) -> String {
-    let text = warpline_models::text::printable(text);
+    let text = crate::printable(text);
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 

@@ -2,23 +2,23 @@
 
 use std::collections::BTreeSet;
 
-use super::design::RunId;
-use super::ledger::Ledger;
-use super::{Share, Study};
+use crate::design::RunId;
+use crate::finished::FinishedRuns;
+use crate::{Share, Study};
 
 /// How far past the forecast number of replications a share goes while it cannot see the others'
 /// runs. A forecast from *n* runs is off by about √(2 ÷ *n*), which this covers from *n* = 50. What
 /// is still lacking then falls to the last share alone.
 const FORECAST_MARGIN: f64 = 1.2;
 
-pub(super) struct Agenda<'a> {
+pub(crate) struct Schedule<'a> {
     study: &'a Study,
     share: Share,
     /// For each point that may need more, the share's first replication not yet started.
     next: BTreeSet<RunId>,
 }
 
-impl<'a> Agenda<'a> {
+impl<'a> Schedule<'a> {
     pub fn new(study: &'a Study, share: Share) -> Self {
         // Runs are dealt like cards, point after point, so that shares differ by one run at most
         // and a costly point is spread over all of them.
@@ -30,18 +30,18 @@ impl<'a> Agenda<'a> {
     }
 
     /// Takes the lowest replication that is worth starting now.
-    pub fn take(&mut self, ledger: &mut Ledger) -> Option<RunId> {
+    pub fn take(&mut self, finished: &mut FinishedRuns) -> Option<RunId> {
         let most = self.study.rule.most(self.study.design.points());
         let mut from = RunId { replication: 0, point: 0 };
         while let Some(&run) = self.next.range(from..).next() {
             from = RunId { point: run.point + 1, ..run };
-            if ledger.is_settled(run.point) || run.replication >= most {
+            if finished.is_stopped(run.point) || run.replication >= most {
                 self.next.remove(&run);
-            } else if ledger.has(run) || self.is_worthwhile(run, ledger) {
+            } else if finished.has(run) || self.is_worthwhile(run, finished) {
                 self.next.remove(&run);
                 self.next
                     .insert(RunId { replication: run.replication + self.share.count(), ..run });
-                if !ledger.has(run) {
+                if !finished.has(run) {
                     return Some(run);
                 }
             }
@@ -54,10 +54,10 @@ impl<'a> Agenda<'a> {
         self.next.retain(|run| run.point != failed.point);
     }
 
-    fn is_worthwhile(&self, run: RunId, ledger: &mut Ledger) -> bool {
+    fn is_worthwhile(&self, run: RunId, finished: &mut FinishedRuns) -> bool {
         // A lone process sees every run as it ends, so it overshoots only to fill idle cores.
         self.share == Share::WHOLE
-            || ledger
+            || finished
                 .forecast(run.point)
                 .is_none_or(|forecast| (run.replication as f64) < forecast as f64 * FORECAST_MARGIN)
     }

@@ -1,7 +1,7 @@
 //! CSV, JSON and HTML.
 
 use serde_json::{Value, json};
-use warpline_cli::study::{Observations, Results, Study};
+use warpline_study::{Observations, Results, Study};
 
 use super::written;
 

@@ -1,18 +1,19 @@
 //! The finished runs of a study, and the stopping rule.
 //!
 //! A point stops at the least *n* for which replications 0 to *n* − 1 satisfy the rule. Runs are
-//! judged in that order, whatever the order they arrive in, and runs beyond *n* are left unused.
+//! checked in that order, whatever the order they arrive in, and runs beyond *n* are left unused.
 //! So *n* and the estimates do not depend on how the runs were spread over threads or processes.
 
 use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
-use warpline_models::text::{printable, suggest};
+use warpline_report::printable;
 
-use super::design::RunId;
-use super::error::require;
-use super::estimate::{Moments, Quantiles};
-use super::{Error, MAX_VALUES, Observations, Study};
+use crate::design::RunId;
+use crate::error::require;
+use crate::estimate::{Moments, Quantiles};
+use crate::text::closest;
+use crate::{Error, MAX_VALUES, Observations, Study};
 
 /// How many names to list when a measure is unknown and none is like it.
 const NAMES_LISTED: usize = 12;
@@ -20,22 +21,22 @@ const NAMES_LISTED: usize = 12;
 /// How many gaps at one point a message spells out.
 const GAPS_LISTED: usize = 50;
 
-/// One run's value of each of [`Ledger::measures`] that it has, in the run's own order.
-pub(super) type Row = Box<[(usize, Option<f64>)]>;
+/// One run's value of each of [`FinishedRuns::measures`] that it has, in the run's own order.
+pub(crate) type Row = Box<[(usize, Option<f64>)]>;
 
 #[derive(Clone, Default)]
 struct PointRuns {
     rows: BTreeMap<usize, Row>,
-    /// Replications below this number have all been judged.
-    judged: usize,
-    settled: bool,
-    /// For each target, its values in the judged replications.
+    /// Replications below this number have all been checked.
+    checked: usize,
+    stopped: bool,
+    /// For each target, its values in the checked replications.
     in_order: Vec<Moments>,
     /// For each target, its values in all replications. Only a guide to how many more to run.
     so_far: Vec<Moments>,
 }
 
-pub(super) struct Ledger<'a> {
+pub(crate) struct FinishedRuns<'a> {
     study: &'a Study,
     /// The names of the measures kept: first the targets, then the rest as they arrived.
     pub measures: IndexSet<String>,
@@ -45,7 +46,7 @@ pub(super) struct Ledger<'a> {
     values: usize,
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> FinishedRuns<'a> {
     pub fn new(study: &'a Study) -> Self {
         let targets = &study.rule.precision;
         let moments = vec![Moments::default(); targets.len()];
@@ -61,7 +62,7 @@ impl<'a> Ledger<'a> {
     }
 
     /// The number of finished runs.
-    pub fn runs(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.runs
     }
 
@@ -70,19 +71,19 @@ impl<'a> Ledger<'a> {
     }
 
     /// Whether the rule has stopped `point`.
-    pub fn is_settled(&self, point: usize) -> bool {
-        self.points[point].settled
+    pub fn is_stopped(&self, point: usize) -> bool {
+        self.points[point].stopped
     }
 
     pub fn is_complete(&self) -> bool {
-        self.points.iter().all(|point| point.settled)
+        self.points.iter().all(|point| point.stopped)
     }
 
     /// Whether the study is known to need `run`, which has not finished.
     pub fn needs(&self, run: RunId) -> bool {
         let point = &self.points[run.point];
-        let certain = self.study.rule.replications.max(point.judged + 1);
-        !point.settled && run.replication < certain && !self.has(run)
+        let certain = self.study.rule.replications.max(point.checked + 1);
+        !point.stopped && run.replication < certain && !self.has(run)
     }
 
     /// Enters a finished run. The same run may arrive again, with the same values.
@@ -106,7 +107,7 @@ impl<'a> Ledger<'a> {
         );
         add_targets(&mut point.so_far, &row);
         point.rows.insert(run.replication, row);
-        self.judge(run.point);
+        self.apply_rule(run.point);
         Ok(())
     }
 
@@ -134,16 +135,16 @@ impl<'a> Ledger<'a> {
         Ok(kept.collect())
     }
 
-    fn judge(&mut self, point: usize) {
+    fn apply_rule(&mut self, point: usize) {
         let rule = &self.study.rule;
         let most = rule.most(self.points.len());
         let point = &mut self.points[point];
-        while let Some(row) = point.rows.get(&point.judged).filter(|_| !point.settled) {
+        while let Some(row) = point.rows.get(&point.checked).filter(|_| !point.stopped) {
             add_targets(&mut point.in_order, row);
-            point.judged += 1;
+            point.checked += 1;
             let mut targets = rule.precision.iter().zip(&point.in_order);
-            point.settled = point.judged == most
-                || point.judged >= rule.replications
+            point.stopped = point.checked == most
+                || point.checked >= rule.replications
                     && targets.all(|(target, moments)| {
                         rule.meets(target, &moments.estimate(&mut self.quantiles))
                     });
@@ -155,8 +156,8 @@ impl<'a> Ledger<'a> {
         let rule = &self.study.rule;
         let most = rule.most(self.points.len());
         let point = &self.points[point];
-        if point.settled {
-            return Some(point.judged);
+        if point.stopped {
+            return Some(point.checked);
         }
         if point.rows.len() < rule.replications {
             return None;
@@ -167,16 +168,16 @@ impl<'a> Ledger<'a> {
             let scaled = |excess: f64| (point.rows.len() as f64 * excess * excess).ceil() as usize;
             rule.excess(target, &estimate).map_or(most, scaled)
         });
-        Some(needs.max().unwrap_or(0).max(rule.replications).max(point.judged + 1).min(most))
+        Some(needs.max().unwrap_or(0).max(rule.replications).max(point.checked + 1).min(most))
     }
 
     /// For each point that the rule has not stopped, a line that names the runs it lacks.
     pub fn missing(&self) -> Vec<String> {
         let Study { design, rule, .. } = self.study;
-        let open = self.points.iter().enumerate().filter(|(_, point)| !point.settled);
+        let open = self.points.iter().enumerate().filter(|(_, point)| !point.stopped);
         open.map(|(index, point)| {
             let last = point.rows.keys().next_back().map_or(0, |last| last + 1);
-            let end = last.max(point.judged + 1).max(rule.replications);
+            let end = last.max(point.checked + 1).max(rule.replications);
             let gaps = gaps(point.rows.keys().copied(), end.min(rule.most(self.points.len())));
             let more = if rule.precision.is_empty() { "" } else { ", or as the precision demands" };
             format!("replications {gaps}{}{more}", design.at(index))
@@ -186,7 +187,7 @@ impl<'a> Ledger<'a> {
 
     /// The names of the measures, and for each point the runs that count.
     pub fn into_rows(self) -> (IndexSet<String>, Vec<Vec<Row>>) {
-        let used = |point: PointRuns| point.rows.into_values().take(point.judged).collect();
+        let used = |point: PointRuns| point.rows.into_values().take(point.checked).collect();
         (self.measures, self.points.into_iter().map(used).collect())
     }
 }
@@ -230,11 +231,14 @@ fn abridged(mut items: Vec<String>, most: usize) -> String {
 }
 
 fn unknown_measure(name: &str, at: &str, observations: &Observations) -> Error {
-    let names = || observations.0.keys();
-    let alike = names().find(|known| known.ends_with(name)).or_else(|| suggest(name, names()));
+    let names = || observations.0.keys().map(String::as_str);
+    let alike = names().find(|known| known.ends_with(name)).or_else(|| closest(name, names()));
     let hint = match alike {
         Some(alike) => format!("did you mean `{alike}`?"),
-        None => format!("the measures are {}", abridged(names().cloned().collect(), NAMES_LISTED)),
+        None => format!(
+            "the measures are {}",
+            abridged(names().map(String::from).collect(), NAMES_LISTED)
+        ),
     };
     Error::Invalid(printable(&format!("the model has no measure `{name}`{at}; {hint}")))
 }

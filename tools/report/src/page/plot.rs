@@ -38,7 +38,8 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0x00, 0x00, 0x00),
 ];
 
-pub(crate) struct Plot {
+/// Curves on one pair of axes.
+pub struct Plot {
     title: String,
     x_label: String,
     y_label: String,
@@ -72,7 +73,8 @@ impl Point {
 }
 
 impl Plot {
-    pub(crate) fn new(
+    /// A plot with no curves yet.
+    pub fn new(
         title: impl Into<String>,
         x_label: impl Into<String>,
         y_label: impl Into<String>,
@@ -88,7 +90,7 @@ impl Plot {
     }
 
     /// Adds a curve through `(x, y)` points. Points that are not finite are left out.
-    pub(crate) fn line(
+    pub fn line(
         self,
         name: impl Into<String>,
         points: impl IntoIterator<Item = (f64, f64)>,
@@ -97,7 +99,7 @@ impl Plot {
     }
 
     /// Adds a curve through `(x, mean, half width of the interval)` points.
-    pub(crate) fn estimates(
+    pub fn estimates(
         mut self,
         name: impl Into<String>,
         points: impl IntoIterator<Item = (f64, f64, Option<f64>)>,
@@ -113,19 +115,22 @@ impl Plot {
     }
 
     /// Makes x an index into `labels`.
-    pub(crate) fn categories(self, labels: Vec<String>) -> Self {
+    pub fn categories(self, labels: Vec<String>) -> Self {
         Self { scale: Scale::Categories(labels), ..self }
     }
 
-    pub(crate) fn log_x(self) -> Self {
+    /// Makes the x axis logarithmic.
+    pub fn log_x(self) -> Self {
         Self { scale: Scale::Logarithmic, ..self }
     }
 
-    pub(crate) fn y_from_zero(self) -> Self {
+    /// Makes the y axis include zero.
+    pub fn y_from_zero(self) -> Self {
         Self { y_from_zero: true, ..self }
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    /// Whether there is nothing to draw.
+    pub fn is_empty(&self) -> bool {
         self.points().next().is_none()
     }
 

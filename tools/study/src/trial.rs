@@ -8,19 +8,19 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use warpline::{Model, Readings, Simulation};
 
-use super::RunError;
-use super::design::{Design, RunId};
+use crate::RunError;
+use crate::design::{Design, RunId};
 
 /// One run to be made: a replication at a point of the study.
 #[derive(Debug)]
 pub struct Trial<'a> {
-    pub(super) design: &'a Design,
-    pub(super) id: RunId,
-    pub(super) threads: usize,
+    pub(crate) design: &'a Design,
+    pub(crate) id: RunId,
+    pub(crate) threads: usize,
     /// Whether the user chose the threads. If not, they are only a ceiling.
-    pub(super) threads_given: bool,
+    pub(crate) threads_given: bool,
     /// This run's part of the default memory limit.
-    pub(super) memory: u64,
+    pub(crate) memory: u64,
 }
 
 impl Trial<'_> {
@@ -41,6 +41,11 @@ impl Trial<'_> {
         self.design.parameters(self.id.point)
     }
 
+    /// The point's number, from 0, in the order of [`Study::points`](crate::Study::points).
+    pub fn point(&self) -> usize {
+        self.id.point
+    }
+
     /// The replication's number, from 0.
     pub fn replication(&self) -> usize {
         self.id.replication
@@ -56,6 +61,11 @@ impl Trial<'_> {
         self.threads
     }
 
+    /// This run's part of the default memory limit, in bytes.
+    pub fn memory_limit(&self) -> u64 {
+        self.memory
+    }
+
     /// A simulation of `model` with this run's seed and threads, and its part of the default
     /// memory limit.
     pub fn simulation<M: Model>(&self, model: M) -> Simulation<M> {
@@ -69,7 +79,7 @@ impl Trial<'_> {
 /// The numbers that one run gives, by name. They must depend on its seed and parameters alone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Observations(pub(super) IndexMap<String, Option<f64>>);
+pub struct Observations(pub(crate) IndexMap<String, Option<f64>>);
 
 impl Observations {
     /// No numbers yet.
@@ -91,7 +101,8 @@ impl Observations {
     }
 
     /// Adds every number in `results`, under its path: `name.field`, `name.list.0` and so on.
-    /// Truth values count as 0 and 1, and text is left out.
+    /// Truth values count as 0 and 1, and text is left out. If `name` is empty, paths start at the
+    /// fields.
     ///
     /// # Errors
     /// If `results` has no JSON form.
@@ -99,7 +110,7 @@ impl Observations {
         Ok(self.with_value(name, &serde_json::to_value(results)?))
     }
 
-    pub(super) fn with_value(self, path: &str, value: &Value) -> Self {
+    fn with_value(self, path: &str, value: &Value) -> Self {
         let descend = |all: Self, key: &dyn Display, value| match path {
             "" => all.with_value(&key.to_string(), value),
             _ => all.with_value(&format!("{path}.{key}"), value),
@@ -118,7 +129,7 @@ impl Observations {
     }
 
     /// Whether `measure` is here, or lies inside a field that has no value in this run.
-    pub(super) fn mentions(&self, measure: &str) -> bool {
+    pub(crate) fn mentions(&self, measure: &str) -> bool {
         let mut parents = measure.match_indices('.').map(|(dot, _)| &measure[..dot]);
         self.0.contains_key(measure) || parents.any(|parent| self.0.get(parent) == Some(&None))
     }
