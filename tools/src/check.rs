@@ -9,12 +9,12 @@ use serde::Serialize;
 use warpline_models::csts::{Checked, DEFAULT_MAX_STATES, Spec};
 
 use crate::catalog::csts::{Constants, Flow};
-use crate::catalog::taking_negatives;
 use crate::failure::Failure;
+use crate::runner::allow_negative_values;
 use crate::{console, files};
 
 #[derive(Args)]
-#[command(args_override_self = true, mut_args = taking_negatives)]
+#[command(args_override_self = true, mut_args = allow_negative_values)]
 #[command(mut_arg("step", |step| step.requires("unity").conflicts_with_all(["json", "all", "dot"])))]
 pub(crate) struct CheckArgs {
     /// A .csts file, such as the one that `warpline example repairman` prints

@@ -1,31 +1,18 @@
-//! The subcommands, and the exit status.
+//! The `warpline` command: the bundled models, and the subcommands that only it has.
 
+use std::env;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use clap_complete::Shell;
+use clap::{FromArgMatches, Subcommand};
 
 use crate::failure::Failure;
-use crate::{check, circuit, console, listing, run, study};
+use crate::program::{Program, words};
+use crate::{catalog, check, circuit, listing, new};
 
 /// Parallel discrete-event simulation, with the same result in every mode
-#[derive(Parser)]
-#[command(name = "warpline", version, arg_required_else_help = true)]
-#[command(after_help = "Exit status: 0 done, 1 the simulation or a check failed, \
-    2 bad usage or input, 130 interrupted.")]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-}
-
 #[derive(Subcommand)]
-enum Command {
-    /// Run one simulation
-    Run(run::RunArgs),
-
-    /// Run replications and parameter sweeps, with confidence intervals
-    Study(study::command::StudyArgs),
-
+enum Tool {
     /// Check a .csts specification, or print its UNITY program or a drawing
     Check(check::CheckArgs),
 
@@ -41,32 +28,40 @@ enum Command {
     /// Print a generated netlist for the logic model
     Circuit(circuit::CircuitArgs),
 
-    /// Print a completion script for a shell
-    Completions {
-        /// The shell that will load the script
-        shell: Shell,
-    },
+    /// Write a Rust project for a model of your own, with all of this command's options
+    New(new::NewArgs),
+}
+
+impl Tool {
+    fn main(self) -> Result<(), Failure> {
+        match self {
+            Self::Check(args) => check::check(&args),
+            Self::Models => listing::models(),
+            Self::Example { name } => listing::example(name.as_deref()),
+            Self::Circuit(args) => circuit::print(&args),
+            Self::New(args) => new::create(&args),
+        }
+    }
+}
+
+impl Program {
+    /// The bundled models. The first argument of a run or a study names one of them.
+    pub fn bundled() -> Self {
+        Self::new("warpline", catalog::ENTRIES.iter().map(|entry| (entry.runner)()).collect())
+    }
 }
 
 /// The body of the binary's `main`. It is no part of the library's promised interface.
 pub fn command_line() -> ExitCode {
-    let matches = Cli::command().get_matches();
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let done = match cli.command {
-        Command::Run(args) => run::run(&args),
-        Command::Study(args) => study::command::study(&args),
-        Command::Check(args) => check::check(&args),
-        Command::Models => listing::models(),
-        Command::Example { name } => listing::example(name.as_deref()),
-        Command::Circuit(args) => circuit::print(&args),
-        Command::Completions { shell } => completions(shell),
-    };
-    done.map_or_else(Failure::announce, |()| ExitCode::SUCCESS)
-}
-
-fn completions(shell: Shell) -> Result<(), Failure> {
-    // The generator panics if a write fails, so it never sees the real standard output.
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "warpline", &mut script);
-    console::print(&String::from_utf8_lossy(&script))
+    let program = Program::bundled();
+    let done = program.command().and_then(|command| {
+        let command = Tool::augment_subcommands(command).version(warpline::VERSION);
+        let args: Vec<OsString> = env::args_os().skip(1).collect();
+        let matches = command.clone().get_matches_from(program.with_name(&args));
+        match matches.subcommand_name() {
+            Some(name) if Tool::has_subcommand(name) => Tool::from_arg_matches(&matches)?.main(),
+            _ => program.dispatch(command, &matches, &words(&args)),
+        }
+    });
+    done.map_or_else(Failure::print, |()| ExitCode::SUCCESS)
 }

@@ -1,16 +1,52 @@
-//! Standard output and standard error, neither of which may be there to the end.
+//! Standard output and standard error. The reader of either may close it before the end.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 
 use unicode_width::UnicodeWidthStr;
 
 use crate::failure::Failure;
+use crate::host::Host;
+use crate::signals;
 
-/// Writes to standard output. A reader that has seen enough, such as `head`, is no failure.
+/// The host of a command that was started from a shell.
+pub(crate) struct Console;
+
+impl Host for Console {
+    fn starting(&self) {
+        if let Err(cause) = signals::install() {
+            warn(format_args!("Ctrl-C will end the process with no results: {cause}"));
+        }
+    }
+
+    fn stop_requested(&self) -> bool {
+        signals::stop_requested()
+    }
+
+    fn warn(&self, warning: &str) {
+        warn(warning);
+    }
+
+    fn note(&self, message: &str) {
+        note(message);
+    }
+
+    fn is_console(&self) -> bool {
+        true
+    }
+}
+
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
-    let mut out = io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    print_with(|out| out.write_all(text.as_bytes()))
+}
+
+/// Lets `write` stream to standard output. A reader that closes it early, as `head` does, is no
+/// failure.
+pub(crate) fn print_with(
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Failure> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::failed(format!("cannot write to standard output: {cause}")))
         }

@@ -5,29 +5,35 @@ use std::process::ExitCode;
 
 use warpline::Cause;
 use warpline_models::InvalidOption;
-use warpline_models::text::InputError;
+use warpline_models::text::{InputError, printable, suggest};
 
 use crate::console;
 
+/// The exit status of a command that did not finish.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Status {
-    /// The simulation or a check failed.
+pub enum Status {
+    /// The simulation or a check failed, or a result could not be written.
     Failed = 1,
-    /// Bad usage or input.
+    /// Bad usage or input. Nothing was run.
     Usage = 2,
-    /// What a shell reports for a process that SIGINT ended.
+    /// A signal or the host stopped it. Shells give this status to a process that SIGINT ended.
     Interrupted = 130,
 }
 
 /// A message for the user, with an exit status.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
-pub(crate) struct Failure {
+pub struct Failure {
     status: Status,
     message: String,
 }
 
 impl Failure {
+    /// The exit status that the command gives for this failure.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
     pub(crate) fn usage(message: impl Display) -> Self {
         Self { status: Status::Usage, message: message.to_string() }
     }
@@ -46,8 +52,8 @@ impl Failure {
         self
     }
 
-    /// Prints the message, if there is one, and gives the exit status.
-    pub(crate) fn announce(self) -> ExitCode {
+    /// Prints the message, if there is one, and returns the exit status.
+    pub(crate) fn print(self) -> ExitCode {
         match self.status {
             _ if self.message.is_empty() => {}
             Status::Interrupted => console::note(&self.message),
@@ -86,7 +92,8 @@ impl From<warpline::Error> for Failure {
 }
 
 impl From<clap::Error> for Failure {
-    /// Keeps the cause and any tip, without the usage of a command that the user never typed.
+    /// Keeps the cause and any tip. The usage line is dropped, because it may show a command that
+    /// was built for one point of a study and that the user never typed.
     fn from(error: clap::Error) -> Self {
         let text = error.render().to_string();
         let kept: Vec<&str> = text
@@ -97,4 +104,13 @@ impl From<clap::Error> for Failure {
             .collect();
         Self::usage(kept.join("\n"))
     }
+}
+
+/// The refusal of a `name` that is none of the `known`, with the nearest one or else all of them.
+pub(crate) fn unknown(kind: &str, name: &str, known: Vec<&str>) -> Failure {
+    let hint = match suggest(name, &known) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None => format!("the {kind}s are {}", known.join(", ")),
+    };
+    Failure::usage(format!("there is no {kind} `{}`; {hint}", printable(name)))
 }

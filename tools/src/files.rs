@@ -38,3 +38,31 @@ impl Write for PendingFile {
         self.0.flush()
     }
 }
+
+/// A path that was checked before the work, and is written after it.
+pub(crate) struct Destination {
+    path: PathBuf,
+    /// A pipe stays open, or its reader would see its end. A regular file is created again when
+    /// it is written, so that a process that is killed before then leaves no temporary file.
+    stream: Option<PendingFile>,
+}
+
+impl Destination {
+    /// Refuses a path that cannot be written.
+    pub(crate) fn check(path: &Path) -> Result<Self, Failure> {
+        let stream = Some(PendingFile::create(path)?).filter(|file| !file.is_regular());
+        Ok(Self { path: path.to_owned(), stream })
+    }
+
+    /// Replaces the file with what `fill` writes. The work is done by now, so no failure here is
+    /// bad usage.
+    pub(crate) fn write(
+        self,
+        fill: impl FnOnce(&mut PendingFile) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        let file = self.stream.map_or_else(|| PendingFile::create(&self.path), Ok);
+        let mut file = file.map_err(Failure::failed)?;
+        fill(&mut file).map_err(Failure::failed)?;
+        file.commit()
+    }
+}

@@ -1,18 +1,35 @@
-//! The `warpline` command, and its studies as a library for models of your own.
+//! The `warpline` command, and its whole interface for a model of your own: see [`Runner`].
+//!
+//! The default feature `bundled` adds the bundled models and the `warpline` binary. Without it,
+//! the crate builds much faster.
 
+#[cfg(feature = "bundled")]
 mod catalog;
+#[cfg(feature = "bundled")]
 mod check;
+#[cfg(feature = "bundled")]
 mod circuit;
+#[cfg(feature = "bundled")]
 mod command;
 mod console;
+#[doc(hidden)]
+pub mod embed;
 mod failure;
 mod files;
-mod interrupt;
+mod host;
+#[cfg(feature = "bundled")]
 mod listing;
+#[cfg(feature = "bundled")]
+mod new;
+mod program;
 mod run;
+mod runner;
+mod signals;
 pub mod study;
 mod units;
 
+#[cfg(feature = "bundled")]
 #[doc(hidden)]
 pub use command::command_line;
+pub use runner::{AnyScenario, LoadError, Loader, OutputFile, Runner, Scenario, Sink};
 use warpline_report::numbers;

@@ -1,15 +1,21 @@
 //! `warpline models` and `warpline example`.
 
-use crate::catalog::{self, ENTRIES, Example};
+use crate::catalog::{ENTRIES, Example};
 use crate::console;
-use crate::failure::Failure;
+use crate::failure::{self, Failure};
 
 fn examples() -> impl Iterator<Item = &'static Example> {
     ENTRIES.iter().flat_map(|entry| entry.examples)
 }
 
 pub(crate) fn models() -> Result<(), Failure> {
-    let rows = ENTRIES.iter().map(|entry| vec![entry.name.to_owned(), entry.about.to_owned()]);
+    let rows = ENTRIES.iter().map(|entry| {
+        let model = (entry.runner)().options();
+        vec![
+            model.get_name().to_owned(),
+            model.get_about().map(ToString::to_string).unwrap_or_default(),
+        ]
+    });
     console::print(&format!(
         "Models:\n{}\n`warpline run MODEL` runs one as it is, and `--help` after it shows its options.\n\n{}",
         console::columns(&rows.collect::<Vec<_>>()),
@@ -22,11 +28,13 @@ pub(crate) fn example(name: Option<&str>) -> Result<(), Failure> {
     let Some(name) = name else { return console::print(&starter_files()) };
     match examples().find(|example| example.name == name) {
         Some(example) => console::print(&(example.text)()),
-        None if catalog::names().any(|model| model == name) => Err(Failure::usage(format!(
-            "the {name} model reads no file; `warpline run {name} --help` shows its options"
-        ))),
+        None if ENTRIES.iter().any(|entry| (entry.runner)().name() == name) => {
+            Err(Failure::usage(format!(
+                "the {name} model reads no file; `warpline run {name} --help` shows its options"
+            )))
+        }
         None => {
-            Err(catalog::unknown("example", name, examples().map(|example| example.name).collect()))
+            Err(failure::unknown("example", name, examples().map(|example| example.name).collect()))
         }
     }
 }
@@ -34,7 +42,10 @@ pub(crate) fn example(name: Option<&str>) -> Result<(), Failure> {
 fn starter_files() -> String {
     let rows = ENTRIES.iter().flat_map(|entry| {
         entry.examples.iter().map(|Example { name, file, .. }| {
-            vec![format!("warpline example {name} > {file}"), format!("# for {}", entry.name)]
+            vec![
+                format!("warpline example {name} > {file}"),
+                format!("# for {}", (entry.runner)().name()),
+            ]
         })
     });
     format!("Starter files:\n{}", console::columns(&rows.collect::<Vec<_>>()))

@@ -1,234 +1,193 @@
-//! `warpline run`: one simulation, its files, and its results.
+//! The subcommand `run`: one simulation, its files, and its results.
 
 mod json;
 mod layout;
+mod options;
 mod progress;
 mod report;
 mod summary;
 mod trace;
 mod verdict;
 
+use std::fmt;
 use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::Path;
 
-use clap::{ArgMatches, Args, Command, FromArgMatches};
-use warpline::{Collection, Progress, StopReason};
+use clap::{Args, Command, FromArgMatches};
+use serde_json::Value;
+use warpline::{Progress, Series, StopReason};
 
-use crate::catalog::{self, ENTRIES, Entry, Hooks, Loaded, Outcome, Outputs, Settings};
+use crate::console::{self, Console};
 use crate::failure::Failure;
-use crate::files::{self, PendingFile, shown};
-use crate::units::parse_duration;
-use crate::{console, interrupt};
+use crate::files::{Destination, shown};
+use crate::host::Host;
+use crate::program::Invocation;
+use crate::runner::{self, Hooks, Loaded, Outcome, Outputs, Runner, Settings};
+use options::RunOptions;
 use progress::{Bar, Goal};
 use trace::Trace;
 
-// Where a run starts from, and where its results go.
-#[derive(Args)]
-#[command(next_help_heading = "Results and snapshots")]
-struct Delivery {
-    /// Print the results as one JSON object
-    #[arg(long)]
-    json: bool,
-
-    /// Write a self-contained HTML page with plots of the model and the engine
-    #[arg(long, value_name = "FILE.html")]
-    report: Option<PathBuf>,
-
-    /// Show no progress bar
-    #[arg(long)]
-    quiet: bool,
-
-    /// Write a snapshot when the run stops, on Ctrl-C too
-    #[arg(long, value_name = "FILE")]
-    save: Option<PathBuf>,
-
-    /// Also write the --save snapshot this often in real time, such as 10m
-    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
-    save_every: Option<Duration>,
-
-    /// Go on from a snapshot of the same model and options, in any mode
-    #[arg(long, value_name = "FILE")]
-    resume: Option<PathBuf>,
-}
-
-/// The arguments of `run`. Its subcommands come from the catalog, so they cannot be derived.
-pub(crate) struct RunArgs(ArgMatches);
-
-impl FromArgMatches for RunArgs {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(matches.clone()))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        self.0.clone_from(matches);
-        Ok(())
-    }
-}
-
-impl Args for RunArgs {
-    fn augment_args(command: Command) -> Command {
-        Delivery::augment_args(Settings::augment_args(command))
-            .mut_args(|arg| catalog::taking_negatives(arg).global(true))
-            .subcommands(ENTRIES.iter().map(Entry::command))
-            .subcommand_value_name("MODEL")
-            .subcommand_help_heading("Models")
-            .subcommand_required(true)
-            // So that the catalog refuses an unknown model, and names the known ones.
-            .allow_external_subcommands(true)
-            .arg_required_else_help(true)
-            .disable_help_subcommand(true)
-            .args_override_self(true)
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        Self::augment_args(command)
-    }
-}
-
 /// A run that has stopped, as its summary, JSON and report describe it.
-struct Finished<'a> {
-    model: &'a str,
-    loaded: &'a Loaded,
+pub struct Finished {
+    model: &'static str,
+    /// The command line, quoted so that it can be run again.
+    command: String,
+    options: RunOptions,
+    loaded: Loaded,
     outcome: Outcome,
     trace: Trace,
+    /// The failures to write the snapshot, the output files and the report.
+    write_failures: Vec<Failure>,
 }
 
-impl Finished<'_> {
-    /// Whether the run stopped on its condition, at what may not be the first time it held.
-    fn stopped_prospectively(&self) -> bool {
-        self.outcome.stop_reason == StopReason::Condition
-            && self.outcome.collection == Some(Collection::Prospective)
+/// Adds the options of `run` that are not [`Settings`].
+pub(crate) fn add_options(command: Command) -> Command {
+    RunOptions::augment_args(command).next_help_heading(None)
+}
+
+/// The parser of all the options of a run of one model.
+pub(crate) fn command(runner: &Runner) -> Command {
+    add_options(runner.options_and_settings()).mut_args(runner::allow_negative_values)
+}
+
+pub(crate) fn main(invocation: &Invocation<'_>) -> Result<(), Failure> {
+    let mut finished = execute(invocation, &Console)?;
+    let printed = match finished.options.json {
+        true => console::print_with(|out| json::write(&finished, out)),
+        false => console::print(&finished.summary()),
+    };
+    finished.write_failures.extend(printed.err());
+    finished.check()
+}
+
+/// Runs the simulation and writes its files, but prints no results.
+pub(crate) fn execute(invocation: &Invocation<'_>, host: &dyn Host) -> Result<Finished, Failure> {
+    let Invocation { runner, matches, words, .. } = *invocation;
+    let options = RunOptions::from_arg_matches(matches)?;
+    let mut loaded = runner.load(matches)?;
+    for warning in runner::overridden_options(&command(runner), words) {
+        loaded.loader().warn(warning);
     }
-}
+    options.warn_of_no_effect(&mut loaded, host);
+    loaded.warnings().iter().for_each(|warning| host.warn(warning));
 
-pub(crate) fn run(RunArgs(matches): &RunArgs) -> Result<(), Failure> {
-    let (model, matches) = matches.subcommand().ok_or_else(|| Failure::usage("name a model"))?;
-    let loaded = Entry::named(model)?.load(matches)?;
-    let delivery = Delivery::from_arg_matches(matches)?;
-    loaded.warnings().iter().for_each(console::warn);
-
-    interrupt::install();
-    delivery.check(&loaded)?;
-    let page = delivery.report.as_deref().map(PendingFile::create).transpose()?;
+    host.starting();
+    options.check_paths(&loaded)?;
+    let page = options.report.as_deref().map(Destination::check).transpose()?;
     let outputs = Outputs::create(loaded.output_paths())?;
-
-    let (outcome, trace) = match simulate(&loaded, &delivery, &outputs) {
+    let (outcome, trace) = match simulate(&loaded, &options, &outputs, host) {
         Ok(stopped) => stopped,
         Err(failure) => return Err(outputs.salvage(failure)),
     };
-    let finished = Finished { model, loaded: &loaded, outcome, trace };
-    if finished.stopped_prospectively() {
-        console::warn(
-            "collection was prospective: the condition holds at the end time, but may have \
-             held earlier, and another run may stop elsewhere",
-        );
-    }
+    outcome.warnings.iter().skip(loaded.warnings().len()).for_each(|warning| host.warn(warning));
 
-    // One destination that fails must not cost the user the others.
-    let deliveries = [
-        finished.outcome.saved.clone(),
-        outputs.commit(),
-        page.map_or(Ok(()), |page| write_report(page, &finished)),
-        console::print(&if delivery.json {
-            json::text(&finished)
-        } else {
-            summary::text(&finished)
-        }),
-    ];
-    let failures = deliveries.into_iter().filter_map(Result::err);
-    match failures.reduce(Failure::with_note) {
-        Some(failure) => Err(failure),
-        None if finished.outcome.stop_reason == StopReason::Interrupt => {
-            Err(delivery.interrupted())
-        }
-        None => Ok(()),
-    }
+    // Every file is tried, even after one has failed.
+    let written = [outcome.saved.clone(), outputs.commit()];
+    let mut finished = Finished {
+        model: runner.name(),
+        command: invocation.quoted(),
+        options,
+        loaded,
+        outcome,
+        trace,
+        write_failures: written.into_iter().filter_map(Result::err).collect(),
+    };
+    let reported = page.map(|page| page.write(|file| file.write_all(finished.html().as_bytes())));
+    finished.write_failures.extend(reported.and_then(Result::err));
+    Ok(finished)
 }
 
 fn simulate(
     loaded: &Loaded,
-    delivery: &Delivery,
+    options: &RunOptions,
     outputs: &Outputs,
+    host: &dyn Host,
 ) -> Result<(Outcome, Trace), Failure> {
-    let settings = &delivery.settings(loaded);
-    let end = loaded.end(settings).map(|end| end.as_f64());
+    let wants_report = options.report.is_some() || host.wants_report();
+    let mut settings: Settings = loaded.settings().clone();
+    // A report needs samples. But a snapshot would keep their step, which the user never chose.
+    if wants_report && options.save.is_none() && options.resume.is_none() {
+        settings.sample_every = settings.sample_every.or_else(|| loaded.step(report::SAMPLES));
+    }
+    let end = loaded.end(&settings).map(|end| end.as_f64());
     let goal = Goal { end, wall_limit: settings.wall_limit };
-    let mut bar = if delivery.quiet { None } else { Bar::on_terminal(goal) };
-    let mut trace = Trace::new(delivery.report.is_some());
+    let shows_bar = host.is_console() && !options.quiet;
+    let mut bar = shows_bar.then(|| Bar::on_terminal(goal)).flatten();
+    let mut trace = Trace::new(wants_report);
     let mut on_progress = |progress: &Progress<'_>| {
         trace.record(progress);
-        if delivery.save_every.is_some() {
+        if options.save_every.is_some() {
             outputs.flush();
         }
         if let Some(bar) = &mut bar {
             bar.show(progress);
         }
+        host.run_progress(progress, end);
     };
     let hooks = Hooks {
-        resume: delivery.resume.as_deref(),
-        save: delivery.save.as_deref(),
-        save_every: delivery.save_every,
-        outputs: (!loaded.output_paths().is_empty()).then_some(outputs),
+        resume: options.resume.as_deref(),
+        save: options.save.as_deref(),
+        save_every: options.save_every,
+        outputs: Some(outputs),
         on_progress: Some(&mut on_progress),
+        ..Hooks::new(host)
     };
-    Ok((loaded.run_with(settings, hooks)?, trace))
+    Ok((loaded.run(&settings, hooks)?, trace))
 }
 
-fn write_report(mut page: PendingFile, finished: &Finished<'_>) -> Result<(), Failure> {
-    page.write_all(report::html(finished).as_bytes()).map_err(Failure::failed)?;
-    page.commit()
+impl Finished {
+    /// The object that `--json` prints.
+    ///
+    /// # Errors
+    /// If the model's results have no JSON form.
+    pub fn json(&self) -> Result<Value, Failure> {
+        serde_json::to_value(json::Document::of(self)).map_err(Failure::failed)
+    }
+
+    /// The text that is printed without `--json`.
+    pub fn summary(&self) -> String {
+        summary::text(self)
+    }
+
+    /// The page that `--report` writes. Its plots need that option, or [`Host::wants_report`].
+    pub fn html(&self) -> String {
+        report::html(self)
+    }
+
+    /// The samples that were taken.
+    pub fn series(&self) -> &Series {
+        &self.outcome.series
+    }
+
+    /// Every warning about the input, the options and the run.
+    pub fn warnings(&self) -> &[String] {
+        &self.outcome.warnings
+    }
+
+    /// Whether the command would exit with status 0.
+    ///
+    /// # Errors
+    /// If a file could not be written, or else if the run was interrupted.
+    pub fn check(&self) -> Result<(), Failure> {
+        match self.write_failures.iter().cloned().reduce(Failure::with_note) {
+            Some(failure) => Err(failure),
+            None if self.outcome.stop_reason == StopReason::Interrupt => {
+                Err(interrupted(self.options.save.as_deref()))
+            }
+            None => Ok(()),
+        }
+    }
 }
 
-impl Delivery {
-    /// The user's settings, with samples for a report unless a snapshot would keep their step.
-    fn settings(&self, loaded: &Loaded) -> Settings {
-        let mut settings = loaded.settings().clone();
-        if self.report.is_some() && self.save.is_none() && self.resume.is_none() {
-            settings.sample_every = settings.sample_every.or_else(|| loaded.step(report::SAMPLES));
-        }
-        settings
+impl fmt::Debug for Finished {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Finished").field("command", &self.command).finish_non_exhaustive()
     }
+}
 
-    /// Refuses a run that would destroy one of the user's files, or could not save its snapshot.
-    fn check(&self, loaded: &Loaded) -> Result<(), Failure> {
-        let outputs = loaded.output_paths();
-        let mut taken: Vec<&Path> = loaded.inputs().iter().map(|input| &*input.path).collect();
-        for path in outputs.iter().chain(&self.report).chain(&self.save) {
-            // A snapshot alone may replace the one that it came from.
-            let is_snapshot = self.save.as_ref().is_some_and(|save| std::ptr::eq(save, path));
-            let resumed = self.resume.as_deref().filter(|_| !is_snapshot);
-            if taken.iter().copied().chain(resumed).any(|other| files::same_file(path, other)) {
-                return Err(Failure::usage(format!(
-                    "cannot write {}: this run also reads or writes it for another purpose",
-                    shown(path)
-                )));
-            }
-            taken.push(path);
-        }
-        if let Some(earlier) = outputs.iter().find(|path| self.resume.is_some() && path.is_file()) {
-            return Err(Failure::usage(format!(
-                "{} exists, and a resumed run writes only the output after its snapshot: \
-                 name a new file",
-                shown(earlier)
-            )));
-        }
-        match &self.save {
-            None if self.save_every.is_some() => {
-                Err(Failure::usage("--save-every needs --save FILE"))
-            }
-            Some(path) if !PendingFile::create(path)?.is_regular() => Err(Failure::usage(format!(
-                "cannot write {}: a snapshot must be a regular file",
-                shown(path)
-            ))),
-            _ => Ok(()),
-        }
-    }
-
-    fn interrupted(&self) -> Failure {
-        Failure::interrupted(match &self.save {
-            Some(path) => format!("interrupted; add --resume {} to go on", shown(path)),
-            None => "interrupted; the results are those so far".to_owned(),
-        })
-    }
+fn interrupted(snapshot: Option<&Path>) -> Failure {
+    Failure::interrupted(match snapshot {
+        Some(path) => format!("interrupted; add --resume {} to go on", shown(path)),
+        None => "interrupted; the results are those so far".to_owned(),
+    })
 }

@@ -4,19 +4,19 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{Args, value_parser};
-use serde::Serialize;
-use warpline::{LpId, Report, Simulation};
+use warpline::LpId;
 use warpline_models::csts::{self, Csts, Firing, Spec, TimeFlow};
 use warpline_models::text::Source;
 
-use super::{Example, Loader, ModelOptions, OutputId, Outputs, Runnable, Scenario, Sink, Writer};
-use crate::failure::Failure;
+use super::Example;
+use crate::{LoadError, Loader, OutputFile, Runner, Scenario, Sink};
 
 /// About a million events of the bundled production lines.
 const DEFAULT_END: f64 = 10_000.0;
 
+/// A coupled state transition system, from a .csts specification
 #[derive(Args)]
-pub(super) struct Options {
+struct Options {
     /// A .csts file [default: production lines, which `warpline example csts` prints]
     file: Option<PathBuf>,
 
@@ -60,31 +60,23 @@ pub(super) struct Execution {
     firings: Option<PathBuf>,
 }
 
-struct Prepared {
-    model: Csts,
-    default_end: f64,
-    firings: Option<OutputId>,
+pub(super) const EXAMPLES: &[Example] = &[
+    Example { name: "csts", file: "lines.csts", text: || csts::LINES.into() },
+    Example { name: "repairman", file: "repairman.csts", text: || csts::REPAIRMAN.into() },
+    Example { name: "philosophers", file: "philosophers.csts", text: || csts::PHILOSOPHERS.into() },
+];
+
+pub(super) fn runner() -> Runner {
+    Runner::new("csts", Options::load)
 }
 
-impl ModelOptions for Options {
-    const NAME: &str = "csts";
-    const ABOUT: &str = "A coupled state transition system, from a .csts specification";
-    const EXAMPLES: &[Example] = &[
-        Example { name: "csts", file: "lines.csts", text: || csts::LINES.into() },
-        Example { name: "repairman", file: "repairman.csts", text: || csts::REPAIRMAN.into() },
-        Example {
-            name: "philosophers",
-            file: "philosophers.csts",
-            text: || csts::PHILOSOPHERS.into(),
-        },
-    ];
-
-    fn load(self, loader: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
+impl Options {
+    fn load(self, loader: &mut Loader) -> Result<Scenario<Csts>, LoadError> {
         let source = match &self.file {
             Some(path) => loader.read(path)?,
             None => Source::new("lines.csts", csts::LINES),
         };
-        self.execution.prepare(Spec::parse(&source, &self.constants.set)?, DEFAULT_END, loader)
+        self.execution.scenario(Spec::parse(&source, &self.constants.set)?, DEFAULT_END)
     }
 }
 
@@ -95,52 +87,35 @@ impl Flow {
 }
 
 impl Execution {
-    pub(super) fn prepare(
+    pub(super) fn scenario(
         self,
         spec: Spec,
         default_end: f64,
-        loader: &mut Loader,
-    ) -> Result<Box<dyn Runnable>, Failure> {
+    ) -> Result<Scenario<Csts>, LoadError> {
         let mut options = csts::Options::default();
         options.time_flow = self.flow.time_flow();
         options.max_firings = self.max_firings;
         options.trace = self.firings.is_some();
         options.final_variables = self.variables;
-        let model = Csts::new(spec, options)?;
-        let firings = self.firings.map(|path| loader.output(path));
-        Ok(Box::new(Prepared { model, default_end, firings }))
+        let scenario = Scenario::new(Csts::new(spec, options)?).end(default_end);
+        let scenario = scenario.results(Csts::results).snapshots().comparable();
+        Ok(scenario.output([self.firings], |_, [file]| {
+            Firings::start(file.expect("a sink is opened only if it has a file"))
+        }))
     }
 }
 
-impl Scenario for Prepared {
-    type Model = Csts;
+/// The CSV file of `--firings`.
+struct Firings(OutputFile);
 
-    fn model(&self) -> Csts {
-        self.model.clone()
-    }
-
-    fn default_end(&self) -> Option<f64> {
-        Some(self.default_end)
-    }
-
-    fn results(&self, sim: &Simulation<Csts>, report: &Report<f64>) -> impl Serialize {
-        Csts::results(sim, report)
-    }
-
-    fn sink<'a>(
-        &'a self,
-        _: &Simulation<Csts>,
-        outputs: &'a Outputs,
-    ) -> io::Result<Option<Box<dyn Sink<Csts> + 'a>>> {
-        let Some(mut file) = self.firings.map(|id| outputs.writer(id)) else { return Ok(None) };
+impl Firings {
+    fn start(mut file: OutputFile) -> io::Result<Self> {
         writeln!(file, "time,lp,coupling,assignments")?;
-        Ok(Some(Box::new(Firings(file))))
+        Ok(Self(file))
     }
 }
 
-struct Firings<'a>(Writer<'a>);
-
-impl Sink<Csts> for Firings<'_> {
+impl Sink<Csts> for Firings {
     /// A name starts with a letter or `_` and holds no quote, so it needs no escaping.
     fn write(&mut self, time: f64, lp: LpId, firing: Firing) -> io::Result<()> {
         let assignments =

@@ -4,17 +4,13 @@ use std::io;
 use std::path::PathBuf;
 
 use clap::{Args, value_parser};
-use serde::Serialize;
-use warpline::{Cancellation, LpId, Report, Simulation};
+use warpline::{LpId, Report, Simulation};
 use warpline_models::logic::{Logic, MAX_BITS, MAX_CYCLES, Netlist, Recorder, Vectors, Watch};
 use warpline_models::text::Source;
 
-use super::{Example, Loader, ModelOptions, OutputId, Outputs, Runnable, Scenario, Sink, Writer};
+use super::Example;
 use crate::circuit::{DEFAULT_BITS, Kind};
-use crate::failure::Failure;
-
-/// Lazy cancellation saves under 3% of the anti-messages on c6288 and s5378, too few to pay for it.
-const DEFAULT_CANCELLATION: Cancellation = Cancellation::Aggressive;
+use crate::{LoadError, Loader, OutputFile, Runner, Scenario, Sink};
 
 /// About four million events on the default circuit, or a second's work.
 const DEFAULT_CYCLES: u64 = 250;
@@ -41,8 +37,9 @@ const EXAMPLE_VECTORS: &str = "\
 00
 ";
 
+/// A gate-level circuit from a .bench netlist, with waveforms on request
 #[derive(Args)]
-pub(super) struct Options {
+struct Options {
     /// The netlist, in the .bench format [default: a generated circuit]
     #[arg(value_name = "FILE.bench", conflicts_with_all = ["circuit", "bits"])]
     file: Option<PathBuf>,
@@ -81,8 +78,27 @@ pub(super) struct Options {
     vcd_ports_only: bool,
 }
 
+pub(super) const EXAMPLES: &[Example] = &[
+    Example { name: "logic", file: "adder.bench", text: || EXAMPLE_BENCH.to_owned() },
+    Example { name: "vectors", file: "adder.vectors", text: || EXAMPLE_VECTORS.to_owned() },
+];
+
+pub(super) fn runner() -> Runner {
+    Runner::new("logic", Options::load)
+}
+
 impl Options {
-    fn netlist(&self, loader: &mut Loader) -> Result<Netlist, Failure> {
+    fn load(self, loader: &mut Loader) -> Result<Scenario<Logic>, LoadError> {
+        let netlist = self.netlist(loader)?;
+        let vectors = self.vectors(&netlist, loader)?;
+        let model = Logic::new(netlist, vectors)?.watch(self.watch());
+        let end = model.end();
+        let scenario =
+            Scenario::new(model).end(end).results(Logic::results).snapshots().comparable();
+        Ok(scenario.output([self.outputs, self.write_vectors, self.vcd], recorder))
+    }
+
+    fn netlist(&self, loader: &mut Loader) -> Result<Netlist, LoadError> {
         let source = match &self.file {
             Some(path) => loader.read(path)?,
             None => Source::new("generated circuit", self.circuit.bench(self.bits)?),
@@ -90,8 +106,9 @@ impl Options {
         Ok(Netlist::parse(&source)?)
     }
 
-    fn vectors(&self, netlist: &Netlist, loader: &mut Loader) -> Result<Vectors, Failure> {
+    fn vectors(&self, netlist: &Netlist, loader: &mut Loader) -> Result<Vectors, LoadError> {
         if let Some(path) = &self.vectors {
+            loader.warn_if_given("seed", "the inputs come from --vectors");
             return Ok(Vectors::parse(&loader.read(path)?, netlist)?);
         }
         if self.file.is_some() && self.random_vectors.is_none() {
@@ -111,76 +128,29 @@ impl Options {
     }
 }
 
-impl ModelOptions for Options {
-    const NAME: &str = "logic";
-    const ABOUT: &str = "A gate-level circuit from a .bench netlist, with waveforms on request";
-    const EXAMPLES: &[Example] = &[
-        Example { name: "logic", file: "adder.bench", text: || EXAMPLE_BENCH.to_owned() },
-        Example { name: "vectors", file: "adder.vectors", text: || EXAMPLE_VECTORS.to_owned() },
-    ];
-
-    fn load(self, loader: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
-        let netlist = self.netlist(loader)?;
-        let vectors = self.vectors(&netlist, loader)?;
-        let model = Logic::new(netlist, vectors)?.watch(self.watch());
-        let files = [self.outputs, self.write_vectors, self.vcd];
-        let [outputs, inputs, waveform] = files.map(|path| path.map(|path| loader.output(path)));
-        Ok(Box::new(Testbench { model, outputs, inputs, waveform }))
+fn recorder(
+    sim: &Simulation<Logic>,
+    [outputs, inputs, waveform]: [Option<OutputFile>; 3],
+) -> io::Result<Recorder<OutputFile>> {
+    let mut recorder = Recorder::new(sim);
+    if let Some(file) = outputs {
+        recorder.add_outputs(file);
     }
+    if let Some(file) = inputs {
+        recorder.add_inputs(file);
+    }
+    if let Some(file) = waveform {
+        recorder.add_waveform(file)?;
+    }
+    Ok(recorder)
 }
 
-/// A circuit, and the files that record its run.
-struct Testbench {
-    model: Logic,
-    outputs: Option<OutputId>,
-    inputs: Option<OutputId>,
-    waveform: Option<OutputId>,
-}
-
-impl Scenario for Testbench {
-    type Model = Logic;
-
-    fn model(&self) -> Logic {
-        self.model.clone()
-    }
-
-    fn default_end(&self) -> Option<u64> {
-        Some(self.model.end())
-    }
-
-    fn results(&self, sim: &Simulation<Logic>, report: &Report<u64>) -> impl Serialize {
-        Logic::results(sim, report)
-    }
-
-    fn cancellation(&self) -> Cancellation {
-        DEFAULT_CANCELLATION
-    }
-
-    fn sink<'a>(
-        &'a self,
-        sim: &Simulation<Logic>,
-        files: &'a Outputs,
-    ) -> io::Result<Option<Box<dyn Sink<Logic> + 'a>>> {
-        let mut recorder = Recorder::new(sim);
-        if let Some(file) = self.outputs {
-            recorder.add_outputs(files.writer(file));
-        }
-        if let Some(file) = self.inputs {
-            recorder.add_inputs(files.writer(file));
-        }
-        if let Some(file) = self.waveform {
-            recorder.add_waveform(files.writer(file))?;
-        }
-        Ok(Some(Box::new(recorder)))
-    }
-}
-
-impl Sink<Logic> for Recorder<Writer<'_>> {
+impl Sink<Logic> for Recorder<OutputFile> {
     fn write(&mut self, time: u64, lp: LpId, value: bool) -> io::Result<()> {
         self.change(time, lp, value)
     }
 
-    fn finish(&mut self, _: &Simulation<Logic>, report: &Report<u64>) -> io::Result<()> {
+    fn finish(&mut self, report: &Report<u64>) -> io::Result<()> {
         Recorder::finish(self, report.end_time)
     }
 }

@@ -3,16 +3,15 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use serde::Serialize;
-use warpline::{Report, Simulation};
 use warpline_models::network::{self, EXAMPLE, Map, Network, Rate};
 use warpline_models::text::Source;
 
-use super::{Example, Loader, ModelOptions, Runnable, Scenario};
-use crate::failure::Failure;
+use super::Example;
+use crate::{LoadError, Loader, Runner, Scenario};
 
+/// Packets over a GML map of routers and links, with finite queues
 #[derive(Args)]
-pub(super) struct Options {
+struct Options {
     /// The map, in GML as the Internet Topology Zoo writes it [default: the example]
     #[arg(value_name = "FILE.gml")]
     file: Option<PathBuf>,
@@ -55,13 +54,15 @@ pub(super) struct Options {
     packets: Option<u64>,
 }
 
-impl ModelOptions for Options {
-    const NAME: &str = "network";
-    const ABOUT: &str = "Packets over a GML map of routers and links, with finite queues";
-    const EXAMPLES: &[Example] =
-        &[Example { name: "network", file: "backbone.gml", text: || EXAMPLE.to_owned() }];
+pub(super) const EXAMPLES: &[Example] =
+    &[Example { name: "network", file: "backbone.gml", text: || EXAMPLE.to_owned() }];
 
-    fn load(self, loader: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
+pub(super) fn runner() -> Runner {
+    Runner::new("network", Options::load)
+}
+
+impl Options {
+    fn load(self, loader: &mut Loader) -> Result<Scenario<Network>, LoadError> {
         let source = match &self.file {
             Some(path) => loader.read(path)?,
             None => Source::new("example map", EXAMPLE),
@@ -78,22 +79,7 @@ impl ModelOptions for Options {
         options.packets = self.packets;
         let model = Network::new(Map::parse(&source)?, options)?;
         model.warnings().iter().for_each(|warning| loader.warn(warning));
-        Ok(Box::new(model))
-    }
-}
-
-impl Scenario for Network {
-    type Model = Self;
-
-    fn model(&self) -> Self {
-        self.clone()
-    }
-
-    fn default_end(&self) -> Option<f64> {
-        Network::default_end(self)
-    }
-
-    fn results(&self, sim: &Simulation<Self>, report: &Report<f64>) -> impl Serialize {
-        Network::results(sim, report)
+        let end = model.default_end();
+        Ok(Scenario::new(model).end(end).results(Network::results).snapshots().comparable())
     }
 }

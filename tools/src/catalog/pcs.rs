@@ -1,18 +1,16 @@
 //! `warpline run pcs`.
 
 use clap::Args;
-use serde::Serialize;
-use warpline::{Report, Simulation};
 use warpline_models::pcs::{self, Pcs};
 
-use super::{Loader, ModelOptions, Runnable, Scenario};
-use crate::failure::Failure;
+use crate::{LoadError, Loader, Runner, Scenario};
 
 /// In seconds: some two million events on the default options.
 const DEFAULT_END: f64 = 10_000.0;
 
+/// A cellular network: calls are blocked, handed off and dropped
 #[derive(Args)]
-pub(super) struct Options {
+struct Options {
     /// Cells, laid out on the squarest torus of exactly that size
     #[arg(long, value_name = "N", default_value_t = pcs::Options::default().cells)]
     cells: u32,
@@ -42,11 +40,15 @@ pub(super) struct Options {
     min_dwell: Option<f64>,
 }
 
-impl ModelOptions for Options {
-    const NAME: &str = "pcs";
-    const ABOUT: &str = "A cellular network: calls are blocked, handed off and dropped";
+pub(super) fn runner() -> Runner {
+    Runner::new("pcs", Options::load)
+}
 
-    fn load(self, _: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
+impl Options {
+    fn load(self, loader: &mut Loader) -> Result<Scenario<Pcs>, LoadError> {
+        if self.dwell == f64::INFINITY {
+            loader.warn_if_given("min-dwell", "nobody moves with --dwell inf");
+        }
         let mut options = pcs::Options::default();
         options.cells = self.cells;
         options.channels = self.channels;
@@ -55,22 +57,10 @@ impl ModelOptions for Options {
         options.call_duration = self.call_duration;
         options.dwell = self.dwell;
         options.min_dwell = self.min_dwell;
-        Ok(Box::new(Pcs::new(options)?))
-    }
-}
-
-impl Scenario for Pcs {
-    type Model = Self;
-
-    fn model(&self) -> Self {
-        self.clone()
-    }
-
-    fn default_end(&self) -> Option<f64> {
-        Some(DEFAULT_END)
-    }
-
-    fn results(&self, sim: &Simulation<Self>, report: &Report<f64>) -> impl Serialize {
-        Pcs::results(sim, report)
+        Ok(Scenario::new(Pcs::new(options)?)
+            .end(DEFAULT_END)
+            .results(Pcs::results)
+            .snapshots()
+            .comparable())
     }
 }

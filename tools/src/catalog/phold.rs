@@ -1,18 +1,16 @@
 //! `warpline run phold`.
 
 use clap::Args;
-use serde::Serialize;
-use warpline::{Report, Simulation};
 use warpline_models::phold::{self, Boxed, Inline, Phold, Storage};
 
-use super::{Loader, ModelOptions, Runnable, Scenario};
-use crate::failure::Failure;
+use crate::{AnyScenario, LoadError, Loader, Runner, Scenario};
 
 /// The end time of the standard workload.
 const DEFAULT_END: f64 = 1000.0;
 
+/// The standard synthetic benchmark: events hop between LPs at random
 #[derive(Args)]
-pub(super) struct Options {
+struct Options {
     /// Logical processes
     #[arg(long, value_name = "N", default_value_t = phold::Options::default().lps)]
     lps: u32,
@@ -42,11 +40,16 @@ pub(super) struct Options {
     hot: f64,
 }
 
-impl ModelOptions for Options {
-    const NAME: &str = "phold";
-    const ABOUT: &str = "The standard synthetic benchmark: events hop between LPs at random";
+pub(super) fn runner() -> Runner {
+    Runner::new("phold", Options::load)
+}
 
-    fn load(self, _: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
+impl Options {
+    fn load(self, loader: &mut Loader) -> Result<AnyScenario, LoadError> {
+        loader.warn_if_given("warmup", "PHOLD's checksum covers the whole run");
+        if self.work == 0 {
+            loader.warn_if_given("hot", "--work is 0");
+        }
         let mut options = phold::Options::default();
         options.lps = self.lps;
         options.population = self.population;
@@ -55,26 +58,11 @@ impl ModelOptions for Options {
         options.state_bytes = self.state_bytes;
         options.work = self.work;
         options.hot = self.hot;
-        Ok(if options.fits_inline() {
-            Box::new(Phold::<Inline>::new(options)?)
-        } else {
-            Box::new(Phold::<Boxed>::new(options)?)
-        })
+        if options.fits_inline() { scenario::<Inline>(options) } else { scenario::<Boxed>(options) }
     }
 }
 
-impl<S: Storage> Scenario for Phold<S> {
-    type Model = Self;
-
-    fn model(&self) -> Self {
-        self.clone()
-    }
-
-    fn default_end(&self) -> Option<f64> {
-        Some(DEFAULT_END)
-    }
-
-    fn results(&self, sim: &Simulation<Self>, report: &Report<f64>) -> impl Serialize {
-        Phold::results(sim, report)
-    }
+fn scenario<S: Storage>(options: phold::Options) -> Result<AnyScenario, LoadError> {
+    let scenario = Scenario::new(Phold::<S>::new(options)?).end(DEFAULT_END);
+    Ok(scenario.results(Phold::results).snapshots().comparable().into())
 }

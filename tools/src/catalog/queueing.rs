@@ -3,13 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use serde::Serialize;
-use warpline::{Report, Simulation};
 use warpline_models::queueing::{EXAMPLE, Queueing, Setting};
-use warpline_models::text::{self, Source};
+use warpline_models::text::Source;
 
-use super::{Example, Loader, ModelOptions, Runnable, Scenario};
-use crate::failure::Failure;
+use super::Example;
+use crate::{LoadError, Loader, Runner, Scenario};
 
 const CLOSED_EXAMPLE: &str = r#"# A closed network: twenty users think, then wait for a processor and a disk. Times are in seconds.
 
@@ -53,8 +51,9 @@ fn grid_example() -> String {
     std::iter::once(heading.to_owned()).chain(stations).collect()
 }
 
+/// An open or closed queueing network from a TOML or .jmva file
 #[derive(Args)]
-pub(super) struct Options {
+struct Options {
     /// The network, in TOML or as a .jmva file of JMT [default: the example]
     #[arg(value_name = "FILE")]
     file: Option<PathBuf>,
@@ -64,42 +63,26 @@ pub(super) struct Options {
     set: Vec<Setting>,
 }
 
-impl ModelOptions for Options {
-    const NAME: &str = "queueing";
-    const ABOUT: &str = "An open or closed queueing network from a TOML or .jmva file";
-    const EXAMPLES: &[Example] = &[
-        Example { name: "queueing", file: "shop.toml", text: || EXAMPLE.to_owned() },
-        Example { name: "queueing-closed", file: "users.toml", text: || CLOSED_EXAMPLE.to_owned() },
-        Example { name: "queueing-grid", file: "grid.toml", text: grid_example },
-    ];
+pub(super) const EXAMPLES: &[Example] = &[
+    Example { name: "queueing", file: "shop.toml", text: || EXAMPLE.to_owned() },
+    Example { name: "queueing-closed", file: "users.toml", text: || CLOSED_EXAMPLE.to_owned() },
+    Example { name: "queueing-grid", file: "grid.toml", text: grid_example },
+];
 
-    fn load(self, loader: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
+pub(super) fn runner() -> Runner {
+    Runner::new("queueing", Options::load)
+}
+
+impl Options {
+    fn load(self, loader: &mut Loader) -> Result<Scenario<Queueing>, LoadError> {
         let source = match &self.file {
             Some(path) => loader.read(path)?,
             None => Source::new("example network", EXAMPLE),
         };
         let folder = self.file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
-        let model = Queueing::parse(&source, &self.set, |trace| {
-            let path = folder.join(trace);
-            text::read(&path).inspect(|source| loader.note_input(&path, source))
-        })?;
+        let model = Queueing::parse(&source, &self.set, |trace| loader.read(folder.join(trace)))?;
         model.warnings().iter().for_each(|warning| loader.warn(warning));
-        Ok(Box::new(model))
-    }
-}
-
-impl Scenario for Queueing {
-    type Model = Self;
-
-    fn model(&self) -> Self {
-        self.clone()
-    }
-
-    fn default_end(&self) -> Option<f64> {
-        Some(Queueing::default_end(self))
-    }
-
-    fn results(&self, sim: &Simulation<Self>, report: &Report<f64>) -> impl Serialize {
-        Queueing::results(sim, report)
+        let end = model.default_end();
+        Ok(Scenario::new(model).end(end).results(Queueing::results).snapshots().comparable())
     }
 }

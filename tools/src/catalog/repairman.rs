@@ -1,21 +1,21 @@
 //! `warpline run repairman`: the bundled specification, with its constants as options.
 
 use clap::{Args, value_parser};
-use warpline_models::csts::{REPAIRMAN, Spec};
+use warpline_models::csts::{Csts, REPAIRMAN, Spec};
 use warpline_models::text::Source;
 
 use super::csts::{Execution, parse_positive};
-use super::{Loader, ModelOptions, Runnable};
-use crate::failure::Failure;
+use crate::{LoadError, Loader, Runner, Scenario};
 
 /// Long enough to give the uptime to about a thousandth.
 const DEFAULT_END: f64 = 500_000.0;
 
-/// As many as fit the limit on a specification's expansion, rounded down.
+/// About the most machines for which the specification stays within its limit on expansion.
 const MAX_MACHINES: i64 = 20_000;
 
+/// One technician patrols a ring of machines that fail at random
 #[derive(Args)]
-pub(super) struct Options {
+struct Options {
     /// Machines on the technician's round
     #[arg(long, value_name = "N", default_value_t = 4)]
     #[arg(value_parser = value_parser!(u32).range(1..=MAX_MACHINES))]
@@ -44,11 +44,12 @@ struct Repair {
     is_exponential: bool,
 }
 
-impl ModelOptions for Options {
-    const NAME: &str = "repairman";
-    const ABOUT: &str = "One technician patrols a ring of machines that fail at random";
+pub(super) fn runner() -> Runner {
+    Runner::new("repairman", Options::load)
+}
 
-    fn load(self, loader: &mut Loader) -> Result<Box<dyn Runnable>, Failure> {
+impl Options {
+    fn load(self, _: &mut Loader) -> Result<Scenario<Csts>, LoadError> {
         let settings = [
             ("N", self.machines.to_string()),
             ("failure_rate", self.failure_rate.to_string()),
@@ -58,7 +59,7 @@ impl ModelOptions for Options {
         ];
         let settings = settings.map(|(name, value)| (name.to_owned(), value));
         let spec = Spec::parse(&Source::new("repairman.csts", REPAIRMAN), &settings)?;
-        self.execution.prepare(spec, DEFAULT_END, loader)
+        self.execution.scenario(spec, DEFAULT_END)
     }
 }
 

@@ -1,21 +1,25 @@
 //! The object that `--json` prints. Scripts depend on its keys: add, but never rename.
+//!
+//! It borrows from the run and is written as it is serialized, so printing takes no memory.
 
-use serde::Serialize;
-use serde_json::{Map, Value, json};
-use warpline::{Choice, Counters, Mode, Series, StopReason};
+use std::io::{self, Write};
+
+use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
+use warpline::{Choice, Collection, Counters, Detection, Mode, Readings, Series, StopReason};
 
 use super::Finished;
-use crate::catalog::Moment;
+use crate::runner::{Reading, Results, VirtualTime};
 
 #[derive(Serialize)]
-struct Document<'a> {
+pub(super) struct Document<'a> {
     model: &'a str,
     version: &'a str,
     mode: Mode,
     threads: usize,
     seed: u64,
-    warmup: Moment,
-    end_time: Moment,
+    warmup: VirtualTime,
+    end_time: VirtualTime,
     stop_reason: StopReason,
     wall_seconds: f64,
     #[serde(flatten)]
@@ -23,58 +27,87 @@ struct Document<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     digest: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    until: Option<Value>,
+    until: Option<Until<'a>>,
     choices: &'a [Choice],
-    measures: Map<String, Value>,
+    warnings: &'a [String],
+    measures: ByName<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    series: Option<Map<String, Value>>,
-    results: &'a Value,
+    series: Option<Columns<'a>>,
+    results: &'a Results,
 }
 
-pub(super) fn text(Finished { model, loaded, outcome, .. }: &Finished<'_>) -> String {
-    let until = loaded.settings().until.as_ref().map(|condition| {
-        json!({
-            "condition": condition,
-            "detection": outcome.detection,
-            "collection": outcome.collection,
-        })
-    });
-    let sampled =
-        loaded.settings().sample_every.is_some() || outcome.series.rows().next().is_some();
-    let document = Document {
-        model,
-        version: warpline::VERSION,
-        mode: outcome.mode,
-        threads: outcome.threads,
-        seed: outcome.seed,
-        warmup: outcome.warmup,
-        end_time: outcome.end_time,
-        stop_reason: outcome.stop_reason,
-        wall_seconds: outcome.wall.as_secs_f64(),
-        counters: outcome.counters,
-        digest: outcome.digest.map(|digest| format!("{digest:016x}")),
-        until,
-        choices: &outcome.choices,
-        measures: outcome.measures.iter().map(|(name, value)| (name, number(value))).collect(),
-        series: sampled.then(|| columns(&outcome.series)),
-        results: &outcome.results,
-    };
-    format!("{}\n", json!(document))
+#[derive(Serialize)]
+struct Until<'a> {
+    condition: &'a str,
+    detection: Option<Detection>,
+    collection: Option<Collection>,
 }
 
-/// One array for each name, as data frames are built from.
-fn columns(series: &Series) -> Map<String, Value> {
-    let times = ("time".to_owned(), series.rows().map(|(time, _)| number(Some(time))).collect());
-    let measures = series.names().iter().enumerate().map(|(column, name)| {
-        (name.clone(), series.rows().map(|(_, values)| number(values[column])).collect())
-    });
-    [times].into_iter().chain(measures).collect()
+impl<'a> Document<'a> {
+    pub(super) fn of(Finished { model, loaded, outcome, .. }: &'a Finished) -> Self {
+        let settings = loaded.settings();
+        let (detection, collection) = (outcome.detection, outcome.collection);
+        let sampled = settings.sample_every.is_some() || outcome.series.rows().next().is_some();
+        Self {
+            model,
+            version: warpline::VERSION,
+            mode: outcome.mode,
+            threads: outcome.threads,
+            seed: outcome.seed,
+            warmup: outcome.warmup,
+            end_time: outcome.end_time,
+            stop_reason: outcome.stop_reason,
+            wall_seconds: outcome.wall.as_secs_f64(),
+            counters: outcome.counters,
+            digest: outcome.digest.map(|digest| format!("{digest:016x}")),
+            until: settings.until.as_ref().map(|condition| Until {
+                condition,
+                detection,
+                collection,
+            }),
+            choices: &outcome.choices,
+            warnings: &outcome.warnings,
+            measures: ByName(&outcome.measures),
+            series: sampled.then_some(Columns(&outcome.series)),
+            results: &outcome.results,
+        }
+    }
 }
 
-/// Counts are read as `f64`, but scripts expect `7`, not `7.0`.
-fn number(value: Option<f64>) -> Value {
-    match value {
-        Some(whole) if whole.fract() == 0.0 && whole.abs() < i64::MAX as f64 => json!(whole as i64),
-        other => json!(other),
+pub(super) fn write(finished: &Finished, out: &mut dyn Write) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, &Document::of(finished))?;
+    writeln!(out)
+}
+
+/// Readings as an object with a number for each name.
+struct ByName<'a>(&'a Readings);
+
+impl Serialize for ByName<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, Reading(value))))
+    }
+}
+
+/// A series as an object with an array for each name, which is what data frames are built from.
+struct Columns<'a>(&'a Series);
+
+impl Serialize for Columns<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let series = self.0;
+        let mut columns = serializer.serialize_map(None)?;
+        columns.serialize_entry("time", &Array(|| series.rows().map(|(time, _)| Some(time))))?;
+        for (column, name) in series.names().iter().enumerate() {
+            columns.serialize_entry(name, &Array(|| series.rows().map(|(_, row)| row[column])))?;
+        }
+        columns.end()
+    }
+}
+
+/// An array of the readings that the function iterates over.
+struct Array<F>(F);
+
+impl<F: Fn() -> I, I: Iterator<Item = Option<f64>>> Serialize for Array<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0().map(Reading))
     }
 }

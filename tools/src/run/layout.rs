@@ -4,11 +4,13 @@ use serde_json::{Map, Value};
 use warpline_models::text::printable;
 
 use crate::numbers;
+use crate::runner::Results;
 
 /// Items of a list that are shown: about a line's worth.
 const MAX_LIST_ITEMS: usize = 12;
 
-/// Columns of a table that are shown. Only one whose columns are named by the user has more.
+/// Columns of a table that are shown. Only a table with a column for each of the user's names,
+/// such as job classes, has more.
 const MAX_COLUMNS: usize = 24;
 
 #[derive(Default)]
@@ -20,18 +22,24 @@ pub(super) struct Layout {
 }
 
 pub(super) struct Table {
-    /// The first is the name of the table, over the names of its rows.
+    /// The first header is the table's name, and its column holds the names of the rows.
     pub(super) headers: Vec<String>,
     pub(super) rows: Vec<Vec<String>>,
 }
 
 impl Layout {
     /// Lays out `results`, with at most `max_rows` facts, and as many rows in each table.
-    pub(super) fn of(results: &Value, max_rows: usize) -> Self {
+    pub(super) fn of(results: &Results, max_rows: usize) -> Self {
         let mut layout = Self::default();
-        match results {
-            Value::Object(fields) => layout.add_fields("", fields, max_rows),
-            other => layout.add("results", other, max_rows),
+        match results.abridged(max_rows.max(MAX_COLUMNS)) {
+            Ok((value, is_cut)) => {
+                layout.abridged = is_cut;
+                match &value {
+                    Value::Object(fields) => layout.add_fields("", fields, max_rows),
+                    other => layout.add("results", other, max_rows),
+                }
+            }
+            Err(cause) => layout.facts.push(("cannot be shown".to_owned(), cause.to_string())),
         }
         layout
     }
@@ -118,7 +126,7 @@ impl Layout {
     }
 }
 
-/// The rows of a list of objects, or of a map whose values are objects that start alike.
+/// The rows of a list of objects, or of a map whose values are objects with the same first key.
 fn records(value: &Value) -> Option<Vec<(String, &Map<String, Value>)>> {
     let records: Vec<_> = match value {
         Value::Array(items) => {
@@ -154,7 +162,7 @@ mod tests {
             "delay": {"mean": 0.5, "max": null},
             "stations": {"web": {"jobs": 1200, "wait": {"p50": 2.0}}, "d\u{1b}b": {"jobs": 3}},
         });
-        let Layout { facts, tables, abridged } = Layout::of(&results, 10);
+        let Layout { facts, tables, abridged } = Layout::of(&Results::new(results), 10);
         let fact = |name: &str, value: &str| (name.to_owned(), value.to_owned());
         assert_eq!(facts, [fact("delay.mean", "0.5"), fact("delay.max", "-")]);
         assert_eq!(tables[0].headers, ["stations", "jobs", "wait.p50"]);
@@ -163,8 +171,9 @@ mod tests {
     }
 
     #[test]
-    fn rows_left_out_are_owned_up_to() {
-        let layout = Layout::of(&json!({"links": [{"load": 1}, {"load": 2}, {"load": 3}]}), 2);
+    fn a_layout_says_that_it_left_rows_out() {
+        let layout =
+            Layout::of(&Results::new(json!({"links": [{"load": 1}, {"load": 2}, {"load": 3}]})), 2);
         assert_eq!(layout.tables[0].rows.len(), 2);
         assert!(layout.abridged);
     }

@@ -16,19 +16,20 @@ const STEPS: u64 = 1000;
 pub(super) struct Bar {
     bar: ProgressBar,
     goal: Goal,
-    /// Rates are taken from here, since a resumed run starts at neither time 0 nor event 0.
-    first: Option<Mark>,
+    /// Rates are measured from this position, because a resumed run does not start at time 0.
+    first: Option<Position>,
 }
 
-/// What is known to end the run.
+/// The limits from which the remaining time can be estimated.
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
     pub(super) end: Option<f64>,
     pub(super) wall_limit: Option<Duration>,
 }
 
+/// How far the run had come at one moment.
 #[derive(Clone, Copy)]
-struct Mark {
+struct Position {
     wall: Duration,
     time: f64,
     committed: u64,
@@ -45,7 +46,7 @@ impl Bar {
     }
 
     pub(super) fn show(&mut self, progress: &Progress<'_>) {
-        let now = Mark {
+        let now = Position {
             wall: progress.wall,
             time: progress.time,
             committed: progress.counters.committed_events,
@@ -62,7 +63,7 @@ impl Bar {
         }
         let status = self.goal.status(first, now);
         self.bar.set_message(format!("{status}, {} x{}", progress.mode, progress.threads));
-        // The spinner turns only on a tick.
+        // Without this, the spinner would not turn.
         self.bar.tick();
     }
 }
@@ -74,7 +75,7 @@ impl Drop for Bar {
 }
 
 impl Goal {
-    fn status(self, first: Mark, now: Mark) -> String {
+    fn status(self, first: Position, now: Position) -> String {
         let seconds = now.wall.saturating_sub(first.wall).as_secs_f64();
         let committed = now.committed.saturating_sub(first.committed) as f64;
         let executed = committed + now.rolled_back.saturating_sub(first.rolled_back) as f64;
@@ -87,7 +88,7 @@ impl Goal {
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 
-    fn time_left(self, first: Mark, now: Mark) -> Option<Duration> {
+    fn time_left(self, first: Position, now: Position) -> Option<Duration> {
         let spent = now.wall.saturating_sub(first.wall);
         let pace = spent.as_secs_f64() / (now.time - first.time);
         let to_end =
@@ -101,10 +102,10 @@ impl Goal {
 mod tests {
     use super::*;
 
-    const RESUMED: Mark =
-        Mark { wall: Duration::from_secs(60), time: 100.0, committed: 5000, rolled_back: 5000 };
-    const LATER: Mark =
-        Mark { wall: Duration::from_secs(62), time: 110.0, committed: 8000, rolled_back: 6000 };
+    const RESUMED: Position =
+        Position { wall: Duration::from_secs(60), time: 100.0, committed: 5000, rolled_back: 5000 };
+    const LATER: Position =
+        Position { wall: Duration::from_secs(62), time: 110.0, committed: 8000, rolled_back: 6000 };
 
     #[test]
     fn rates_and_the_time_left_count_from_where_the_run_began() {
@@ -118,8 +119,8 @@ mod tests {
     }
 
     #[test]
-    fn a_run_that_stands_still_promises_no_end() {
-        let stuck = Mark { wall: LATER.wall, ..RESUMED };
+    fn a_run_that_stands_still_shows_no_time_left() {
+        let stuck = Position { wall: LATER.wall, ..RESUMED };
         let goal = Goal { end: Some(200.0), wall_limit: None };
         assert_eq!(goal.status(RESUMED, stuck), "t=100, 0 events/s");
     }

@@ -1,7 +1,7 @@
 //! The HTML page of one run.
 
 use std::num::NonZero;
-use std::{env, thread};
+use std::thread;
 
 use warpline::Mode;
 use warpline_report::{Page, Plot};
@@ -34,15 +34,15 @@ const NEAR_MEMORY_LIMIT: f64 = 0.5;
 const MIB: f64 = (1 << 20) as f64;
 const WALL: &str = "wall time (s)";
 
-pub(super) fn html(finished: &Finished<'_>) -> String {
-    let Finished { model, loaded, outcome, trace } = finished;
+pub(super) fn html(finished: &Finished) -> String {
+    let Finished { model, command, loaded, outcome, trace, .. } = finished;
     let files = loaded.inputs().first().map(|input| format!(" {}", shown(&input.path)));
     let mut page = Page::new(&format!("Run of {model}{}", files.unwrap_or_default()));
-    page.paragraph(&format!("Command: {}", command()));
+    page.paragraph(&format!("Command: {command}"));
     page.paragraph(&format!("Outcome: {}.", summary::ending(finished)));
     page.paragraph(&evidence(finished).verdict());
     page.facts(summary::engine_facts(finished));
-    for warning in loaded.warnings() {
+    for warning in &outcome.warnings {
         page.paragraph(&format!("Warning: {warning}"));
     }
 
@@ -80,19 +80,11 @@ pub(super) fn html(finished: &Finished<'_>) -> String {
     page.finish()
 }
 
-/// The command line, quoted so that it can be run again.
-fn command() -> String {
-    let args: Vec<_> =
-        env::args_os().skip(1).map(|arg| arg.to_string_lossy().into_owned()).collect();
-    let quoted = shlex::try_join(args.iter().map(String::as_str));
-    format!("warpline {}", quoted.unwrap_or_else(|_| args.join(" ")))
-}
-
 fn whole_load(totals: &WorkerTotals) -> f64 {
     totals.load_since(WorkerTotals::default())
 }
 
-fn evidence(Finished { loaded, outcome, trace, .. }: &Finished<'_>) -> Evidence {
+fn evidence(Finished { loaded, outcome, trace, .. }: &Finished) -> Evidence {
     let settings = loaded.settings();
     let peak = trace.samples().iter().map(|sample| sample.memory_bytes).max().unwrap_or(0);
     let loads = trace.workers().iter().take(outcome.threads).map(whole_load);
@@ -110,7 +102,7 @@ fn evidence(Finished { loaded, outcome, trace, .. }: &Finished<'_>) -> Evidence 
     }
 }
 
-fn model_series(page: &mut Page, Finished { loaded, outcome, trace, .. }: &Finished<'_>) {
+fn model_series(page: &mut Page, Finished { loaded, outcome, trace, .. }: &Finished) {
     let mut rows: Vec<(f64, &[Option<f64>])> = outcome.series.rows().collect();
     let mut names = outcome.series.names();
     // A run that stops long before its end has few of the samples that were planned for it.

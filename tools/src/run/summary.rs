@@ -11,13 +11,13 @@ use crate::numbers::{count, percent, rough};
 /// Rows of a table that fit on a screen with the rest of the summary.
 const MAX_ROWS: usize = 30;
 
-/// A table wider than this is printed in parts, which beats letting the terminal wrap it.
+/// A table wider than this is printed in parts, because a terminal that wraps its lines garbles it.
 const MAX_WIDTH: usize = 100;
 
 /// The space that [`columns`] puts before each cell.
 const GAP: usize = 2;
 
-pub(super) fn text(finished: &Finished<'_>) -> String {
+pub(super) fn text(finished: &Finished) -> String {
     let pairs = |pairs: Vec<(String, String)>| {
         columns(&pairs.into_iter().map(|(name, value)| vec![name, value]).collect::<Vec<_>>())
     };
@@ -29,19 +29,19 @@ pub(super) fn text(finished: &Finished<'_>) -> String {
         text += &pairs(layout.facts);
     }
     text.extend(layout.tables.iter().map(table));
-    if layout.abridged || finished.loaded.settings().sample_every.is_some() {
+    if layout.abridged {
         text += "\nThere is more than is shown here: --json prints it all.\n";
     }
     text
 }
 
 /// When and why the run stopped.
-pub(super) fn ending(finished: &Finished<'_>) -> String {
+pub(super) fn ending(finished: &Finished) -> String {
     let Finished { outcome, loaded, .. } = finished;
     let time = outcome.end_time.readable();
     let until = loaded.settings().until.as_deref().map(printable);
     let ending = match (outcome.stop_reason, &until) {
-        (StopReason::Condition, Some(until)) if finished.stopped_prospectively() => {
+        (StopReason::Condition, Some(until)) if outcome.stopped_prospectively() => {
             return format!("`{until}` held at time {time}, and maybe earlier (prospective)");
         }
         (StopReason::Condition, Some(until)) => return format!("`{until}` held at time {time}"),
@@ -57,7 +57,7 @@ pub(super) fn ending(finished: &Finished<'_>) -> String {
     }
 }
 
-pub(super) fn engine_facts(Finished { outcome, .. }: &Finished<'_>) -> Vec<(String, String)> {
+pub(super) fn engine_facts(Finished { outcome, .. }: &Finished) -> Vec<(String, String)> {
     let Counters { committed_events, rolled_back_events, rollbacks, steals, null_messages, .. } =
         outcome.counters;
     let mostly = outcome.choices.last().is_some_and(|last| last.mode != outcome.mode);

@@ -1,24 +1,24 @@
-//! A bundled model, loaded once for each point of a study.
+//! A model, loaded once for each point of a study.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
 use indexmap::IndexSet;
 use warpline::{Collection, Mode, StopReason};
 use warpline_models::text::printable;
 
-use crate::catalog::{self, Entry, Input, Loaded};
+use super::point;
 use crate::failure::Failure;
-use crate::interrupt;
+use crate::host::Host;
+use crate::runner::{Hooks, Input, Loaded, Runner};
 use crate::study::{Observations, Study, Trial};
 
-/// The most input that the points may load between them. Each keeps its own model in memory.
+/// The most bytes of input that all points together may load. Each keeps its own model in memory.
 const MAX_INPUT_BYTES: u64 = 1 << 30;
 
 /// The options that all models share and that change a run's results.
-const DECISIVE_SETTINGS: [&str; 4] = ["end", "until", "stable", "warmup"];
+const RESULT_SETTINGS: [&str; 4] = ["end", "until", "stable", "warmup"];
 
 /// Options that the study sets for each run.
 const UNSWEEPABLE: [&str; 2] = ["seed", "threads"];
@@ -27,10 +27,13 @@ pub(super) struct Models(Vec<Loaded>);
 
 impl Models {
     /// Loads every point before any run, so that a bad value costs no time, and a file that is
-    /// edited later does not change the study. Gives `study` back with the model's settings.
-    pub fn load(matches: &ArgMatches, mut study: Study) -> Result<(Study, Self), Failure> {
+    /// edited later does not change the study. Returns `study` with the model's settings.
+    pub fn load(
+        runner: &Runner,
+        matches: &ArgMatches,
+        mut study: Study,
+    ) -> Result<(Study, Self), Failure> {
         study.check()?;
-        let model = study.model().to_owned();
         let swept: Vec<String> =
             study.points().take(1).flatten().map(|(name, _)| name.to_owned()).collect();
         if let Some(name) = swept.iter().find(|name| UNSWEEPABLE.contains(&name.as_str())) {
@@ -40,18 +43,16 @@ impl Models {
         }
         let mut names = IndexSet::new();
         if let Some(name) = swept.iter().find(|name| {
-            // An option may be spelled with `_` or `-`. A path into a file has one spelling.
+            // An option may be spelled with `_` or `-`. A dotted key of `--set` has one spelling.
             !name.contains('.') && !names.insert(name.replace('_', "-"))
         }) {
             return Err(Failure::usage(format!("`{}` is swept twice", printable(name))));
         }
-        let command = catalog::command(&model)?;
         let mut models = Self(Vec::new());
         let mut bytes = 0;
-        for point in study.points() {
-            let pairs: Vec<_> = point.iter().map(|(name, x)| format!("{name}={x}")).collect();
-            let (args, overrides) = arguments(&command, matches, point);
-            let loaded = catalog::load(&model, &args, &overrides).map_err(|failure| {
+        for values in study.points() {
+            let mut loaded = point::load(runner, matches, &values).map_err(|failure| {
+                let pairs: Vec<_> = values.iter().map(|(name, x)| format!("{name}={x}")).collect();
                 if pairs.is_empty() {
                     failure
                 } else {
@@ -59,6 +60,9 @@ impl Models {
                 }
             })?;
             check_repeatable(&loaded)?;
+            loaded.loader().warn_if_given("sample-every", "a study keeps no samples");
+            loaded.loader().warn_if_given("digest", "a study keeps no digests");
+            loaded.loader().warn_if_given("no-pin", "a study never pins its workers");
             let sizes = loaded.inputs().iter().flat_map(|input| input.path.metadata());
             bytes += sizes.map(|metadata| metadata.len()).sum::<u64>();
             if bytes > MAX_INPUT_BYTES {
@@ -73,7 +77,8 @@ impl Models {
         let settings = models.0[0].settings();
         let threads = settings.threads.or((settings.mode == Mode::Sequential).then_some(1));
         study = threads.into_iter().fold(study, Study::threads).seed(settings.seed.unwrap_or(0));
-        let mut fixed = models.settings(&Entry::named(&model)?.command(), matches);
+        let mut fixed = models.settings(&runner.options(), matches);
+        fixed.extend(runner.study_revision()?.map(|text| ("model.revision".to_owned(), text)));
         for name in &swept {
             fixed.remove(name);
             fixed.remove(&name.replace('_', "-"));
@@ -82,9 +87,9 @@ impl Models {
         Ok((study, models))
     }
 
-    pub fn run(&self, trial: &Trial) -> Result<Observations, Failure> {
+    pub fn run(&self, trial: &Trial, host: &dyn Host) -> Result<Observations, Failure> {
         let interrupted = || Failure::interrupted("interrupted");
-        if interrupt::requested() {
+        if host.stop_requested() {
             return Err(interrupted());
         }
         let loaded = &self.0[trial.point()];
@@ -93,17 +98,19 @@ impl Models {
         settings.max_threads = Some(trial.threads());
         settings.memory_limit.get_or_insert(trial.memory_limit());
         settings.no_pin = true;
-        let outcome = loaded.run(&settings)?;
+        (settings.sample_every, settings.digest) = (None, false);
+        let outcome = loaded.run(&settings, Hooks::new(host))?;
         if outcome.stop_reason == StopReason::Interrupt {
             return Err(interrupted());
         }
-        // Where a result and a measure share a name, the measure is kept, as `--until` knows it.
+        // Where a result and a measure share a name, the measure wins, so that the name means the
+        // same as in `--until`.
         let results = Observations::new().with_fields("", &outcome.results);
         Ok(results.map_err(Failure::failed)?.with_readings(&outcome.measures))
     }
 
-    pub fn warnings(&self) -> IndexSet<&String> {
-        self.0.iter().flat_map(Loaded::warnings).collect()
+    pub fn warnings(&self) -> IndexSet<String> {
+        self.0.iter().flat_map(Loaded::warnings).cloned().collect()
     }
 
     pub fn paths(&self) -> Vec<&Path> {
@@ -123,7 +130,7 @@ impl Models {
         let paths = self.paths();
         let own = model.get_arguments().map(|arg| (arg.get_id().as_str(), arg.get_long()));
         let mut settings = BTreeMap::new();
-        for (id, long) in own.chain(DECISIVE_SETTINGS.map(|id| (id, None))) {
+        for (id, long) in own.chain(RESULT_SETTINGS.map(|id| (id, None))) {
             let name = long.unwrap_or(id);
             let mut kept = Vec::new();
             for value in raw_values(matches, id) {
@@ -158,32 +165,6 @@ impl Models {
 
 fn raw_values(matches: &ArgMatches, id: &str) -> impl Iterator<Item = String> {
     matches.get_raw(id).into_iter().flatten().map(|value| value.to_string_lossy().into_owned())
-}
-
-/// The model's part of the command line at one point, and the swept values that override it.
-fn arguments(
-    command: &Command,
-    matches: &ArgMatches,
-    mut swept: Vec<(&str, &str)>,
-) -> (Vec<String>, Vec<(String, String)>) {
-    let mut args = Vec::new();
-    for arg in command.get_arguments() {
-        let id = arg.get_id().as_str();
-        let given = matches.value_source(id) == Some(ValueSource::CommandLine);
-        let values = raw_values(matches, id).filter(|_| given);
-        // So that a file called `-a` is not taken for an option.
-        let positional =
-            |path: String| if path.starts_with('-') { format!("./{path}") } else { path };
-        match (arg.get_long(), swept.iter().position(|pair| pair.0 == id)) {
-            (None, Some(sweep)) => args.push(positional(swept.remove(sweep).1.to_owned())),
-            (None, None) => args.extend(values.map(positional)),
-            (Some(long), _) if arg.get_action().takes_values() => {
-                args.extend(values.map(|value| format!("--{long}={value}")));
-            }
-            (Some(long), _) => args.extend(given.then(|| format!("--{long}"))),
-        }
-    }
-    (args, swept.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect())
 }
 
 fn check_repeatable(loaded: &Loaded) -> Result<(), Failure> {

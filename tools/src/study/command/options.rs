@@ -7,7 +7,7 @@ use serde_json::Number;
 
 use crate::study::{MAX_POINTS, Share, Study};
 
-/// A range ends on its last value even if rounding puts that this many steps beyond.
+/// A range includes its end even if rounding leaves it short by this fraction of a step.
 const RANGE_TOLERANCE: f64 = 1e-9;
 
 #[derive(Clone)]
@@ -18,7 +18,8 @@ struct Sweep {
 
 #[derive(Args)]
 #[command(next_help_heading = "Study")]
-pub(super) struct Plan {
+#[group(skip)]
+pub(super) struct StudyOptions {
     /// Try each value of an option: 1,2,5 or FROM:TO:STEP; several sweeps make a grid
     #[arg(long, value_name = "NAME=VALUES", value_parser = parse_sweep)]
     sweep: Vec<Sweep>,
@@ -69,13 +70,20 @@ pub(super) struct Plan {
 }
 
 #[derive(Args)]
-pub(super) struct Merge {
+pub(super) struct MergeOptions {
     /// Stores of one study; the first says how many replications it takes
     #[arg(value_name = "FOLDER", required = true)]
     pub stores: Vec<PathBuf>,
 }
 
-impl Plan {
+impl StudyOptions {
+    /// Warnings about those of these options that change nothing.
+    pub fn no_effect(&self) -> Option<String> {
+        let is_one_point = self.sweep.iter().all(|sweep| sweep.values.len() == 1);
+        (self.independent && is_one_point)
+            .then(|| "--independent has no effect, because the study has one point".to_owned())
+    }
+
     pub fn study(&self, model: &str) -> Study {
         let mut study =
             Study::new(model).confidence(self.confidence).common_random_numbers(!self.independent);
@@ -95,7 +103,7 @@ pub(super) fn measure_name(text: &str) -> &str {
 }
 
 fn parse_share(text: &str) -> Result<f64, String> {
-    // Moving the point in the text gives 99.9% and 0.999 the same bits, which division does not.
+    // Parsing `99.9e-2` gives exactly the same `f64` as `0.999`. Dividing 99.9 by 100 does not.
     let decimal = text.trim().strip_suffix('%').map(|percent| format!("{}e-2", percent.trim()));
     let share = decimal.as_deref().unwrap_or(text.trim()).parse().ok();
     share.filter(|share| *share > 0.0 && *share < 1.0).ok_or_else(|| {

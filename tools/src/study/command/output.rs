@@ -9,17 +9,18 @@ use warpline_models::text::printable;
 use super::options::measure_name;
 use crate::console;
 use crate::failure::Failure;
-use crate::files::{PendingFile, same_file, shown};
+use crate::files::{Destination, PendingFile, same_file, shown};
 use crate::study::{Results, Study, is_store_file};
 
 /// The most rows printed unless measures were chosen: a few screens.
-const MAX_UNASKED_ROWS: usize = 120;
+const MAX_ROWS_BY_DEFAULT: usize = 120;
 
 type Format = fn(&Results, &mut PendingFile) -> io::Result<()>;
 
 #[derive(Args)]
 #[command(next_help_heading = "Results")]
-pub(super) struct Delivery {
+#[group(skip)]
+pub(super) struct OutputOptions {
     /// Report only these measures; * stands for any text [default: all]
     #[arg(long, value_name = "PATTERN")]
     measure: Vec<String>,
@@ -41,20 +42,16 @@ pub(super) struct Delivery {
     report: Option<PathBuf>,
 }
 
-/// Destinations that are known to be writable.
-pub(super) struct Outputs<'a> {
-    delivery: &'a Delivery,
-    /// A pipe stays open. A file is opened again at the end, so that a kill leaves no draft.
-    files: Vec<(&'a Path, Format, Option<PendingFile>)>,
-}
+/// The files that were asked for, each with the function that writes it.
+pub(super) struct Outputs(Vec<(Destination, Format)>);
 
-impl Delivery {
+impl OutputOptions {
     pub fn select(&self, study: Study) -> Study {
         self.measure.iter().map(|pattern| measure_name(pattern)).fold(study, Study::measure)
     }
 
     /// Refuses a destination that cannot be written, or would replace an input or a stored file.
-    pub fn prepare(&self, inputs: &[&Path], stores: &[&Path]) -> Result<Outputs<'_>, Failure> {
+    pub fn check_paths(&self, inputs: &[&Path], stores: &[&Path]) -> Result<Outputs, Failure> {
         let formats: [(_, Format); 3] = [
             (&self.csv, |results, file| results.write_csv(file)),
             (&self.runs_csv, |results, file| results.write_runs_csv(file)),
@@ -65,7 +62,7 @@ impl Delivery {
         for (path, format) in formats {
             let Some(path) = path.as_deref() else { continue };
             if let Some(store) = stores.iter().find(|&&store| path.parent() == Some(store)) {
-                // A failure shows in a moment, when the file cannot be made.
+                // If this fails, so does the check of the file below, with a better message.
                 let _ = std::fs::create_dir_all(store);
             }
             if taken.iter().any(|other| same_file(path, other))
@@ -77,19 +74,17 @@ impl Delivery {
                 )));
             }
             taken.push(path);
-            let file = PendingFile::create(path)?;
-            files.push((path, format, (!file.is_regular()).then_some(file)));
+            files.push((Destination::check(path)?, format));
         }
-        Ok(Outputs { delivery: self, files })
+        Ok(Outputs(files))
     }
 
-    fn text(&self, results: &Results) -> Result<String, Failure> {
+    /// Prints the JSON, or else a table of the estimates.
+    pub fn print(&self, results: &Results) -> Result<(), Failure> {
         if self.json {
-            let mut json = Vec::new();
-            results.write_json(&mut json).map_err(Failure::failed)?;
-            return Ok(String::from_utf8_lossy(&json).into_owned());
+            return console::print_with(|out| results.write_json(out));
         }
-        let most = if self.measure.is_empty() { MAX_UNASKED_ROWS } else { usize::MAX };
+        let most = if self.measure.is_empty() { MAX_ROWS_BY_DEFAULT } else { usize::MAX };
         let mut rows = results.rows();
         let table: Vec<Vec<String>> = std::iter::once(results.headers())
             .chain(rows.by_ref().take(most))
@@ -100,21 +95,14 @@ impl Delivery {
         if let left @ 1.. = rows.count() {
             text += &format!("\n{left} more rows: choose with --measure, or see --csv or --json\n");
         }
-        Ok(text)
+        console::print(&text)
     }
 }
 
-impl Outputs<'_> {
-    /// Tries every destination, even after one has failed.
-    pub fn deliver(self, results: &Results) -> Result<(), Failure> {
-        results.warnings().iter().for_each(console::warn);
-        let written = self.files.into_iter().map(|(path, format, open)| {
-            let mut file = open.map_or_else(|| PendingFile::create(path), Ok)?;
-            format(results, &mut file).map_err(Failure::failed)?;
-            file.commit()
-        });
-        let print = || console::print(&self.delivery.text(results)?);
-        let failures = written.chain(std::iter::once_with(print)).filter_map(Result::err);
-        failures.reduce(Failure::with_note).map_or(Ok(()), Err)
+impl Outputs {
+    /// Tries every file, even after one has failed.
+    pub fn write(self, results: &Results) -> Result<(), Failure> {
+        let written = self.0.into_iter().map(|(to, format)| to.write(|file| format(results, file)));
+        written.filter_map(Result::err).reduce(Failure::with_note).map_or(Ok(()), Err)
     }
 }

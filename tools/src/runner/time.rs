@@ -1,24 +1,39 @@
-//! Virtual time, before it is known whether the model counts ticks.
+//! A virtual time that may belong to a model with either type of time.
 
+use std::any::Any;
 use std::fmt;
 use std::str::FromStr;
 
 use serde::Serialize;
+use warpline::Time;
 
 use crate::numbers;
 
-/// Up to here, `f64` holds every whole number, so one written as `1e6` means just that.
+/// `f64` holds every whole number up to this one, so `1e6` can be read as exactly that many ticks.
 const MAX_EXACT_TICKS: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
-/// A virtual time. Whole numbers are kept apart, since `f64` would round the large ones.
+/// Whole numbers have a variant of their own, because `f64` would round the large ones.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
-pub(crate) enum Moment {
+pub(crate) enum VirtualTime {
     Ticks(u64),
     Real(f64),
 }
 
-impl Moment {
+impl VirtualTime {
+    pub(crate) fn of<T: Time>(time: T) -> Self {
+        match (&time as &dyn Any).downcast_ref() {
+            Some(&ticks) => Self::Ticks(ticks),
+            None => Self::Real(time.as_f64()),
+        }
+    }
+
+    /// This time in a model's own type, or `None` if that type cannot hold it.
+    pub(crate) fn to<T: Time>(self) -> Option<T> {
+        let as_model_time = |time: &dyn Any| time.downcast_ref().copied();
+        as_model_time(&self.as_f64()).or_else(|| as_model_time(&self.ticks()?))
+    }
+
     pub(crate) fn as_f64(self) -> f64 {
         match self {
             Self::Ticks(ticks) => ticks as f64,
@@ -26,7 +41,16 @@ impl Moment {
         }
     }
 
-    /// Rounded, for people.
+    fn ticks(self) -> Option<u64> {
+        match self {
+            Self::Ticks(ticks) => Some(ticks),
+            Self::Real(time) => {
+                (time.fract() == 0.0 && time <= MAX_EXACT_TICKS).then_some(time as u64)
+            }
+        }
+    }
+
+    /// The time, rounded for people to read.
     pub(crate) fn readable(self) -> String {
         match self {
             Self::Ticks(ticks) => numbers::count(ticks),
@@ -35,7 +59,7 @@ impl Moment {
     }
 }
 
-impl FromStr for Moment {
+impl FromStr for VirtualTime {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -47,45 +71,12 @@ impl FromStr for Moment {
     }
 }
 
-impl fmt::Display for Moment {
+impl fmt::Display for VirtualTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Ticks(ticks) => ticks.fmt(f),
             Self::Real(time) => time.fmt(f),
         }
-    }
-}
-
-/// A model's type of time.
-pub(crate) trait Clock: warpline::Time {
-    /// `None` if this type cannot hold `moment`.
-    fn from_moment(moment: Moment) -> Option<Self>;
-
-    fn moment(self) -> Moment;
-}
-
-impl Clock for f64 {
-    fn from_moment(moment: Moment) -> Option<Self> {
-        Some(moment.as_f64())
-    }
-
-    fn moment(self) -> Moment {
-        Moment::Real(self)
-    }
-}
-
-impl Clock for u64 {
-    fn from_moment(moment: Moment) -> Option<Self> {
-        match moment {
-            Moment::Ticks(ticks) => Some(ticks),
-            Moment::Real(time) => {
-                (time.fract() == 0.0 && time <= MAX_EXACT_TICKS).then_some(time as u64)
-            }
-        }
-    }
-
-    fn moment(self) -> Moment {
-        Moment::Ticks(self)
     }
 }
 
@@ -95,7 +86,7 @@ mod tests {
 
     #[test]
     fn ticks_are_never_rounded() {
-        let ticks = |text: &str| u64::from_moment(text.parse().unwrap());
+        let ticks = |text: &str| text.parse::<VirtualTime>().unwrap().to::<u64>();
         assert_eq!(ticks("9007199254740993"), Some((1 << 53) + 1));
         assert_eq!(ticks("1e6"), Some(1_000_000));
         assert_eq!([ticks("2.5"), ticks("1e30"), ticks("inf")], [None; 3]);

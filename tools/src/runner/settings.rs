@@ -7,10 +7,11 @@ use clap::{Args, value_parser};
 use warpline::limits::{DEFAULT_DEPTH, MAX_CHECKPOINT_INTERVAL, MAX_DEPTH, MAX_THREADS};
 use warpline::{Cancellation, CheckpointInterval, Collection, Detection, Mode};
 
-use super::Moment;
+use super::VirtualTime;
 use crate::units::{parse_bytes, parse_duration};
 
-const ENGINE: &str = "Engine (never changes the results)";
+/// The heading of the options that choose how a simulation is run.
+pub(crate) const ENGINE: &str = "Engine (never changes the results)";
 const EXPERIMENT: &str = "Experiment";
 
 const MODES: &[(&str, Mode)] = &[
@@ -37,6 +38,7 @@ const COLLECTIONS: &[(&str, Collection)] = &[
 
 // `None` leaves a choice to the model, the kernel, or the snapshot being resumed.
 #[derive(Args, Clone, Debug)]
+#[group(skip)]
 pub(crate) struct Settings {
     /// Seed of the random streams [default: 0]
     #[arg(long, value_name = "S", help_heading = EXPERIMENT)]
@@ -44,7 +46,7 @@ pub(crate) struct Settings {
 
     /// Run the events before this virtual time; `inf` for no end [default: the model's]
     #[arg(long, value_name = "T", help_heading = EXPERIMENT)]
-    pub(crate) end: Option<Moment>,
+    pub(crate) end: Option<VirtualTime>,
 
     /// Stop when this first holds, as in 'events >= 1000 && time > 5'; lifts the default end
     #[arg(long, value_name = "EXPR", help_heading = EXPERIMENT)]
@@ -68,11 +70,11 @@ pub(crate) struct Settings {
 
     /// Leave everything before this virtual time out of the statistics [default: 0]
     #[arg(long, value_name = "T", help_heading = EXPERIMENT)]
-    pub(crate) warmup: Option<Moment>,
+    pub(crate) warmup: Option<VirtualTime>,
 
     /// Record the measures at every multiple of this virtual time
     #[arg(long, value_name = "T", help_heading = EXPERIMENT)]
-    pub(crate) sample_every: Option<Moment>,
+    pub(crate) sample_every: Option<VirtualTime>,
 
     /// The engine; auto measures the running model and picks one
     #[arg(long, default_value = "auto", value_parser = one_of(MODES), help_heading = ENGINE)]
@@ -100,7 +102,7 @@ pub(crate) struct Settings {
     #[arg(value_parser = parse_checkpoint_interval)]
     pub(crate) checkpoint_interval: CheckpointInterval,
 
-    /// When a rollback sends its anti-messages [default: the model's]
+    /// When a rollback sends its anti-messages [default: aggressive]
     #[arg(long, value_name = "WAY", value_parser = one_of(CANCELLATIONS), help_heading = ENGINE)]
     pub(crate) cancellation: Option<Cancellation>,
 

@@ -1,0 +1,184 @@
+//! Runs a [`Scenario`] once. This code is compiled again for each model, so keep it short.
+
+use std::path::PathBuf;
+
+use warpline::{Cancellation, Measures, Model, Progress, Report, Run, Simulation};
+
+use super::loaded::{RunPlan, measures_as_results};
+use super::scenario::Snapshots;
+use super::{Hooks, Outcome, Scenario, Settings, Sink, VirtualTime};
+use crate::failure::Failure;
+
+/// What can be done with a [`Scenario`] without knowing the type of its model.
+pub(super) trait Execute: Send + Sync {
+    fn measures(&self) -> Measures;
+
+    fn default_end(&self) -> Option<VirtualTime>;
+
+    fn output_paths(&self) -> &[PathBuf];
+
+    /// Whether the model's type of time can hold `time`.
+    fn accepts_time(&self, time: VirtualTime) -> bool;
+
+    fn has_own_results(&self) -> bool;
+
+    fn run(&self, plan: &RunPlan<'_>, hooks: Hooks<'_>) -> Result<Outcome, Failure>;
+}
+
+impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
+    fn measures(&self) -> Measures {
+        self.model.measures()
+    }
+
+    fn default_end(&self) -> Option<VirtualTime> {
+        self.end.map(VirtualTime::of)
+    }
+
+    fn output_paths(&self) -> &[PathBuf] {
+        &self.output_paths
+    }
+
+    fn accepts_time(&self, time: VirtualTime) -> bool {
+        time.to::<M::Time>().is_some()
+    }
+
+    fn has_own_results(&self) -> bool {
+        self.results.is_some()
+    }
+
+    fn run(&self, plan: &RunPlan<'_>, mut hooks: Hooks<'_>) -> Result<Outcome, Failure> {
+        let save = hooks.save.map(|path| Ok::<_, Failure>((self.snapshot_functions()?, path)));
+        let save = save.transpose()?;
+        let mut sim = self.simulation(plan.settings, &hooks)?;
+        let sink = self.open_sink.as_ref().zip(hooks.outputs);
+        let sink = sink.map(|(open, outputs)| open(&sim, outputs.writers()));
+        let mut sink = sink.transpose().map_err(Failure::failed)?;
+
+        let report = self.advance(&mut sim, plan, plan.end, &mut hooks, sink.as_deref_mut())?;
+
+        // The snapshot comes first, because a scheduler that has sent a signal will soon kill.
+        let saved = save.map_or(Ok(()), |(snapshots, path)| (snapshots.save)(&sim, path));
+        if let Some(sink) = &mut sink {
+            sink.finish(&report).map_err(Failure::failed)?;
+        }
+        let results = match &self.results {
+            Some(results) => results(&sim, &report),
+            None => measures_as_results(&report.measures),
+        };
+        Ok(Outcome {
+            results,
+            warnings: self.warnings.iter().flat_map(|warnings| warnings(&sim, &report)).collect(),
+            saved: saved.map_err(Failure::failed),
+            mode: report.mode,
+            threads: report.threads,
+            seed: report.seed,
+            warmup: VirtualTime::of(report.warmup),
+            stop_reason: report.stop_reason,
+            end_time: VirtualTime::of(report.end_time),
+            wall: report.wall,
+            counters: report.counters,
+            digest: report.digest,
+            measures: report.measures,
+            choices: report.choices,
+            detection: report.detection,
+            collection: report.collection,
+            series: sim.series().clone(),
+        })
+    }
+}
+
+impl<M: Model + Clone> Scenario<M> {
+    fn snapshot_functions(&self) -> Result<&Snapshots<M>, Failure> {
+        self.snapshots.as_ref().ok_or_else(|| {
+            Failure::usage("this model has no snapshots, so --save and --resume do not work")
+                .with_note(
+                    "implement `warpline::Persistent` for it, and call `Scenario::snapshots`",
+                )
+        })
+    }
+
+    /// A new or resumed simulation, with the settings applied.
+    fn simulation(&self, settings: &Settings, hooks: &Hooks<'_>) -> Result<Simulation<M>, Failure> {
+        let model = self.model.clone();
+        let mut sim = match hooks.resume {
+            Some(path) => {
+                (self.snapshot_functions()?.resume)(model, path).map_err(Failure::usage)?
+            }
+            None => Simulation::new(model),
+        };
+        if let Some(equality) = &self.equality {
+            sim = (equality.audit)(sim, settings.audit)
+                .set_if(settings.cancellation, equality.cancellation);
+        } else if settings.audit || settings.cancellation == Some(Cancellation::Lazy) {
+            return Err(Failure::usage(
+                "--audit and --cancellation lazy compare states and events, \
+                 and this model's cannot be compared",
+            )
+            .with_note("derive `PartialEq` for them, and call `Scenario::comparable`"));
+        }
+        Ok(sim
+            .mode(settings.mode)
+            .pinning(!settings.no_pin)
+            .checkpoint_interval(settings.checkpoint_interval)
+            .depth_limit(settings.depth_limit)
+            .set_if(settings.seed, Simulation::seed)
+            .set_if(settings.threads, Simulation::threads)
+            .set_if(settings.max_threads, Simulation::max_threads)
+            .set_if(settings.memory_limit, Simulation::memory_limit)
+            .set_if(settings.digest.then_some(true), Simulation::digest)
+            .set_if(settings.warmup.and_then(VirtualTime::to), Simulation::warmup)
+            .set_if(settings.sample_every.and_then(VirtualTime::to), Simulation::sample_every))
+    }
+
+    /// Runs `sim` to the time `end`, unless something else in the plan stops it sooner.
+    fn advance(
+        &self,
+        sim: &mut Simulation<M>,
+        plan: &RunPlan<'_>,
+        end: Option<VirtualTime>,
+        hooks: &mut Hooks<'_>,
+        sink: Option<&mut (dyn Sink<M> + 'static)>,
+    ) -> Result<Report<M::Time>, Failure> {
+        let stop = sim.stop_handle();
+        let mut written = Ok(());
+        let periodic_save = self.snapshots.as_ref().zip(hooks.save.zip(hooks.save_every));
+        let run = Run::new()
+            .set_if(end.and_then(VirtualTime::to), Run::end)
+            .set_if(plan.condition.clone(), Run::until)
+            .set_if(plan.settings.wall_limit, Run::wall_limit)
+            .set_if(periodic_save, |run, (snapshots, (path, period))| {
+                (snapshots.save_every)(run, path, period)
+            })
+            .set_if(sink, |run, sink| {
+                run.on_output(|time, lp, output| {
+                    if written.is_ok() {
+                        written = sink.write(time, lp, output).inspect_err(|_| stop.stop());
+                    }
+                })
+            })
+            .on_progress(|progress: &Progress<'_>| {
+                if let Some(on_progress) = &mut hooks.on_progress {
+                    on_progress(progress);
+                }
+                if hooks.host.stop_requested() {
+                    stop.stop();
+                }
+            });
+        let report = sim.run(run)?;
+        written.map_err(Failure::failed)?;
+        Ok(report)
+    }
+}
+
+/// Calls a builder's setter only if there is a value for it.
+trait SetIf: Sized {
+    fn set_if<T>(self, value: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
+        match value {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+}
+
+impl<M: Model> SetIf for Simulation<M> {}
+impl<M: Model> SetIf for Run<'_, M> {}

@@ -1,0 +1,193 @@
+//! A model of any type that is ready to run, and what a run of it gives.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use indexmap::{IndexMap, IndexSet};
+use warpline::{
+    Choice, Collection, Condition, Counters, Detection, Measures, Mode, Progress, Readings, Series,
+    StopReason,
+};
+
+use super::execute::Execute;
+use super::{Input, Loader, Outputs, Reading, Results, Settings, VirtualTime, no_effect};
+use crate::failure::Failure;
+use crate::host::Host;
+
+/// The readings that every model has. The model declares the others.
+const BUILT_IN_MEASURES: [&str; 2] = ["time", "events"];
+
+pub(crate) struct Loaded {
+    scenario: Box<dyn Execute>,
+    loader: Loader,
+    measures: Measures,
+    settings: Settings,
+}
+
+/// The settings of one run, checked against the model.
+pub(super) struct RunPlan<'a> {
+    pub(super) settings: &'a Settings,
+    pub(super) end: Option<VirtualTime>,
+    pub(super) condition: Option<Condition>,
+}
+
+/// The files and callbacks of one run.
+pub(crate) struct Hooks<'a> {
+    pub(crate) host: &'a dyn Host,
+    pub(crate) resume: Option<&'a Path>,
+    pub(crate) save: Option<&'a Path>,
+    pub(crate) save_every: Option<Duration>,
+    pub(crate) outputs: Option<&'a Outputs>,
+    pub(crate) on_progress: Option<&'a mut dyn FnMut(&Progress<'_>)>,
+}
+
+impl<'a> Hooks<'a> {
+    /// Hooks that touch no file and show nothing. The host can still stop the run.
+    pub(crate) fn new(host: &'a dyn Host) -> Self {
+        Self { host, resume: None, save: None, save_every: None, outputs: None, on_progress: None }
+    }
+}
+
+/// The kernel's report and the model's results, with the model's types erased.
+pub(crate) struct Outcome {
+    pub(crate) mode: Mode,
+    pub(crate) threads: usize,
+    pub(crate) seed: u64,
+    pub(crate) warmup: VirtualTime,
+    pub(crate) stop_reason: StopReason,
+    pub(crate) end_time: VirtualTime,
+    pub(crate) wall: Duration,
+    pub(crate) counters: Counters,
+    pub(crate) digest: Option<u64>,
+    pub(crate) measures: Readings,
+    pub(crate) series: Series,
+    pub(crate) choices: Vec<Choice>,
+    pub(crate) detection: Option<Detection>,
+    pub(crate) collection: Option<Collection>,
+    pub(crate) results: Results,
+    /// The warnings from loading the model, and then those about the run.
+    pub(crate) warnings: Vec<String>,
+    /// Whether the last snapshot was written, if one was asked for. The results are valid either way.
+    pub(crate) saved: Result<(), Failure>,
+}
+
+impl Outcome {
+    /// Whether the run stopped on its condition, at what may not be the first time that it held.
+    pub(crate) fn stopped_prospectively(&self) -> bool {
+        self.stop_reason == StopReason::Condition
+            && self.collection == Some(Collection::Prospective)
+    }
+}
+
+impl Loaded {
+    pub(super) fn new(
+        scenario: Box<dyn Execute>,
+        loader: Loader,
+        settings: Settings,
+    ) -> Result<Self, Failure> {
+        let mut loaded = Self { measures: scenario.measures(), scenario, loader, settings };
+        let end = loaded.plan(&loaded.settings)?.end;
+        no_effect::check_settings(&loaded.settings, end, &mut loaded.loader);
+        if !loaded.scenario.has_own_results() && loaded.measures.names() == BUILT_IN_MEASURES {
+            loaded.loader.warn_if_given("warmup", "the model has no measures");
+        }
+        Ok(loaded)
+    }
+
+    /// The settings that came with the model's options.
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The warnings that are known before a run.
+    pub(crate) fn warnings(&self) -> &IndexSet<String> {
+        &self.loader.warnings
+    }
+
+    /// The loader, through which a subcommand adds warnings about its own options.
+    pub(crate) fn loader(&mut self) -> &mut Loader {
+        &mut self.loader
+    }
+
+    pub(crate) fn inputs(&self) -> &[Input] {
+        &self.loader.inputs
+    }
+
+    pub(crate) fn output_paths(&self) -> &[PathBuf] {
+        self.scenario.output_paths()
+    }
+
+    /// The time at which a run with these settings ends, unless something stops it sooner.
+    pub(crate) fn end(&self, settings: &Settings) -> Option<VirtualTime> {
+        match settings.end {
+            None if settings.until.is_none() => self.scenario.default_end(),
+            end => end.filter(|end| end.as_f64().is_finite()),
+        }
+    }
+
+    /// A sampling step that divides the run into about `parts`, if its end is known.
+    pub(crate) fn step(&self, parts: u32) -> Option<VirtualTime> {
+        let step = self.end(&self.settings)?.as_f64() / f64::from(parts);
+        let steps = [VirtualTime::Real(step), VirtualTime::Ticks(step.ceil() as u64)];
+        steps.into_iter().find(|&time| step > 0.0 && self.scenario.accepts_time(time))
+    }
+
+    /// Runs a fresh copy of the model.
+    pub(crate) fn run(&self, settings: &Settings, hooks: Hooks<'_>) -> Result<Outcome, Failure> {
+        let mut outcome = self.scenario.run(&self.plan(settings)?, hooks)?;
+        let mut warnings = self.warnings().clone();
+        warnings.extend(outcome.warnings.drain(..));
+        if outcome.stopped_prospectively() {
+            warnings.insert(
+                "collection was prospective: the condition holds at the end time, but may have \
+                 held earlier, and another run may stop elsewhere"
+                    .to_owned(),
+            );
+        }
+        outcome.warnings.extend(warnings);
+        Ok(outcome)
+    }
+
+    fn plan<'a>(&self, settings: &'a Settings) -> Result<RunPlan<'a>, Failure> {
+        let end = self.end(settings);
+        let times =
+            [("end", end), ("warmup", settings.warmup), ("sample-every", settings.sample_every)];
+        for (option, time) in times {
+            if let Some(time) = time.filter(|&time| !self.scenario.accepts_time(time)) {
+                return Err(Failure::usage(format!(
+                    "--{option} {time}: this model counts time in whole ticks, up to {}",
+                    u64::MAX
+                )));
+            }
+        }
+        if let (Mode::Sequential, Some(threads @ 2..)) = (settings.mode, settings.threads) {
+            return Err(Failure::usage(format!(
+                "--mode sequential runs on one thread, so it cannot have --threads {threads}"
+            )));
+        }
+        Ok(RunPlan { settings, end, condition: condition(settings, &self.measures)? })
+    }
+}
+
+/// The results of a model that computes none of its own.
+pub(super) fn measures_as_results(readings: &Readings) -> Results {
+    let declared = readings.iter().skip(BUILT_IN_MEASURES.len());
+    Results::new(IndexMap::<_, _>::from_iter(declared.map(|(name, x)| (name, Reading(x)))))
+}
+
+fn condition(settings: &Settings, measures: &Measures) -> Result<Option<Condition>, Failure> {
+    let Settings { until, stable, detection, collection, .. } = settings;
+    let Some(text) = until else {
+        if *stable || detection.is_some() || collection.is_some() {
+            return Err(Failure::usage("--stable, --detection and --collection need --until"));
+        }
+        return Ok(None);
+    };
+    let mut condition = Condition::parse(text, measures)
+        .map_err(|mistake| Failure::usage(format!("--until: {mistake}")))?;
+    if *stable {
+        condition = condition.stable();
+    }
+    condition = detection.iter().copied().fold(condition, Condition::detection);
+    Ok(Some(collection.iter().copied().fold(condition, Condition::collection)))
+}
