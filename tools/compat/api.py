@@ -109,7 +109,8 @@ class Printer:
                 lifetime = f"{ref['lifetime']} " if ref["lifetime"] else ""
                 return f"&{lifetime}{'mut ' * ref['is_mutable']}{self.type(ref['type'])}"
             case "qualified_path", path:
-                return f"<{self.type(path['self_type'])} as {self.path(path['trait'])}>::{path['name']}"
+                owner = f"{self.type(path['self_type'])} as {self.path(path['trait'])}"
+                return f"<{owner}>::{path['name']}"
         raise NotImplementedError(node)
 
     def generics(self, *scopes: Node) -> tuple[list[str], list[str]]:
@@ -208,7 +209,8 @@ class Crate:
         text = self.function(
             [*scopes, inner["generics"]], f"({parameters}){output}", body, lifetime
         )
-        return "const " * inner["header"]["is_const"] + re.sub(r"\bSelf\b", owner, text)
+        qualifier = "const " if inner["header"]["is_const"] else ""
+        return qualifier + re.sub(r"\bSelf\b", owner, text)
 
     def members(
         self, prefix: str, items: list[int], scopes: list[Node], owner: str
@@ -249,8 +251,7 @@ class Crate:
         if (
             impl["blanket_impl"]
             or impl["is_negative"]
-            or trait
-            and trait["path"] in UNSTABLE_TRAITS
+            or (trait and trait["path"] in UNSTABLE_TRAITS)
         ):
             return
         owner = self.print.type(impl["for"])
