@@ -7,6 +7,7 @@
 #[doc(hidden)]
 pub mod atomic_file;
 mod cluster;
+pub mod collections;
 mod condition;
 mod context;
 mod engine;

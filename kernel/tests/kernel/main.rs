@@ -1,6 +1,7 @@
 //! The kernel's integration tests; `docs/testing.md` says what they cover and how to replay one.
 
 mod audit;
+mod collections;
 mod conditions;
 mod conservative;
 mod differential;
