@@ -1,4 +1,4 @@
-//! Text files as people save them, and errors that point into them.
+//! Decoding of text files in the common encodings, and errors that quote the place of a mistake.
 //!
 //! Every file reader of this crate takes a [`Source`] and fails with an [`InputError`].
 //!
@@ -29,10 +29,10 @@ pub const MAX_FILE_BYTES: u64 = 256 << 20;
 /// Words less alike than this, on a scale from 0 to 1, are not taken for typing mistakes.
 const MIN_SIMILARITY: f64 = 0.6;
 
-/// Nobody types a name longer than this, and comparing long words takes quadratic time.
+/// Longer words get no suggestion, because comparing two words takes quadratic time.
 const MAX_SUGGESTED_BYTES: usize = 200;
 
-/// The text of an input file, with the name that errors call it by.
+/// The text of an input file, with the file name to show in errors.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Source {
     name: String,
@@ -46,8 +46,8 @@ impl Source {
         Self { name: name.into(), text: decode::normalize(text.into()), warning: None }
     }
 
-    /// Decodes the bytes of a file: UTF-8, UTF-16 or UTF-32, or else Windows-1252 with a
-    /// [`warning`](Self::warning).
+    /// Decodes the bytes of a file: UTF-8, UTF-16, UTF-32 or the encoding that an XML declaration
+    /// names. Anything else is read as Windows-1252, with a [`warning`](Self::warning).
     ///
     /// # Errors
     /// If the bytes are not text.
@@ -55,14 +55,10 @@ impl Source {
         let name = name.into();
         let decoded = decode::decode(bytes).map_err(|cause| InputError::new(&name, cause))?;
         let mut source = Self::new(name, decoded.text);
-        if decoded.guessed {
+        if let Some(guess) = decoded.guess {
             let first = source.text.find(|c: char| !c.is_ascii()).unwrap_or(0);
-            source.warning = Some(format!(
-                "{}:{}: the file is not UTF-8, so it was read as Windows-1252; \
-                 save it as UTF-8 if names look wrong",
-                printable(&source.name),
-                source.line_of(first)
-            ));
+            let line = source.line_of(first);
+            source.warning = Some(printable(&format!("{}:{line}: {guess}", source.name)));
         }
         Ok(source)
     }
@@ -133,12 +129,13 @@ fn read_within_limit(path: &Path) -> io::Result<Option<Vec<u8>>> {
     Ok((length as u64 <= MAX_FILE_BYTES).then_some(bytes))
 }
 
-/// `line` up to its `#` comment. A spreadsheet's error, such as `#DIV/0!`, is no comment: it stands
-/// where a value is missing, so it is kept for the reader to refuse.
+/// `line` up to its `#` comment. A spreadsheet's error code, such as `#DIV/0!`, is not a comment.
+/// It marks a missing value, so it is kept, and the caller refuses it as a bad value.
 pub(crate) fn uncommented(line: &str) -> &str {
     let Some((data, comment)) = line.split_once('#') else { return line };
     let cell = comment.split([',', ';', '\t', '"']).next().unwrap_or(comment).trim_end();
-    // The codes differ by language, but all have this form save those for "not available".
+    // The codes differ by language. All are capitals ending in `!` or `?`, except for the ones
+    // that mean "not available".
     let is_code =
         cell.ends_with(['!', '?']) && !cell.contains(|c: char| c == ' ' || c.is_lowercase());
     if is_code || ["N/A", "N/B", "N/D", "NV"].contains(&cell) { line } else { data }

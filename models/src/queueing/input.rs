@@ -41,7 +41,8 @@ pub(super) fn load(
     settings: &[Setting],
     open: &mut Opener,
 ) -> Result<Loaded, InputError> {
-    build(source, settings, open).map_err(|fault| fault.into_error(source, settings))
+    build(source, settings, open)
+        .map_err(|fault| toml::explain(source.text(), fault).into_error(source, settings))
 }
 
 fn build(source: &Source, settings: &[Setting], open: &mut Opener) -> Result<Loaded, Fault> {
@@ -49,7 +50,7 @@ fn build(source: &Source, settings: &[Setting], open: &mut Opener) -> Result<Loa
     let mut root = if source.text().trim_start().starts_with('<') {
         jmva::read(source.text(), &mut warnings)?
     } else {
-        toml::read(source.text())?
+        toml::read(source.text(), &mut warnings)?
     };
     for (index, setting) in settings.iter().enumerate() {
         setting.apply(&mut root, Spot::Setting(index))?;

@@ -1,21 +1,22 @@
-//! An error in an input file, shown so that no file can flood or garble the terminal.
+//! An error in an input file. Quoted text is shortened and its control characters are replaced, so
+//! that no file can flood or garble the terminal.
 
 use std::fmt;
 use std::ops::Range;
 
-use unicode_width::UnicodeWidthStr;
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::Source;
 
-/// Characters quoted on each side of the spot, and of the spot itself: about one terminal line.
+/// The most characters quoted before, within and after the marked text.
 const QUOTED_CHARS: usize = 40;
 
-/// The longest message or hint shown. Only one that quotes an absurd name is longer.
+/// The longest message or hint shown in full. Only one that quotes a very long name exceeds it.
 const MAX_MESSAGE_CHARS: usize = 600;
 
 /// What is wrong with an input file, and where.
 ///
-/// It is shown as `file:line:column: cause`, then the line with the spot marked, then any hint.
+/// It is shown as `file:line:column: cause`, then the line with the mistake marked, then any hint.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct InputError(Box<Details>);
 
@@ -23,26 +24,38 @@ pub struct InputError(Box<Details>);
 struct Details {
     file: String,
     message: String,
-    spot: Option<Spot>,
+    excerpt: Option<Excerpt>,
     hint: Option<String>,
 }
 
+/// The part of a line that an error quotes.
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Spot {
+struct Excerpt {
     line: usize,
     column: usize,
-    before: String,
-    marked: String,
-    after: String,
+    text: String,
+    /// The bytes of `text` to underline.
+    marked: Range<usize>,
+}
+
+impl Excerpt {
+    /// The numbered line, with carets under the marked text.
+    fn render(&self) -> String {
+        let snippet = Snippet::source(&self.text)
+            .line_start(self.line)
+            .fold(false)
+            .annotation(AnnotationKind::Primary.span(self.marked.clone()));
+        Renderer::plain().render(&[Group::with_level(Level::ERROR).element(snippet)])
+    }
 }
 
 impl InputError {
-    /// An error about a file as a whole. [`Source::error`] makes one that points at a spot.
+    /// An error about a file as a whole. [`Source::error`] makes one that points at a place in it.
     pub fn new(file: impl Into<String>, message: impl Into<String>) -> Self {
         Self(Box::new(Details {
             file: file.into(),
             message: message.into(),
-            spot: None,
+            excerpt: None,
             hint: None,
         }))
     }
@@ -59,31 +72,32 @@ impl InputError {
         &self.0.message
     }
 
-    /// The line of the spot, counted from 1.
+    /// The line of the mistake, counted from 1.
     pub fn line(&self) -> Option<usize> {
-        self.0.spot.as_ref().map(|spot| spot.line)
+        self.0.excerpt.as_ref().map(|excerpt| excerpt.line)
     }
 
-    /// The column of the spot, counted in characters from 1.
+    /// The column of the mistake, counted in characters from 1.
     pub fn column(&self) -> Option<usize> {
-        self.0.spot.as_ref().map(|spot| spot.column)
+        self.0.excerpt.as_ref().map(|excerpt| excerpt.column)
     }
 
     pub(super) fn pointing_at(mut self, source: &Source, span: Range<usize>) -> Self {
         let text = source.text();
-        // The end of a file is the end of its last line, not the empty line after it.
+        // An error at the end of the file quotes its last line, not the empty one after that.
         let last = text.strip_suffix('\n').unwrap_or(text).len();
         let start = text.floor_char_boundary(span.start.min(last));
         let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
         let line_end = text[start..].find('\n').map_or(text.len(), |newline| start + newline);
         let end = text.ceil_char_boundary(span.end.clamp(start, line_end));
         let before = &text[line_start..start];
-        self.0.spot = Some(Spot {
+        let column = before.chars().count() + 1;
+        let (before, marked) = (tail(before, QUOTED_CHARS), head(&text[start..end], QUOTED_CHARS));
+        self.0.excerpt = Some(Excerpt {
             line: source.line_of(start),
-            column: before.chars().count() + 1,
-            before: tail(before, QUOTED_CHARS),
-            marked: head(&text[start..end], QUOTED_CHARS),
-            after: head(&text[end..line_end], QUOTED_CHARS),
+            column,
+            marked: before.len()..before.len() + marked.len(),
+            text: before + &marked + &head(&text[end..line_end], QUOTED_CHARS),
         });
         self
     }
@@ -91,17 +105,12 @@ impl InputError {
 
 impl fmt::Display for InputError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { file, message, spot, hint } = &*self.0;
+        let Details { file, message, excerpt, hint } = &*self.0;
         let (file, message) = (printable(file), abridged(message));
-        match spot {
+        match excerpt {
             None => write!(f, "{file}: {message}")?,
-            Some(Spot { line, column, before, marked, after }) => {
-                let margin = " ".repeat(line.to_string().len());
-                let indent = " ".repeat(before.width());
-                let carets = "^".repeat(marked.width().max(1));
-                writeln!(f, "{file}:{line}:{column}: {message}")?;
-                writeln!(f, " {line} | {before}{marked}{after}")?;
-                write!(f, " {margin} | {indent}{carets}")?;
+            Some(excerpt @ Excerpt { line, column, .. }) => {
+                write!(f, "{file}:{line}:{column}: {message}\n{}", excerpt.render())?;
             }
         }
         hint.iter().try_for_each(|hint| write!(f, "\nhint: {}", abridged(hint)))
@@ -110,7 +119,7 @@ impl fmt::Display for InputError {
 
 impl std::error::Error for InputError {}
 
-/// `text` on one line, with the characters that steer a terminal replaced.
+/// `text` on one line, with the characters that a terminal treats as commands replaced.
 pub fn printable(text: &str) -> String {
     let replace = |c: char| match c {
         '\t' | '\n' => ' ',
@@ -130,6 +139,7 @@ fn abridged(message: &str) -> String {
     head(message, MAX_MESSAGE_CHARS / 4) + &tail(message, MAX_MESSAGE_CHARS / 4)
 }
 
+/// The first `chars` characters, with `...` if that is not all.
 fn head(text: &str, chars: usize) -> String {
     match text.char_indices().nth(chars) {
         Some((cut, _)) => printable(&text[..cut]) + "...",
@@ -137,6 +147,7 @@ fn head(text: &str, chars: usize) -> String {
     }
 }
 
+/// The last `chars` characters, with `...` if that is not all.
 fn tail(text: &str, chars: usize) -> String {
     match text.char_indices().nth_back(chars - 1) {
         Some((cut, _)) if cut > 0 => format!("...{}", printable(&text[cut..])),

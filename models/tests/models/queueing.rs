@@ -2,6 +2,7 @@ mod answers;
 mod behaviour;
 mod input;
 mod jmva;
+mod toml;
 
 use serde_json::{Value, json};
 use warpline::{Report, Simulation};

@@ -28,6 +28,46 @@ fn a_legacy_code_page_is_read_with_a_warning() {
     assert!(source.warning().unwrap().starts_with("f:2: the file is not UTF-8"));
 }
 
+fn xml(encoding: &str, body: &[u8]) -> Source {
+    let declaration = format!("<?xml version='1.0' encoding = \"{encoding}\"?>\n");
+    Source::from_bytes("f", &[declaration.as_bytes(), body].concat()).unwrap()
+}
+
+#[test]
+fn an_xml_file_is_read_in_the_encoding_that_it_declares() {
+    for (encoding, body, name) in [
+        ("ISO-8859-1", &b"Z\xfcrich"[..], "Zürich"),
+        ("ISO8859_2", b"\xa3\xf3d\xbc", "Łódź"),
+        ("windows-1251", b"\xc4\xe8\xf1\xea", "Диск"),
+        ("Shift_JIS", b"\x93\x8c\x8b\x9e", "東京"),
+        ("UTF-16", "Zürich".as_bytes(), "Zürich"),
+    ] {
+        let source = xml(encoding, body);
+        assert_eq!((source.text().lines().last(), source.warning()), (Some(name), None));
+    }
+}
+
+#[test]
+fn a_declared_encoding_that_is_wrong_or_unknown_gets_a_warning() {
+    for (encoding, body, words) in [
+        ("ISO-8859-1", "Zürich".as_bytes(), "f:2: the file declares the encoding ISO-8859-1 but"),
+        ("UTF-8", b"Z\xfcrich", "f:2: the file is not UTF-8"),
+        ("EUC-JP", b"Z\xfcrich", "EUC-JP but is not in it"),
+        ("Klingon", b"Z\xfcrich", "the unknown encoding Klingon"),
+    ] {
+        let source = xml(encoding, body);
+        assert_eq!(source.text().lines().last(), Some("Zürich"));
+        assert!(source.warning().unwrap().contains(words), "{:?}", source.warning());
+    }
+}
+
+#[test]
+fn an_empty_file_or_line_can_be_pointed_at() {
+    for text in ["", "\n", "\n\n"] {
+        assert!(Source::new("f", text).error(0..0, "bad").to_string().starts_with("f:1:1: bad"));
+    }
+}
+
 #[test]
 fn binary_missing_and_oversized_files_are_refused_by_name() {
     let folder = tempfile::tempdir().unwrap();
@@ -44,7 +84,7 @@ fn binary_missing_and_oversized_files_are_refused_by_name() {
 fn an_error_points_at_its_spot() {
     let source = Source::new("f", "one\n\té two three\n");
     let error = source.error(source.span_of(&source.text()[8..11]), "bad").hint("mend it");
-    assert_eq!(error.to_string(), "f:2:4: bad\n 2 |  é two three\n   |    ^^^\nhint: mend it");
+    assert_eq!(error.to_string(), "f:2:4: bad\n  |\n2 |  é two three\n  |    ^^^\nhint: mend it");
 }
 
 #[test]
@@ -53,7 +93,9 @@ fn any_span_is_safe_to_report() {
     for start in 0..10 {
         for end in 0..10 {
             let line = if start <= 2 { 1 } else { 2 };
-            assert_eq!(source.error(start..end, "bad").line(), Some(line));
+            let error = source.error(start..end, "bad");
+            assert_eq!(error.line(), Some(line));
+            assert!(error.to_string().contains('^'), "{error}");
         }
     }
 }

@@ -1,4 +1,5 @@
-//! A tree of values that remember where they were written, and faults that point there.
+//! The tree of values that every file format is read into. Each value records where it was written,
+//! so that a fault in it can point there.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -8,21 +9,31 @@ use crate::text::{InputError, Source, suggest};
 /// A hint lists the known words only if there are this few.
 const MAX_LISTED: usize = 12;
 
+pub(super) const DECIMAL_COMMA_HINT: &str =
+    "write numbers with a decimal point and no thousands separator, as in 1234.5";
+
+/// Whether `text` would be a number if its comma were a decimal point or a thousands separator.
+pub(super) fn has_decimal_comma(text: &str) -> bool {
+    text.contains(',') && text.trim().replace(',', "").parse::<f64>().is_ok()
+}
+
 /// Where a value was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Spot {
     WholeFile,
+    /// A range of bytes in the file. The offsets are small because a tree holds millions of them.
     File {
-        start: usize,
-        end: usize,
+        start: u32,
+        end: u32,
     },
-    /// The place of a setting among those given.
+    /// The index of a setting in the list of those given.
     Setting(usize),
 }
 
 impl From<Range<usize>> for Spot {
     fn from(span: Range<usize>) -> Self {
-        Self::File { start: span.start, end: span.end }
+        let offset = |offset| u32::try_from(offset).unwrap_or(u32::MAX);
+        Self::File { start: offset(span.start), end: offset(span.end) }
     }
 }
 
@@ -31,7 +42,7 @@ impl Spot {
         Fault::At { spot: self, message: message.into(), hint: None }
     }
 
-    /// A fault about a `word` that is none of the `known` ones, with a suggestion.
+    /// A fault about a `word` that is not among the `known` ones, with a suggestion.
     pub fn unknown<'a>(
         self,
         what: &str,
@@ -49,6 +60,7 @@ impl Spot {
     }
 }
 
+/// A mistake in the input. It becomes an [`InputError`] once the file's text is at hand.
 #[derive(Debug)]
 pub(super) enum Fault {
     At { spot: Spot, message: String, hint: Option<String> },
@@ -70,7 +82,7 @@ impl Fault {
         };
         let error = match spot {
             Spot::WholeFile => InputError::new(source.name(), message),
-            Spot::File { start, end } => source.error(start..end, message),
+            Spot::File { start, end } => source.error(start as usize..end as usize, message),
             Spot::Setting(index) => InputError::new(format!("--set {}", settings[index]), message),
         };
         hint.into_iter().fold(error, InputError::hint)
@@ -86,10 +98,11 @@ pub(super) struct Value {
 #[derive(Clone, Debug)]
 pub(super) enum Kind {
     Number(f64),
+    Bool(bool),
     Text(String),
     List(Vec<Value>),
     Table(Vec<Entry>),
-    /// A type that no key takes, by name.
+    /// The name of a type that the format never uses, such as a date.
     Other(&'static str),
 }
 
@@ -105,11 +118,16 @@ impl Value {
         let found = match &self.kind {
             Kind::Number(number) => format!("{number:?}").trim_end_matches(".0").to_owned(),
             Kind::Text(text) => format!("the text \"{text}\""),
+            Kind::Bool(value) => value.to_string(),
             Kind::List(_) => "a list".to_owned(),
             Kind::Table(_) => "a table".to_owned(),
             Kind::Other(name) => format!("a {name}"),
         };
-        self.spot.fault(format!("expected {what}, found {found}"))
+        let fault = self.spot.fault(format!("expected {what}, found {found}"));
+        match &self.kind {
+            Kind::Text(text) if has_decimal_comma(text) => fault.hint(DECIMAL_COMMA_HINT),
+            _ => fault,
+        }
     }
 
     pub fn text(&self) -> Result<&str, Fault> {
@@ -119,7 +137,7 @@ impl Value {
         }
     }
 
-    /// A number that `fits`, which `what` describes.
+    /// The number, if `fits` accepts it. `what` describes the acceptable numbers for the error.
     pub fn number(&self, what: &str, fits: impl Fn(f64) -> bool) -> Result<f64, Fault> {
         match self.kind {
             Kind::Number(number) if fits(number) => Ok(number.abs()),
@@ -146,7 +164,7 @@ impl Value {
         }
     }
 
-    /// The entries of a table; anything else has none.
+    /// The entries, if this is a table, and otherwise an empty slice.
     pub fn entries(&self) -> &[Entry] {
         match &self.kind {
             Kind::Table(entries) => entries,
@@ -171,7 +189,7 @@ impl Value {
         }
     }
 
-    /// The meaning of a word, in any case.
+    /// Looks this text up in `known`, ignoring case.
     pub fn keyword<T: Copy>(&self, what: &str, known: &[(&str, T)]) -> Result<T, Fault> {
         let word = self.text()?;
         match known.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
@@ -180,7 +198,8 @@ impl Value {
         }
     }
 
-    /// The last place where any part of this was written: a setting, if one changed it.
+    /// Where to point for a fault in this table as a whole: at the last setting that changed one of
+    /// its entries, or else at the table.
     pub fn blame(&self) -> Spot {
         let settings = self.entries().iter().map(|entry| entry.value.spot);
         settings.filter(|spot| matches!(spot, Spot::Setting(_))).max().unwrap_or(self.spot)
