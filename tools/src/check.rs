@@ -69,6 +69,9 @@ pub(crate) fn check(args: &CheckArgs) -> Result<(), Failure> {
     let source = warpline_models::text::read(&args.file)?;
     source.warning().into_iter().for_each(console::warn);
     let spec = Spec::parse(&source, &args.constants.set)?;
+    if args.max_states != DEFAULT_MAX_STATES && (args.dot.is_some() || args.unity) {
+        console::warn("--max-states has no effect, because --dot and --unity check nothing");
+    }
     match args.dot {
         Some(Drawing::Couplings) => console::print(&spec.couplings_dot()),
         Some(Drawing::Allocation) => console::print(&spec.allocation_dot()),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use warpline::{Cancellation, Measures, Model, Progress, Report, Run, Simulation};
+use warpline::{Cancellation, Error, Measures, Model, Progress, Report, Run, Simulation};
 
 use super::loaded::{RunPlan, measures_as_results};
 use super::scenario::Snapshots;
@@ -58,6 +58,7 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
 
         // The snapshot comes first, because a scheduler that has sent a signal will soon kill.
         let saved = save.map_or(Ok(()), |(snapshots, path)| (snapshots.save)(&sim, path));
+        let saved = hooks.failed_save.map_or(saved, Err);
         if let Some(sink) = &mut sink {
             sink.finish(&report).map_err(Failure::failed)?;
         }
@@ -164,7 +165,15 @@ impl<M: Model + Clone> Scenario<M> {
                     stop.stop();
                 }
             });
-        let report = sim.run(run)?;
+        let report = match sim.run(run) {
+            // The simulation is intact, so a run that stops at once still gives the results so far.
+            Err(Error::Snapshot(unsaved)) => {
+                hooks.failed_save = Some(unsaved);
+                stop.stop();
+                sim.run(Run::new())?
+            }
+            report => report?,
+        };
         written.map_err(Failure::failed)?;
         Ok(report)
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use indexmap::{IndexMap, IndexSet};
 use warpline::{
     Choice, Collection, Condition, Counters, Detection, Measures, Mode, Progress, Readings, Series,
-    StopReason,
+    SnapshotError, StopReason,
 };
 
 use super::execute::Execute;
@@ -39,12 +39,22 @@ pub(crate) struct Hooks<'a> {
     pub(crate) save_every: Option<Duration>,
     pub(crate) outputs: Option<&'a Outputs>,
     pub(crate) on_progress: Option<&'a mut dyn FnMut(&Progress<'_>)>,
+    /// Is set by the run if a periodic save fails, which stops it.
+    pub(crate) failed_save: Option<SnapshotError>,
 }
 
 impl<'a> Hooks<'a> {
     /// Hooks that touch no file and show nothing. The host can still stop the run.
     pub(crate) fn new(host: &'a dyn Host) -> Self {
-        Self { host, resume: None, save: None, save_every: None, outputs: None, on_progress: None }
+        Self {
+            host,
+            resume: None,
+            save: None,
+            save_every: None,
+            outputs: None,
+            on_progress: None,
+            failed_save: None,
+        }
     }
 }
 
@@ -67,7 +77,7 @@ pub(crate) struct Outcome {
     pub(crate) results: Results,
     /// The warnings from loading the model, and then those about the run.
     pub(crate) warnings: Vec<String>,
-    /// Whether the last snapshot was written, if one was asked for. The results are valid either way.
+    /// Whether the snapshots that were asked for were written. The results are valid either way.
     pub(crate) saved: Result<(), Failure>,
 }
 

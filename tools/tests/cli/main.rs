@@ -2,15 +2,20 @@
 
 mod catalog;
 mod csts;
+mod embedding;
 mod endless;
 mod logic;
+mod lost_work;
 mod network;
+mod new;
+mod no_effect;
 mod pcs;
 mod phold;
 mod pinning;
 mod queueing;
 mod report;
 mod run;
+mod runner;
 mod snapshots;
 mod stopping;
 mod study;

@@ -103,17 +103,10 @@ fn a_snapshot_of_format_1_still_resumes() {
     }
 }
 
-#[cfg(unix)]
 #[test]
-fn a_save_that_fails_leaves_the_old_snapshot_whole_and_prints_the_results() {
+fn a_resume_with_another_set_names_both_values() {
     let dir = Sandbox::new();
-    dir.write("s", "old");
-    let script = format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" {PHOLD} --end 5 --save s");
-    let mut shell = std::process::Command::new("sh");
-    shell.args(["-c", &script, env!("CARGO_BIN_EXE_warpline")]).current_dir(dir.path(""));
-    let ran = crate::support::Ran::from(shell.output().unwrap());
-    assert_eq!(ran.code, 1, "{}", ran.stderr);
-    assert!(ran.stderr.contains("cannot save to s") && ran.stdout.contains("checksum"), "{ran:?}");
-    assert_eq!(dir.read("s"), "old");
-    assert_eq!(dir.path("").read_dir().unwrap().count(), 1);
+    dir.ok("run queueing --end 10 --save s");
+    let refusal = dir.refused("run queueing --end 20 --resume s --set web.servers=3");
+    assert!(refusal.contains("`set` was not set, and is now web.servers=3"), "{refusal}");
 }

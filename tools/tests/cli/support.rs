@@ -70,6 +70,24 @@ impl Sandbox {
         command
     }
 
+    /// The command, started from a shell that has run `setup`, such as `ulimit -f 1`.
+    #[cfg(unix)]
+    pub fn after_shell(&self, setup: &str, args: &str) -> Command {
+        let script = format!("{setup}; exec \"$0\" {args}");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_warpline")]).current_dir(self.0.path());
+        shell
+    }
+
+    /// The names of the files in the folder, in order.
+    pub fn files(&self) -> Vec<String> {
+        let entries = self.0.path().read_dir().unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
     pub fn run(&self, args: &str) -> Ran {
         self.command(args).output().unwrap().into()
     }

@@ -42,7 +42,9 @@ impl Identity {
         else {
             return Ok(());
         };
-        let [was, is] = [old, new].map(|values| values.get(name).map_or("not set", String::as_str));
+        let [was, is] = [old, new].map(|values| {
+            values.get(name).filter(|value| !value.is_empty()).map_or("not set", String::as_str)
+        });
         let detail =
             format!("it was saved with other parameters: `{name}` was {was}, and is now {is}");
         Err((SnapshotErrorKind::OtherParameters, detail))

@@ -103,9 +103,11 @@ impl Models {
         if outcome.stop_reason == StopReason::Interrupt {
             return Err(interrupted());
         }
+        let has_field_names = outcome.results.abridged(0).is_ok_and(|(top, _)| top.is_object());
+        let name = if has_field_names { "" } else { "results" };
         // Where a result and a measure share a name, the measure wins, so that the name means the
         // same as in `--until`.
-        let results = Observations::new().with_fields("", &outcome.results);
+        let results = Observations::new().with_fields(name, &outcome.results);
         Ok(results.map_err(Failure::failed)?.with_readings(&outcome.measures))
     }
 
