@@ -157,6 +157,16 @@ impl<M: Model> Context<M> {
         Timer(self.letters.last().map_or(self.key, |letter| letter.key))
     }
 
+    /// As [`set_timer`](Self::set_timer), for an absolute `time`, which may be now, and with a
+    /// `priority` as in [`send_with_priority`](Self::send_with_priority).
+    pub fn set_timer_at(&mut self, time: M::Time, priority: i16, event: M::Event) -> Timer {
+        match time.encode().filter(|&time| time >= self.key.time) {
+            Some(time) => self.post(self.me, time, priority, event),
+            None => self.refuse_time(self.me, "for time", time),
+        }
+        Timer(self.letters.last().map_or(self.key, |letter| letter.key))
+    }
+
     /// Keeps one of this LP's timers from running. One that has run or been cancelled is left be.
     pub fn cancel(&mut self, timer: Timer) {
         let owner = timer.0.sender();
