@@ -94,7 +94,7 @@ impl Report {
         let files = [("md", table::markdown(self)), ("json", json), ("svg", plot::svg(self)?)];
         files.into_iter().try_for_each(|(extension, text)| {
             let path = self.folder.join(format!("{}.{extension}", self.experiment));
-            fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))
+            Ok(warpline_report::files::write(&path, text)?)
         })
     }
 }

@@ -32,4 +32,5 @@ mod units;
 #[doc(hidden)]
 pub use command::command_line;
 pub use runner::{AnyScenario, LoadError, Loader, OutputFile, Runner, Scenario, Sink};
+pub use warpline_report as report;
 use warpline_report::numbers;

@@ -68,6 +68,7 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         };
         Ok(Outcome {
             results,
+            overview: self.overview.as_ref().map(|of| of(&sim, &report)).unwrap_or_default(),
             warnings: self.warnings.iter().flat_map(|warnings| warnings(&sim, &report)).collect(),
             saved: saved.map_err(Failure::failed),
             mode: report.mode,

@@ -8,6 +8,7 @@ use warpline::{
     Choice, Collection, Condition, Counters, Detection, Measures, Mode, Progress, Readings, Series,
     SnapshotError, StopReason,
 };
+use warpline_report::Overview;
 
 use super::execute::Execute;
 use super::{Input, Loader, Outputs, Reading, Results, Settings, VirtualTime, no_effect};
@@ -75,6 +76,7 @@ pub(crate) struct Outcome {
     pub(crate) detection: Option<Detection>,
     pub(crate) collection: Option<Collection>,
     pub(crate) results: Results,
+    pub(crate) overview: Overview,
     /// The warnings from loading the model, and then those about the run.
     pub(crate) warnings: Vec<String>,
     /// Whether the snapshots that were asked for were written. The results are valid either way.

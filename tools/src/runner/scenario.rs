@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 use warpline::{Cancellation, Model, Persistent, Report, Run, Simulation, SnapshotError};
+use warpline_report::Overview;
 
 use super::execute::Execute;
 use super::{OutputFile, Results, Sink};
@@ -26,6 +27,7 @@ pub struct Scenario<M: Model> {
     pub(super) end: Option<M::Time>,
     pub(super) results: Option<AfterRun<M, Results>>,
     pub(super) warnings: Option<AfterRun<M, Vec<String>>>,
+    pub(super) overview: Option<AfterRun<M, Overview>>,
     pub(super) output_paths: Vec<PathBuf>,
     pub(super) open_sink: Option<OpenSink<M>>,
     pub(super) snapshots: Option<Snapshots<M>>,
@@ -53,6 +55,7 @@ impl<M: Model + Clone + Send + 'static> Scenario<M> {
             end: None,
             results: None,
             warnings: None,
+            overview: None,
             output_paths: Vec::new(),
             open_sink: None,
             snapshots: None,
@@ -83,6 +86,15 @@ impl<M: Model + Clone + Send + 'static> Scenario<M> {
         warnings: impl Fn(&Simulation<M>, &Report<M::Time>) -> Vec<String> + Send + Sync + 'static,
     ) -> Self {
         Self { warnings: Some(Box::new(warnings)), ..self }
+    }
+
+    /// Computes what the report of a run opens with: findings in words, a drawing of the model and
+    /// charts. The types are in [`report`](crate::report).
+    pub fn overview(
+        self,
+        overview: impl Fn(&Simulation<M>, &Report<M::Time>) -> Overview + Send + Sync + 'static,
+    ) -> Self {
+        Self { overview: Some(Box::new(overview)), ..self }
     }
 
     /// Writes what the model emits to files, whose `paths` are usually options of the model.

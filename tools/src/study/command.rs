@@ -199,6 +199,9 @@ impl From<Error> for Failure {
             },
             Error::Missing { .. } => Self::failed(error)
                 .with_note("name the stores that have them, or run the study's command again"),
+            Error::Store { write_failed: true, .. } => Self::failed(error).with_note(
+                "the runs stored so far are kept, and the same command goes on from them",
+            ),
             _ => Self::usage(error),
         }
     }

@@ -28,7 +28,7 @@ pub(crate) struct Sweep {
 /// One run of a study. Both numbers count from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct RunId {
-    // First, so that the order takes every point through one replication before the next.
+    // The field order makes runs sort by replication first, so that all points advance together.
     pub replication: usize,
     pub point: usize,
 }
@@ -93,16 +93,18 @@ impl Design {
         (first + block * MAX_RUNS as u64 + run.replication as u64) & SEED_MASK
     }
 
-    /// Such as ` at load=0.8, servers=2`, to follow a noun; nothing if there are no sweeps.
-    pub fn at(&self, point: usize) -> String {
+    /// Such as `load=0.8, servers=2`.
+    pub fn label(&self, point: usize) -> String {
         let pairs: Vec<_> = self.parameters(point).map(|(name, x)| format!("{name}={x}")).collect();
-        if pairs.is_empty() {
-            String::new()
-        } else {
-            format!(" at {}", printable(&pairs.join(", ")))
-        }
+        printable(&pairs.join(", "))
     }
 
+    /// Such as ` at load=0.8, servers=2`, to follow a noun; nothing if there are no sweeps.
+    pub fn at(&self, point: usize) -> String {
+        if self.sweeps.is_empty() { String::new() } else { format!(" at {}", self.label(point)) }
+    }
+
+    /// How messages refer to `run`.
     pub fn name_of(&self, run: RunId) -> String {
         format!(
             "replication {}{} (seed {})",
@@ -130,6 +132,7 @@ impl Design {
         Err(Error::OtherStudy { path: path.to_owned(), difference })
     }
 
+    /// Each part of the design in words, with its value.
     pub fn facts(&self) -> Vec<(String, String)> {
         let numbers = if self.common_random_numbers { "common" } else { "independent" };
         let general = [

@@ -41,6 +41,9 @@ pub enum Error {
         path: PathBuf,
         /// What is wrong with it.
         cause: String,
+        /// Whether the disk is full, or a write failed after the study had begun. If not, the store
+        /// was refused before any run.
+        write_failed: bool,
     },
     /// A merge found that runs are missing.
     #[error("runs are missing:\n  {}", [runs.as_slice(), damage.as_slice()].concat().join("\n  "))]
@@ -55,12 +58,26 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn store(path: &Path, cause: impl Into<String>) -> Self {
-        Self::Store { path: path.to_owned(), cause: cause.into() }
+        Self::Store { path: path.to_owned(), cause: cause.into(), write_failed: false }
     }
 
     /// For `map_err`: the failure to do `action` to the file at `path`.
     pub(crate) fn io(action: &str, path: &Path) -> impl FnOnce(io::Error) -> Self {
-        move |cause| Self::store(path, format!("cannot {action}: {cause}"))
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        move |cause| Self::Store {
+            path: path.to_owned(),
+            cause: format!("cannot {action}: {cause}"),
+            write_failed: matches!(cause.kind(), FileTooLarge | QuotaExceeded | StorageFull),
+        }
+    }
+
+    /// As [`io`](Self::io), for a write that comes after a run.
+    pub(crate) fn write(action: &str, path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |cause| Self::Store {
+            path: path.to_owned(),
+            cause: format!("cannot {action}: {cause}"),
+            write_failed: true,
+        }
     }
 }
 

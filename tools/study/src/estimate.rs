@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-/// Beyond this many degrees of freedom t has stopped to four digits, and inverting it gets slow.
+/// Beyond this many degrees of freedom t no longer changes in its first four digits, and inverting it gets slow.
 const MAX_DEGREES_OF_FREEDOM: usize = 100_000;
 
 /// The mean of a measure over independent replications, with its confidence interval.
@@ -30,19 +30,23 @@ impl Estimate {
         self.mean
     }
 
-    /// The sample standard deviation of the replications. It takes two values.
+    /// The sample standard deviation of the replications. `None` with fewer than two values.
     pub fn std_dev(&self) -> Option<f64> {
         self.std_dev
     }
 
-    /// Half the width of the interval. It takes two values.
+    /// Half the width of the interval. `None` with fewer than two values.
     pub fn half_width(&self) -> Option<f64> {
         self.half_width
     }
 
-    /// The lower and upper ends of the interval. It takes two values.
+    /// The lower and upper ends of the interval. `None` with fewer than two values.
     pub fn interval(&self) -> Option<(f64, f64)> {
         self.low.zip(self.high)
+    }
+
+    pub(crate) fn without_interval(self) -> Self {
+        Self { std_dev: None, half_width: None, low: None, high: None, ..self }
     }
 }
 
@@ -55,6 +59,11 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
+    /// Of `values` less `baseline`, in the replications in which both have a value.
+    pub fn of_differences(values: &[Option<f64>], baseline: &[Option<f64>]) -> Self {
+        values.iter().zip(baseline).filter_map(|(&value, &base)| Some(value? - base?)).collect()
+    }
+
     pub fn add(&mut self, value: f64) {
         self.count += 1;
         let step = value - self.mean;

@@ -4,14 +4,17 @@
 //! checked in that order, whatever the order they arrive in, and runs beyond *n* are left unused.
 //! So *n* and the estimates do not depend on how the runs were spread over threads or processes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
 
 use indexmap::IndexSet;
 use warpline_report::printable;
+use wildmatch::WildMatchPattern;
 
 use crate::design::RunId;
 use crate::error::require;
 use crate::estimate::{Moments, Quantiles};
+use crate::notes::Notes;
 use crate::text::closest;
 use crate::{Error, MAX_VALUES, Observations, Study};
 
@@ -24,15 +27,26 @@ const GAPS_LISTED: usize = 50;
 /// One run's value of each of [`FinishedRuns::measures`] that it has, in the run's own order.
 pub(crate) type Row = Box<[(usize, Option<f64>)]>;
 
+/// A finished run.
+#[derive(Clone)]
+pub(crate) struct Run {
+    pub values: Row,
+    pub notes: Arc<Notes>,
+}
+
+/// A pattern in which `*` stands for any text, and no other character is special.
+type Pattern = WildMatchPattern<'*', '\0'>;
+
 #[derive(Clone, Default)]
 struct PointRuns {
-    rows: BTreeMap<usize, Row>,
-    /// Replications below this number have all been checked.
+    runs: BTreeMap<usize, Run>,
+    /// The stopping rule has been applied to all replications below this number.
     checked: usize,
+    /// Whether the stopping rule is met, or the most replications are made.
     stopped: bool,
     /// For each target, its values in the checked replications.
     in_order: Vec<Moments>,
-    /// For each target, its values in all replications. Only a guide to how many more to run.
+    /// For each target, its values in all replications. Only forecasts use them.
     so_far: Vec<Moments>,
 }
 
@@ -40,6 +54,9 @@ pub(crate) struct FinishedRuns<'a> {
     study: &'a Study,
     /// The names of the measures kept: first the targets, then the rest as they arrived.
     pub measures: IndexSet<String>,
+    patterns: Vec<Pattern>,
+    /// Each distinct set of notes. Most runs have the same ones, and share them.
+    notes: HashSet<Arc<Notes>>,
     points: Vec<PointRuns>,
     quantiles: Quantiles,
     runs: usize,
@@ -54,6 +71,8 @@ impl<'a> FinishedRuns<'a> {
         Self {
             study,
             measures: targets.iter().map(|target| target.measure.clone()).collect(),
+            patterns: study.patterns.iter().map(|text| Pattern::new(text)).collect(),
+            notes: HashSet::new(),
             points: vec![point; study.design.points()],
             quantiles: Quantiles::new(study.rule.confidence),
             runs: 0,
@@ -67,7 +86,7 @@ impl<'a> FinishedRuns<'a> {
     }
 
     pub fn has(&self, run: RunId) -> bool {
-        self.points[run.point].rows.contains_key(&run.replication)
+        self.points[run.point].runs.contains_key(&run.replication)
     }
 
     /// Whether the rule has stopped `point`.
@@ -86,12 +105,12 @@ impl<'a> FinishedRuns<'a> {
         !point.stopped && run.replication < certain && !self.has(run)
     }
 
-    /// Enters a finished run. The same run may arrive again, with the same values.
+    /// Adds a finished run. The same run may arrive again, with the same values.
     pub fn insert(&mut self, run: RunId, observations: &Observations) -> Result<(), Error> {
         let row = self.row(run, observations)?;
         let point = &mut self.points[run.point];
-        if let Some(earlier) = point.rows.get(&run.replication) {
-            let Some(measure) = disagreement(earlier, &row) else { return Ok(()) };
+        if let Some(earlier) = point.runs.get(&run.replication) {
+            let Some(measure) = disagreement(&earlier.values, &row) else { return Ok(()) };
             return Err(Error::Invalid(format!(
                 "{} was run twice and gave two values of `{}`: the model changed between the \
                  runs, or depends on more than its seed and parameters",
@@ -106,7 +125,10 @@ impl<'a> FinishedRuns<'a> {
             "the study's results exceed the limit of {MAX_VALUES} values: choose fewer measures"
         );
         add_targets(&mut point.so_far, &row);
-        point.rows.insert(run.replication, row);
+        let notes = self.notes.get(&observations.notes).cloned();
+        let notes = notes.unwrap_or_else(|| Arc::new(observations.notes.clone()));
+        self.notes.insert(Arc::clone(&notes));
+        point.runs.insert(run.replication, Run { values: row, notes });
         self.apply_rule(run.point);
         Ok(())
     }
@@ -114,19 +136,19 @@ impl<'a> FinishedRuns<'a> {
     fn row(&mut self, run: RunId, observations: &Observations) -> Result<Row, Error> {
         let Study { design, rule, patterns, .. } = self.study;
         let unknown = |name| unknown_measure(name, &design.at(run.point), observations);
-        let names = || observations.0.keys();
+        let names = || observations.values.keys();
         for target in &rule.precision {
             if !observations.mentions(&target.measure) {
                 return Err(unknown(&target.measure));
             }
         }
-        for pattern in patterns {
-            if !names().any(|name| matches(pattern, name)) && !observations.mentions(pattern) {
-                return Err(unknown(pattern));
+        for (text, pattern) in patterns.iter().zip(&self.patterns) {
+            if !names().any(|name| pattern.matches(name)) && !observations.mentions(text) {
+                return Err(unknown(text));
             }
         }
-        let kept = observations.0.iter().filter_map(|(name, &value)| {
-            let wanted = || patterns.is_empty() || patterns.iter().any(|p| matches(p, name));
+        let kept = observations.values.iter().filter_map(|(name, &value)| {
+            let wanted = || patterns.is_empty() || self.patterns.iter().any(|p| p.matches(name));
             let known = self.measures.get_index_of(name);
             let index =
                 known.or_else(|| wanted().then(|| self.measures.insert_full(name.clone()).0));
@@ -139,8 +161,8 @@ impl<'a> FinishedRuns<'a> {
         let rule = &self.study.rule;
         let most = rule.most(self.points.len());
         let point = &mut self.points[point];
-        while let Some(row) = point.rows.get(&point.checked).filter(|_| !point.stopped) {
-            add_targets(&mut point.in_order, row);
+        while let Some(run) = point.runs.get(&point.checked).filter(|_| !point.stopped) {
+            add_targets(&mut point.in_order, &run.values);
             point.checked += 1;
             let mut targets = rule.precision.iter().zip(&point.in_order);
             point.stopped = point.checked == most
@@ -159,13 +181,13 @@ impl<'a> FinishedRuns<'a> {
         if point.stopped {
             return Some(point.checked);
         }
-        if point.rows.len() < rule.replications {
+        if point.runs.len() < rule.replications {
             return None;
         }
         let needs = rule.precision.iter().zip(&point.so_far).map(|(target, moments)| {
             let estimate = moments.estimate(&mut self.quantiles);
             // An interval narrows with the square root of the number of replications.
-            let scaled = |excess: f64| (point.rows.len() as f64 * excess * excess).ceil() as usize;
+            let scaled = |excess: f64| (point.runs.len() as f64 * excess * excess).ceil() as usize;
             rule.excess(target, &estimate).map_or(most, scaled)
         });
         Some(needs.max().unwrap_or(0).max(rule.replications).max(point.checked + 1).min(most))
@@ -176,9 +198,9 @@ impl<'a> FinishedRuns<'a> {
         let Study { design, rule, .. } = self.study;
         let open = self.points.iter().enumerate().filter(|(_, point)| !point.stopped);
         open.map(|(index, point)| {
-            let last = point.rows.keys().next_back().map_or(0, |last| last + 1);
+            let last = point.runs.keys().next_back().map_or(0, |last| last + 1);
             let end = last.max(point.checked + 1).max(rule.replications);
-            let gaps = gaps(point.rows.keys().copied(), end.min(rule.most(self.points.len())));
+            let gaps = gaps(point.runs.keys().copied(), end.min(rule.most(self.points.len())));
             let more = if rule.precision.is_empty() { "" } else { ", or as the precision demands" };
             format!("replications {gaps}{}{more}", design.at(index))
         })
@@ -186,13 +208,13 @@ impl<'a> FinishedRuns<'a> {
     }
 
     /// The names of the measures, and for each point the runs that count.
-    pub fn into_rows(self) -> (IndexSet<String>, Vec<Vec<Row>>) {
-        let used = |point: PointRuns| point.rows.into_values().take(point.checked).collect();
+    pub fn into_runs(self) -> (IndexSet<String>, Vec<Vec<Run>>) {
+        let used = |point: PointRuns| point.runs.into_values().take(point.checked).collect();
         (self.measures, self.points.into_iter().map(used).collect())
     }
 }
 
-/// Targets have the first indices among the measures, one each.
+/// Adds the values of the precision targets, which are the first measures, to their moments.
 fn add_targets(targets: &mut [Moments], row: &Row) {
     for &(measure, value) in row {
         if let (Some(moments), Some(value)) = (targets.get_mut(measure), value) {
@@ -201,6 +223,7 @@ fn add_targets(targets: &mut [Moments], row: &Row) {
     }
 }
 
+/// The first measure in which two results of the same run differ.
 fn disagreement(earlier: &Row, later: &Row) -> Option<usize> {
     let differing = |&index: &usize| earlier.get(index) != later.get(index);
     let index = (0..earlier.len().max(later.len())).find(differing)?;
@@ -231,7 +254,7 @@ fn abridged(mut items: Vec<String>, most: usize) -> String {
 }
 
 fn unknown_measure(name: &str, at: &str, observations: &Observations) -> Error {
-    let names = || observations.0.keys().map(String::as_str);
+    let names = || observations.values.keys().map(String::as_str);
     let alike = names().find(|known| known.ends_with(name)).or_else(|| closest(name, names()));
     let hint = match alike {
         Some(alike) => format!("did you mean `{alike}`?"),
@@ -241,13 +264,4 @@ fn unknown_measure(name: &str, at: &str, observations: &Observations) -> Error {
         ),
     };
     Error::Invalid(printable(&format!("the model has no measure `{name}`{at}; {hint}")))
-}
-
-/// Whether `name` fits `pattern`, in which `*` stands for any text.
-fn matches(pattern: &str, name: &str) -> bool {
-    let Some((first, others)) = pattern.split_once('*') else { return pattern == name };
-    let (middle, last) = others.rsplit_once('*').unwrap_or(("", others));
-    let inside = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-    let skip = |rest, part| str::split_once(rest, part).map(|halves| halves.1);
-    inside.and_then(|inside| middle.split('*').try_fold(inside, skip)).is_some()
 }

@@ -1,8 +1,8 @@
 //! A file of finished runs, written by one process and only ever appended to.
 //!
 //! Each line is a CRC-32 in hex, a space, and the JSON that it covers. The first line is a
-//! [`Header`], and each further one a [`Record`]. A writer never reopens a file, so a kill can tear
-//! nothing but the last line, and no locks are needed on a network file system.
+//! [`Header`], and each further one a [`Record`]. A writer never reopens a file, so a kill or a full
+//! disk can cut short only the last line, and no locks are needed on a network file system.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use crate::design::{Design, RunId};
+use crate::notes::Notes;
 use crate::store::{Format, MAX_FILE_BYTES, parse_versioned};
 use crate::{Error, MAX_RUNS, Observations, Share};
 use warpline_report::files::shown;
@@ -36,6 +37,8 @@ struct Record<'a> {
     replication: usize,
     seed: u64,
     measures: Cow<'a, Observations>,
+    #[serde(default, skip_serializing_if = "Notes::is_empty")]
+    notes: Notes,
 }
 
 pub(crate) struct Writer {
@@ -55,7 +58,7 @@ impl Writer {
             match File::create_new(&path) {
                 Ok(file) => break Self { path, file, synced: None },
                 Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
-                Err(cause) => return Err(Error::io("create the file", &path)(cause)),
+                Err(cause) => return Err(Error::write("create the file", &path)(cause)),
             }
         };
         writer.line(&Header { format: Format::current(), design: Cow::Borrowed(design) })?;
@@ -64,7 +67,8 @@ impl Writer {
 
     pub fn append(&mut self, run: RunId, seed: u64, measures: &Observations) -> Result<(), Error> {
         let RunId { point, replication } = run;
-        self.line(&Record { point, replication, seed, measures: Cow::Borrowed(measures) })?;
+        let (notes, measures) = (measures.notes.clone(), Cow::Borrowed(measures));
+        self.line(&Record { point, replication, seed, measures, notes })?;
         if self.synced.is_none_or(|synced| synced.elapsed() >= SYNC_INTERVAL) {
             self.sync()?;
         }
@@ -74,13 +78,13 @@ impl Writer {
     /// Puts the lines on the disk, where other machines see them too.
     pub fn sync(&mut self) -> Result<(), Error> {
         self.synced = Some(Instant::now());
-        self.file.sync_data().map_err(Error::io("write the file", &self.path))
+        self.file.sync_data().map_err(Error::write("write the file", &self.path))
     }
 
     fn line(&mut self, content: &impl Serialize) -> Result<(), Error> {
         let json = serde_json::to_string(content).expect("records have only text for keys");
         let line = format!("{:08x} {json}\n", crc32fast::hash(json.as_bytes()));
-        self.file.write_all(line.as_bytes()).map_err(Error::io("write the file", &self.path))
+        self.file.write_all(line.as_bytes()).map_err(Error::write("write the file", &self.path))
     }
 }
 
@@ -150,8 +154,9 @@ impl Reader {
         let record = serde_json::from_str::<Record>(json).ok().and_then(|record| {
             let run = RunId { point: record.point, replication: record.replication };
             let exists = run.point < design.points() && run.replication < MAX_RUNS;
-            (exists && record.seed == design.seed_of(run))
-                .then(|| (run, record.measures.into_owned()))
+            (exists && record.seed == design.seed_of(run)).then(|| {
+                (run, Observations { notes: record.notes, ..record.measures.into_owned() })
+            })
         });
         let line = self.lines + 1;
         record.ok_or_else(|| Error::store(path, format!("line {line} is not a run of this study")))

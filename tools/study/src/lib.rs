@@ -2,7 +2,7 @@
 //!
 //! A [`Study`] calls your function once for each run, several at a time, and turns the numbers that
 //! it returns into [`Results`]. This one counts Poisson arrivals at two rates, replicating until
-//! the mean count is known to within 2%.
+//! the mean count is known to within 2%. Besides this crate, it needs `warpline` and `rand_distr`.
 //!
 //! ```
 //! use rand_distr::{Distribution, Exp1};
@@ -44,6 +44,7 @@
 //!         Ok(Observations::new().with_readings(&report.measures))
 //!     })?;
 //!
+//! assert!(results.warnings().is_empty());
 //! let arrivals = results.points()[1].estimate("events").unwrap();
 //! assert!((arrivals.mean().unwrap() - 400.0).abs() < 2.0 * arrivals.half_width().unwrap());
 //!
@@ -51,6 +52,9 @@
 //! results.write_json(std::fs::File::create(folder.join("arrivals.json"))?)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! A closure that ignores its trial's seed, or a swept parameter that it never reads, is reported
+//! in [`Results::warnings`], so show those to the user.
 //!
 //! With the feature `html`, `results.html()` gives a page with plots.
 //!
@@ -62,6 +66,8 @@ mod error;
 mod estimate;
 mod finished;
 mod journal;
+mod mistakes;
+mod notes;
 #[cfg(feature = "html")]
 mod report;
 mod results;
@@ -165,7 +171,8 @@ impl Study {
         self
     }
 
-    /// Whether a replication has the same seed at every point, which sharpens comparisons.
+    /// Whether a replication has the same seed at every point, which narrows the intervals of
+    /// differences between points.
     pub fn common_random_numbers(mut self, common: bool) -> Self {
         self.design.common_random_numbers = common;
         self
@@ -184,7 +191,7 @@ impl Study {
         self
     }
 
-    /// Where a point gives up on its precision targets. The default is 1,000.
+    /// The most replications at a point that does not reach its precision targets. The default is 1,000.
     pub fn max_replications(mut self, most: usize) -> Self {
         self.rule.max_replications = Some(most);
         self
@@ -247,7 +254,7 @@ impl Study {
         experiment: impl Fn(&Trial) -> Result<Observations, RunError> + Sync,
     ) -> Result<Results, Error> {
         let results = self.run_share(Share::WHOLE, experiment)?;
-        Ok(results.expect("a lone share is the last to finish"))
+        Ok(results.expect("the only share is also the last to finish"))
     }
 
     /// Makes one share of the runs, and never waits for another share. Of the shares that use one

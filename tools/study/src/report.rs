@@ -1,56 +1,56 @@
-//! A study's results for people to read: an HTML page.
+//! A study's results as an HTML page: warnings and findings first, then plots, tables and settings.
 
-use indexmap::IndexMap;
+mod findings;
+mod plots;
+
+use std::collections::HashSet;
+
+use warpline_report::{Page, heading};
 
 use crate::Results;
-use crate::estimate::{Moments, Quantiles};
-use crate::results::number;
-use warpline_report::{Page, Plot};
+
+/// The plots that are shown without a click: a screen or two.
+const OPEN_PLOTS: usize = 9;
 
 /// More plots than this are no longer read, and make the page slow.
 const MAX_PLOTS: usize = 60;
 
-/// More curves than this cannot be told apart in one plot, so further ones get another.
-const MAX_CURVES: usize = 6;
-
 /// The most rows in the page's table. The CSV has them all.
 const MAX_ROWS: usize = 2000;
 
-/// How many intervals a plot against the number of replications shows.
-const CONVERGENCE_STEPS: usize = 25;
-
-/// Positive values that span this ratio, most of them near the low end, get a logarithmic axis.
-const LOG_AXIS_RATIO: f64 = 30.0;
-
-/// The x, the mean and the half-width of each point.
-type Curve = Vec<(f64, f64, Option<f64>)>;
-
 impl Results {
-    /// One self-contained page: each measure against the first swept parameter, with intervals and
-    /// a curve for each combination of the others. With no sweep, against the replications.
+    /// One self-contained page. It opens with the warnings and the findings in words. Then it plots
+    /// each measure against the first swept parameter, with intervals and a curve for each
+    /// combination of the others. With no sweep, it plots them against the number of replications.
+    ///
+    /// This method needs the feature `html`.
     pub fn html(&self) -> String {
         let mut page = Page::new(&format!("Study of {}", self.design.model));
         page.paragraph(&self.synopsis());
-        for warning in self.warnings().iter().take(MAX_PLOTS) {
-            page.paragraph(&format!("Warning: {warning}."));
-        }
+        page.warnings(self.warnings());
+        let ranked = self.ranked_measures();
+        let telling = self.telling(&ranked);
+        page.findings(self.findings(&telling));
 
-        let names = self.measure_names();
-        let mut plots = names.iter().filter(|name| self.varies(name)).flat_map(|n| self.plots(n));
-        let shown: Vec<_> = plots.by_ref().take(MAX_PLOTS).collect();
-        if !shown.is_empty() {
+        let mut plots = telling.iter().flat_map(|name| self.plots(name));
+        let open: Vec<_> = plots.by_ref().take(OPEN_PLOTS).collect();
+        let folded: Vec<_> = plots.by_ref().take(MAX_PLOTS - OPEN_PLOTS).collect();
+        if !open.is_empty() {
             page.heading("Measures");
-            page.plots(shown);
+            page.plots(open);
         }
-        if plots.next().is_some() {
-            page.paragraph(&format!(
-                "Only the first {MAX_PLOTS} plots are shown; choose measures to see others."
-            ));
+        if !folded.is_empty() {
+            page.folded(&format!("{} more", folded.len()), |page| {
+                page.plots(folded);
+                if plots.next().is_some() {
+                    page.paragraph("There are more measures than fit here: choose some by name.");
+                }
+            });
         }
 
         page.heading("Estimates");
-        let mut rows = self.rows();
-        page.table(&self.headers(), rows.by_ref().take(MAX_ROWS));
+        let mut rows = ranked.iter().flat_map(|name| self.page_rows(name));
+        page.table(&self.page_headers(), rows.by_ref().take(MAX_ROWS));
         if rows.next().is_some() {
             page.paragraph(&format!("Only the first {MAX_ROWS} rows are shown; the CSV has all."));
         }
@@ -60,66 +60,37 @@ impl Results {
         page.finish()
     }
 
-    /// Whether `measure` is ever different between two runs. If not, a plot would tell nothing.
-    fn varies(&self, measure: &str) -> bool {
-        let runs = self.points().iter().filter_map(|point| point.values(measure));
-        let mut values = runs.flatten().flatten();
-        values.next().is_some_and(|first| values.any(|value| value != first))
-    }
-
-    fn plots(&self, measure: &str) -> Vec<Plot> {
-        let Some(sweep) = self.design.sweeps.first() else {
-            return vec![self.convergence(measure)];
+    /// The `measures` that are worth a plot: those that differ between runs, and are not another
+    /// name for an earlier one.
+    fn telling<'a>(&self, measures: &[&'a str]) -> Vec<&'a str> {
+        let mut seen = HashSet::new();
+        let is_telling = |name: &&str| {
+            let shown = self.points().iter().filter(|point| self.shown(point, name).is_some());
+            let values = shown.filter_map(|point| point.values(name)).flatten().flatten();
+            // Two names for one figure may differ in their last bits, which `f32` drops.
+            let rounded: Vec<u32> = values.clone().map(|&value| (value as f32).to_bits()).collect();
+            let varies = values.clone().zip(values.skip(1)).any(|(one, next)| one != next);
+            varies && (seen.insert(rounded) || self.named.contains(*name))
         };
-        let numeric: Option<Vec<_>> = sweep.values.iter().map(|x| number(x)?.as_f64()).collect();
-        let stride = self.points().len() / sweep.values.len();
-        let mut curves = IndexMap::<String, Curve>::new();
-        for (index, point) in self.points().iter().enumerate() {
-            let Some(estimate) = point.estimate(measure) else { continue };
-            let Some(mean) = estimate.mean() else { continue };
-            let others: Vec<_> =
-                point.parameters().skip(1).map(|(a, b)| format!("{a}={b}")).collect();
-            let position = index / stride;
-            let x = numeric.as_ref().map_or(position as f64, |values| values[position]);
-            curves.entry(others.join(", ")).or_default().push((x, mean, estimate.half_width()));
-        }
-        let plot = |curves: &[(String, Curve)]| {
-            // A lone curve has no legend, so the title says which it is.
-            let title = match curves {
-                [(name, _)] if !name.is_empty() => format!("{measure} at {name}"),
-                _ => measure.to_owned(),
-            };
-            let plot = Plot::new(&title, &sweep.name, "mean");
-            let plot = match &numeric {
-                None => plot.categories(sweep.values.clone()),
-                Some(values) if is_geometric(values) => plot.log_x(),
-                Some(_) => plot,
-            };
-            curves.iter().fold(plot, |plot, (name, points)| plot.estimates(name, points.clone()))
-        };
-        Vec::from_iter(curves).chunks(MAX_CURVES).map(plot).collect()
+        measures.iter().copied().filter(is_telling).take(MAX_PLOTS + 1).collect()
     }
 
-    /// The estimate as it stood after each few replications.
-    fn convergence(&self, measure: &str) -> Plot {
-        let values = self.points()[0].values(measure).unwrap_or_default();
-        let step = values.len().div_ceil(CONVERGENCE_STEPS);
-        let mut quantiles = Quantiles::new(self.rule.confidence);
-        let mut moments = Moments::default();
-        let points = (1..).zip(values).filter_map(|(runs, &value)| {
-            value.into_iter().for_each(|value| moments.add(value));
-            // The interval of two values is so wide that it would flatten the rest.
-            let shown = (values.len() - runs).is_multiple_of(step) && runs >= values.len().min(3);
-            let estimate = shown.then(|| moments.estimate(&mut quantiles))?;
-            Some((runs as f64, estimate.mean()?, estimate.half_width()))
-        });
-        Plot::new(measure, "replications", "mean so far").estimates(measure, points)
+    fn page_headers(&self) -> Vec<String> {
+        let swept = self.design.sweeps.iter().map(|sweep| sweep.name.as_str());
+        let compared = ["Change from first", "±"].into_iter().filter(|_| self.points().len() > 1);
+        let figures = ["Runs", "Mean", "±"].into_iter().chain(compared);
+        let all = ["Measure"].into_iter().chain(swept).chain(figures).chain(["Name in files"]);
+        all.map(String::from).collect()
     }
-}
 
-fn is_geometric(values: &[f64]) -> bool {
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let [least, median, most] = [0, (sorted.len() - 1) / 2, sorted.len() - 1].map(|i| sorted[i]);
-    least > 0.0 && most >= LOG_AXIS_RATIO * least && median < most / 4.0
+    /// The rows of one measure. Only the first has its heading and its name.
+    fn page_rows(&self, name: &str) -> impl Iterator<Item = Vec<String>> {
+        let mut labels = Some([heading(name), name.to_owned()]);
+        self.rows_of(name).map(move |mut cells| {
+            let [heading, name] = labels.take().unwrap_or_default();
+            cells[0] = heading;
+            cells.push(name);
+            cells
+        })
+    }
 }

@@ -1,6 +1,8 @@
 //! The results of a complete study, and their JSON form.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
@@ -9,7 +11,9 @@ use warpline_report::printable;
 
 use crate::design::{Design, RunId};
 use crate::estimate::{Moments, Quantiles};
-use crate::finished::{FinishedRuns, Row};
+use crate::finished::{FinishedRuns, Run};
+use crate::mistakes::{SeedMistake, idle_sweeps};
+use crate::notes::{self, Remark};
 use crate::rule::{Rule, Target};
 use crate::{Estimate, Study};
 
@@ -21,8 +25,13 @@ const JSON_VERSION: u32 = 1;
 pub struct Results {
     pub(crate) design: Design,
     pub(crate) rule: Rule,
+    /// The precision targets, and the patterns that chose measures.
+    pub(crate) named: HashSet<String>,
     points: Vec<Point>,
     warnings: Vec<String>,
+    /// How many of the warnings are about the results. The rest are about damage in the store,
+    /// which must not change the JSON.
+    repeatable_warnings: usize,
 }
 
 /// One combination of the swept values, with the estimate of each measure there.
@@ -32,6 +41,10 @@ pub struct Point {
     seeds: Vec<u64>,
     precision_met: Option<bool>,
     pub(crate) measures: IndexMap<String, Measure>,
+    warnings: Vec<Remark>,
+    #[cfg(feature = "html")]
+    pub(crate) conclusions: Vec<Remark>,
+    hidden: HashSet<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -43,28 +56,32 @@ pub(crate) struct Measure {
 }
 
 impl Results {
-    pub(crate) fn new(study: &Study, finished: FinishedRuns, mut warnings: Vec<String>) -> Self {
+    pub(crate) fn new(study: &Study, finished: FinishedRuns, store_warnings: Vec<String>) -> Self {
         let (design, rule) = (study.design.clone(), study.rule.clone());
         let mut quantiles = Quantiles::new(rule.confidence);
-        let (names, rows) = finished.into_rows();
-        let mut points: Vec<Point> = Vec::new();
-        for (point, rows) in rows.into_iter().enumerate() {
-            let measures = summarize(&names, &rows, points.first(), &mut quantiles);
+        let (names, runs) = finished.into_runs();
+        let mut unread: Vec<&str> = design.sweeps.iter().map(|sweep| &*sweep.name).collect();
+        let (mut points, mut shortfalls) = (Vec::new(), Vec::new());
+        for (index, runs) in runs.into_iter().enumerate() {
+            unread.retain(|name| runs.iter().all(|run| run.notes.unread.iter().any(|n| n == name)));
+            let measures = summarize(&names, &runs, points.first(), &mut quantiles);
             let estimate = |target: &Target| measures.get(&target.measure).map(|m| m.estimate);
             let unmet: Vec<_> = (rule.precision.iter())
                 .filter(|target| !estimate(target).is_some_and(|found| rule.meets(target, &found)))
-                .map(|target| shortfall(target, estimate(target), &design.at(point), rows.len()))
+                .map(|target| shortfall(target, estimate(target), &design.at(index), runs.len()))
                 .collect();
-            let seed = |replication| design.seed_of(RunId { point, replication });
-            points.push(Point {
-                parameters: design.parameters(point).map(|(a, b)| (a.into(), b.into())).collect(),
-                seeds: (0..rows.len()).map(seed).collect(),
-                precision_met: (!rule.precision.is_empty()).then_some(unmet.is_empty()),
-                measures,
-            });
-            warnings.extend(unmet);
+            let precision_met = (!rule.precision.is_empty()).then_some(unmet.is_empty());
+            points.push(Point::new(&design, index, &runs, measures, precision_met));
+            shortfalls.extend(unmet);
         }
-        Self { design, rule, points, warnings }
+        let remarks = points.iter().map(|point| point.warnings.as_slice());
+        let mut warnings = notes::summarize(&design, remarks);
+        warnings.extend(idle_sweeps(&design, &points, &unread).into_iter().chain(shortfalls));
+        let repeatable_warnings = warnings.len();
+        warnings.extend(store_warnings);
+        let targets = rule.precision.iter().map(|target| &target.measure);
+        let named = targets.chain(&study.patterns).cloned().collect();
+        Self { design, rule, named, points, warnings, repeatable_warnings }
     }
 
     /// The name of the model.
@@ -77,7 +94,8 @@ impl Results {
         &self.points
     }
 
-    /// What to tell the user: precision targets that were not reached, and damage in the store.
+    /// What to tell the user: the runs' own warnings, seeds or swept parameters that had no effect,
+    /// precision targets that were not reached, and damage in the store.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -111,6 +129,7 @@ impl Results {
                 .iter()
                 .map(|sweep| (sweep.name.as_str(), values(&sweep.values)))
                 .collect(),
+            warnings: &self.warnings[..self.repeatable_warnings],
             points: self.points.iter().map(PointDocument::new).collect(),
         };
         let mut writer = io::BufWriter::new(writer);
@@ -121,6 +140,42 @@ impl Results {
 }
 
 impl Point {
+    fn new(
+        design: &Design,
+        point: usize,
+        runs: &[Run],
+        measures: IndexMap<String, Measure>,
+        precision_met: Option<bool>,
+    ) -> Self {
+        let notes: Vec<_> = runs.iter().map(|run| Arc::clone(&run.notes)).collect();
+        let seed = |replication| design.seed_of(RunId { point, replication });
+        let mut new = Self {
+            parameters: design.parameters(point).map(|(a, b)| (a.into(), b.into())).collect(),
+            seeds: (0..runs.len()).map(seed).collect(),
+            precision_met,
+            measures,
+            warnings: notes::remarks(&notes, |notes| &notes.warnings),
+            #[cfg(feature = "html")]
+            conclusions: notes::remarks(&notes, |notes| &notes.conclusions),
+            hidden: notes.iter().flat_map(|notes| &notes.hidden).cloned().collect(),
+        };
+        let mistake = SeedMistake::of(&new, notes.iter().map(Arc::as_ref));
+        if mistake == Some(SeedMistake::Ignored) {
+            new.precision_met = precision_met.and(Some(false));
+            for measure in new.measures.values_mut() {
+                measure.estimate = measure.estimate.without_interval();
+                measure.difference = measure.difference.map(Estimate::without_interval);
+            }
+        }
+        let in_every_run = |text| Remark { text, runs: runs.len(), of: runs.len() };
+        new.warnings.extend(mistake.map(SeedMistake::warning).map(in_every_run));
+        new
+    }
+
+    pub(crate) fn hides(&self, measure: &str) -> bool {
+        self.hidden.contains(measure)
+    }
+
     /// The name and value of each swept parameter.
     pub fn parameters(&self) -> impl Iterator<Item = (&str, &str)> {
         self.parameters.iter().map(|(name, value)| (name.as_str(), value.as_str()))
@@ -160,28 +215,28 @@ impl Point {
 
 fn summarize(
     names: &IndexSet<String>,
-    rows: &[Row],
+    runs: &[Run],
     first: Option<&Point>,
     quantiles: &mut Quantiles,
 ) -> IndexMap<String, Measure> {
     let mut columns = IndexMap::<usize, Vec<Option<f64>>>::new();
-    for (replication, row) in rows.iter().enumerate() {
-        for &(measure, value) in row {
-            columns.entry(measure).or_insert_with(|| vec![None; rows.len()])[replication] = value;
+    for (replication, run) in runs.iter().enumerate() {
+        for &(measure, value) in &run.values {
+            columns.entry(measure).or_insert_with(|| vec![None; runs.len()])[replication] = value;
         }
     }
     let summary = |(measure, values): (usize, Vec<Option<f64>>)| {
         let name = &names[measure];
         let estimate = Moments::from_iter(values.iter().flatten().copied()).estimate(quantiles);
-        let difference = first.and_then(|first| first.values(name)).map(|baseline| {
-            let pairs = values.iter().zip(baseline).filter_map(|(&a, &b)| Some(a? - b?));
-            Moments::from_iter(pairs).estimate(quantiles)
-        });
+        let difference = first
+            .and_then(|first| first.values(name))
+            .map(|baseline| Moments::of_differences(&values, baseline).estimate(quantiles));
         (name.clone(), Measure { estimate, difference, values })
     };
     columns.into_iter().map(summary).collect()
 }
 
+/// The warning about a precision target that was not reached.
 fn shortfall(target: &Target, estimate: Option<Estimate>, at: &str, runs: usize) -> String {
     let state = match estimate.and_then(|estimate| estimate.mean().zip(estimate.half_width())) {
         Some((0.0, _)) => "has a mean of 0, so no relative precision".to_owned(),
@@ -197,7 +252,7 @@ fn shortfall(target: &Target, estimate: Option<Estimate>, at: &str, runs: usize)
     )
 }
 
-/// Such as `99.9%`, without the noise of binary fractions.
+/// Such as `99.9%`, rounded so that it is not `99.89999999999999%`.
 pub(crate) fn percent(share: f64) -> String {
     format!("{}%", (share * 100.0) as f32)
 }
@@ -224,6 +279,7 @@ struct Document<'a> {
     precision: &'a [Target],
     settings: IndexMap<&'a str, Value>,
     sweeps: IndexMap<&'a str, Vec<Value>>,
+    warnings: &'a [String],
     points: Vec<PointDocument<'a>>,
 }
 
@@ -232,6 +288,7 @@ struct PointDocument<'a> {
     parameters: IndexMap<&'a str, Value>,
     replications: usize,
     precision_met: Option<bool>,
+    warnings: Vec<&'a str>,
     seeds: &'a [u64],
     measures: &'a IndexMap<String, Measure>,
 }
@@ -242,6 +299,7 @@ impl<'a> PointDocument<'a> {
             parameters: point.parameters().map(|(name, value)| (name, typed(value))).collect(),
             replications: point.seeds.len(),
             precision_met: point.precision_met,
+            warnings: point.warnings.iter().map(|remark| remark.text.as_str()).collect(),
             seeds: &point.seeds,
             measures: &point.measures,
         }

@@ -84,8 +84,8 @@ impl Rule {
 
     /// How many times too wide the interval is for `target`: at most 1 once that is met.
     ///
-    /// `None` if there is no telling yet. That includes a mean of 0, so that an event too rare to
-    /// have been seen does not pass for an exact result.
+    /// `None` if there are too few values, or if the mean is 0: an event too rare to have been seen
+    /// must not be taken for an exact result.
     pub fn excess(&self, target: &Target, estimate: &Estimate) -> Option<f64> {
         let mean = estimate.mean().filter(|&mean| mean != 0.0)?;
         let half_width = estimate.half_width().filter(|_| estimate.count() >= self.replications)?;

@@ -18,12 +18,12 @@ use crate::{Error, Observations, Results, RunError, Share, Study, Trial};
 /// As much stack as a main thread has, since a sequential run's handlers use it.
 const STACK_BYTES: usize = 8 << 20;
 
-/// A share rests this many times as long as it took to read the others' runs before reading again,
-/// which bounds its load on a shared file system however many shares there are.
-const REST_PER_LOAD: u32 = 50;
+/// After reading the other shares' runs, a share does not read again for this many times as long as
+/// the reading took. That bounds its load on a shared file system however many shares there are.
+const RELOAD_DELAY_FACTOR: u32 = 50;
 
-/// The least rest between two such readings.
-const LEAST_REST: Duration = Duration::from_millis(200);
+/// The least time between two such readings.
+const MIN_RELOAD_DELAY: Duration = Duration::from_millis(200);
 
 pub(crate) type Experiment<'a> = dyn Fn(&Trial) -> Result<Observations, RunError> + Sync + 'a;
 
@@ -41,8 +41,8 @@ pub struct Progress {
 
 /// The cores and job slots that no run is using.
 ///
-/// Replications never wait for each other or roll back, so a core does more for a run of its own
-/// than for a part of another. A run gets several only when there are too few runs to go round.
+/// Separate replications need no synchronization, so one core for each run gets the most done. A
+/// run gets several cores only when there are fewer runs than cores.
 struct FreeCores {
     cores: usize,
     jobs: usize,
@@ -55,7 +55,7 @@ impl FreeCores {
         Self { cores: cores.max(jobs), jobs }
     }
 
-    fn room(&self) -> usize {
+    fn startable(&self) -> usize {
         self.jobs.min(self.cores)
     }
 
@@ -67,7 +67,7 @@ impl FreeCores {
         cores
     }
 
-    fn give_back(&mut self, cores: usize) {
+    fn release(&mut self, cores: usize) {
         self.cores += cores;
         self.jobs += 1;
     }
@@ -78,7 +78,8 @@ pub(crate) struct Runner<'a> {
     share: Share,
     finished: FinishedRuns<'a>,
     store: Option<Store<'a>>,
-    /// A failure counts only if the rule comes to need that run, as it would on one thread.
+    /// Failed runs. One fails the study only once the stopping rule needs it, so that runs started
+    /// ahead on spare cores cannot change the outcome.
     failures: BTreeMap<RunId, RunError>,
     /// For each point, the number of replications that it is expected to take.
     forecasts: Vec<usize>,
@@ -109,22 +110,22 @@ impl<'a> Runner<'a> {
         }
         self.load()?;
         self.store.as_mut().map_or(Ok(()), Store::adopt_rule)?;
-        self.work_through(self.share, experiment)?;
+        self.run_all(self.share, experiment)?;
         if let Some(store) = self.store.as_ref().filter(|_| shared) {
             if !store.finish(self.share)? {
                 return Ok(None);
             }
-            // No share waits for another, which may still be in a queue. So each stops at a
-            // forecast, and the last one makes up for the forecasts that fell short.
+            // A share never waits for another, which the batch system may not have started yet. So
+            // each stops at its forecast, and the last one makes any runs that are still needed.
             self.load()?;
-            self.work_through(Share::WHOLE, experiment)?;
+            self.run_all(Share::WHOLE, experiment)?;
         }
-        assert!(self.finished.is_complete(), "the whole schedule ends only complete or failed");
+        assert!(self.finished.is_complete(), "the runs end only when complete or on a failure");
         let warnings = self.store.map(|store| store.warnings).unwrap_or_default();
         Ok(Some(Results::new(self.study, self.finished, warnings)))
     }
 
-    fn work_through(&mut self, share: Share, experiment: &Experiment) -> Result<(), Error> {
+    fn run_all(&mut self, share: Share, experiment: &Experiment) -> Result<(), Error> {
         let Study { design, rule, threads, .. } = self.study;
         let mut free = FreeCores::new(self.study);
         let jobs = free.jobs;
@@ -134,16 +135,18 @@ impl<'a> Runner<'a> {
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
             loop {
-                let slots = if self.fatal_failure().is_some() { 0 } else { free.room() };
+                let slots = if self.fatal_failure().is_some() { 0 } else { free.startable() };
                 let next = || schedule.take(&mut self.finished);
                 let batch: Vec<_> = std::iter::from_fn(next).take(slots).collect();
                 for (started, &id) in batch.iter().enumerate() {
                     let cores = free.take(batch.len() - started);
                     let (threads, threads_given) = (threads.unwrap_or(cores), threads.is_some());
-                    let trial = Trial { design, id, threads, threads_given, memory };
+                    let reads = Default::default();
+                    let trial = Trial { design, id, threads, threads_given, memory, reads };
                     let sender = sender.clone();
                     let run = move || {
-                        let outcome = panic::catch_unwind(AssertUnwindSafe(|| experiment(&trial)));
+                        let observe = || experiment(&trial).map(|found| trial.annotate(found));
+                        let outcome = panic::catch_unwind(AssertUnwindSafe(observe));
                         drop(sender.send((id, cores, outcome)));
                     };
                     let builder = thread::Builder::new().stack_size(STACK_BYTES);
@@ -155,7 +158,7 @@ impl<'a> Runner<'a> {
                     return Ok(());
                 }
                 let (id, cores, outcome) = receiver.recv().expect("this thread holds a sender");
-                free.give_back(cores);
+                free.release(cores);
                 match outcome.unwrap_or_else(|payload| panic::resume_unwind(payload)) {
                     Ok(observations) => self.keep(id, &observations)?,
                     Err(cause) => {
@@ -198,7 +201,8 @@ impl<'a> Runner<'a> {
         }
         self.forecasts =
             (0..self.study.design.points()).map(|point| self.forecast(point)).collect();
-        self.next_load = Instant::now() + LEAST_REST.max(start.elapsed() * REST_PER_LOAD);
+        self.next_load =
+            Instant::now() + MIN_RELOAD_DELAY.max(start.elapsed() * RELOAD_DELAY_FACTOR);
         self.report_progress();
         Ok(())
     }

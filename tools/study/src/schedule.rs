@@ -6,9 +6,9 @@ use crate::design::RunId;
 use crate::finished::FinishedRuns;
 use crate::{Share, Study};
 
-/// How far past the forecast number of replications a share goes while it cannot see the others'
-/// runs. A forecast from *n* runs is off by about √(2 ÷ *n*), which this covers from *n* = 50. What
-/// is still lacking then falls to the last share alone.
+/// A share that cannot see the other shares' runs makes this many times the replications that it
+/// forecasts. A forecast from *n* runs is off by about √(2 ÷ *n*), which this covers from *n* = 50.
+/// The last share to finish makes any runs that are still needed, with no help from the others.
 const FORECAST_MARGIN: f64 = 1.2;
 
 pub(crate) struct Schedule<'a> {
@@ -20,11 +20,11 @@ pub(crate) struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     pub fn new(study: &'a Study, share: Share) -> Self {
-        // Runs are dealt like cards, point after point, so that shares differ by one run at most
+        // Runs go to the shares in turn, point after point, so shares differ by one run at most
         // and a costly point is spread over all of them.
         let first = |point: usize| {
-            let dealt = point * study.rule.replications % share.count();
-            RunId { point, replication: (share.index() + share.count() - dealt) % share.count() }
+            let offset = point * study.rule.replications % share.count();
+            RunId { point, replication: (share.index() + share.count() - offset) % share.count() }
         };
         Self { study, share, next: (0..study.design.points()).map(first).collect() }
     }
@@ -49,13 +49,14 @@ impl<'a> Schedule<'a> {
         None
     }
 
-    /// Starts nothing beyond `failed` at its point: the rule stops before it, or the study fails.
+    /// Starts no more runs at the point of `failed`. They cannot be needed: either the stopping rule
+    /// is met before that run, or the study fails.
     pub fn abandon_after(&mut self, failed: RunId) {
         self.next.retain(|run| run.point != failed.point);
     }
 
     fn is_worthwhile(&self, run: RunId, finished: &mut FinishedRuns) -> bool {
-        // A lone process sees every run as it ends, so it overshoots only to fill idle cores.
+        // A single process sees every run as it ends, so it needs no forecast to know when to stop.
         self.share == Share::WHOLE
             || finished
                 .forecast(run.point)

@@ -1,4 +1,4 @@
-//! The part of a study that falls to one process, as its launcher numbers them.
+//! The part of a study that one process makes, and how launchers such as `mpirun` say which.
 
 use std::fmt;
 use std::str::FromStr;

@@ -5,11 +5,13 @@
 
 use std::collections::HashMap;
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use warpline::atomic_file::AtomicFile;
 use warpline_report::{files, printable};
 
 use crate::design::{Design, RunId};
@@ -88,7 +90,19 @@ impl Manifest {
         let path = folder.join(MANIFEST);
         let manifest = Self { format: Format::current(), design, rule };
         let json = serde_json::to_string_pretty(&manifest).expect("it has only text for keys");
-        files::write_shared(&path, json + "\n", replace).map_err(Error::io("write the file", &path))
+        // Many processes may be here at once, so each first writes a whole file of its own.
+        let own = folder.join(format!(".{MANIFEST}.{:016x}", RandomState::new().hash_one(())));
+        let write = || {
+            let mut file = AtomicFile::create(&own)?;
+            writeln!(file, "{json}")?;
+            file.commit()?;
+            // Unlike renaming, linking never replaces a file. But some file systems cannot link.
+            let is_placed = !replace && (fs::hard_link(&own, &path).is_ok() || path.exists());
+            if is_placed { Ok(()) } else { fs::rename(&own, &path) }
+        };
+        let written = write().map_err(Error::io("write the file", &path));
+        let _ = fs::remove_file(&own);
+        written
     }
 }
 
@@ -128,13 +142,13 @@ impl<'a> Store<'a> {
         Ok(())
     }
 
-    /// Enters the runs that other processes have stored since the last call.
+    /// Adds to `finished` the runs that other processes have stored since the last call.
     pub fn load(&mut self, finished: &mut FinishedRuns) -> Result<(), Error> {
         let entries = fs::read_dir(self.folder)
             .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut paths: Vec<_> = entries.map_err(Error::io("list the folder", self.folder))?;
         paths.retain(|path| {
-            // Hidden files are a copying program's: partial copies, or another system's metadata.
+            // Copying programs leave hidden files: partial copies, or the metadata of macOS.
             let hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes()[0] == b'.');
             let own = self.writer.as_ref().is_some_and(|writer| writer.path == *path);
             !hidden && !own && path.extension() == Some(journal::EXTENSION.as_ref())
@@ -172,7 +186,7 @@ impl<'a> Store<'a> {
     /// Notes that `share` has finished. True for one share alone, once all have finished.
     pub fn finish(&self, share: Share) -> Result<bool, Error> {
         let path = self.marker(share.index(), share);
-        File::create(&path).map_err(Error::io("create the file", &path))?;
+        File::create(&path).map_err(Error::write("create the file", &path))?;
         let mut markers = (0..share.count()).map(|index| self.marker(index, share));
         // Several shares may find every marker, but only one can remove the first.
         let last = markers.clone().all(|marker| marker.exists())
@@ -183,14 +197,15 @@ impl<'a> Store<'a> {
         Ok(last)
     }
 
-    /// The name includes the rule: a share that finished under a laxer rule has more to do.
+    /// The file that marks a share as finished. Its name depends on the stopping rule, since a share
+    /// that finished under a laxer rule has more to do.
     fn marker(&self, index: usize, share: Share) -> PathBuf {
         let rule = checksum(&self.study.rule);
         self.folder.join(format!("share-{index}-of-{}.{rule}.done", share.count()))
     }
 }
 
-/// Whether writing to `path` would replace, or pass for, one of the files of the store `folder`.
+/// Whether writing to `path` would replace, or be mistaken for, one of the files of the store `folder`.
 pub fn is_store_file(folder: &Path, path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default();
     let is_reserved = name == MANIFEST || path.extension() == Some(journal::EXTENSION.as_ref());

@@ -1,12 +1,17 @@
-//! A study's results as text for a terminal.
+//! A study's results as text for people, with the measures that matter most first.
 
-use warpline_report::numbers::real;
+use std::collections::HashSet;
+
+use warpline_report::numbers::estimate;
 
 use crate::results::percent;
 use crate::{Estimate, Point, Results};
 
+/// The last parts of a name that mark a measure as a typical figure of its kind, not a detail.
+const MAIN_FIGURES: [&str; 4] = ["mean", "utilization", "throughput", "probability"];
+
 impl Results {
-    /// A few sentences on what was run and what the intervals are.
+    /// A sentence or two on what was run and what the intervals are.
     pub fn synopsis(&self) -> String {
         let counts = || self.points().iter().map(|point| point.seeds().len());
         let replications = match (counts().min().unwrap_or(0), counts().max().unwrap_or(0)) {
@@ -27,7 +32,7 @@ impl Results {
         text
     }
 
-    /// The headings of a table of the estimates, for people to read.
+    /// The headings of a table of the estimates.
     pub fn headers(&self) -> Vec<String> {
         let swept = self.design.sweeps.iter().map(|sweep| sweep.name.as_str());
         let compared = ["change from first", "±"].into_iter().filter(|_| self.points().len() > 1);
@@ -35,14 +40,19 @@ impl Results {
         all.map(String::from).collect()
     }
 
-    /// The cells under [`headers`](Self::headers), a measure at a time.
+    /// The cells under [`headers`](Self::headers), a measure at a time. Each figure has the digits
+    /// that its interval supports.
     pub fn rows(&self) -> impl Iterator<Item = Vec<String>> {
-        let figures = |estimate: Option<Estimate>| {
-            let figures = estimate.map_or([None; 2], |found| [found.mean(), found.half_width()]);
-            figures.map(|figure| figure.map(real).unwrap_or_default())
+        self.ranked_measures().into_iter().flat_map(|name| self.rows_of(name))
+    }
+
+    pub(crate) fn rows_of(&self, name: &str) -> impl Iterator<Item = Vec<String>> {
+        let figures = |found: Option<Estimate>| {
+            let figures = found.and_then(|found| Some(estimate(found.mean()?, found.half_width())));
+            figures.unwrap_or_default()
         };
-        let row = move |name: &str, point: &Point| {
-            let estimate = point.estimate(name)?;
+        self.points().iter().filter_map(move |point| {
+            let estimate = self.shown(point, name)?;
             let mut cells = vec![name.to_owned()];
             cells.extend(point.parameters().map(|(_, value)| value.to_owned()));
             cells.push(estimate.count().to_string());
@@ -51,8 +61,29 @@ impl Results {
                 cells.extend(figures(point.difference(name)));
             }
             Some(cells)
+        })
+    }
+
+    /// The estimate of `measure` at `point`, unless the model hides it and the user did not name it.
+    pub(crate) fn shown(&self, point: &Point, measure: &str) -> Option<Estimate> {
+        point.estimate(measure).filter(|_| self.named.contains(measure) || !point.hides(measure))
+    }
+
+    /// Every measure: first those that the user named, then those of the thing that is swept (`web`
+    /// for a sweep of `web.servers`), then the others from the whole system down to its parts.
+    pub(crate) fn ranked_measures(&self) -> Vec<&str> {
+        let swept: HashSet<&str> =
+            self.design.sweeps.iter().filter_map(|sweep| sweep.name.split('.').next()).collect();
+        let rank = |name: &&str| {
+            let parts: Vec<&str> = name.split('.').collect();
+            let is_swept = parts.iter().any(|part| swept.contains(part));
+            let mut words = parts[parts.len() - 1].split('_');
+            let is_main = words.any(|word| MAIN_FIGURES.contains(&word));
+            let depth = parts.len().max(2) + if is_swept { 0 } else { 2 };
+            (!self.named.contains(*name), depth + if is_main { 0 } else { 2 }, !is_main)
         };
-        let names = self.measure_names().into_iter();
-        names.flat_map(move |name| self.points().iter().filter_map(move |point| row(name, point)))
+        let mut names = Vec::from_iter(self.measure_names());
+        names.sort_by_cached_key(rank);
+        names
     }
 }

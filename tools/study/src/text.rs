@@ -1,7 +1,5 @@
 //! Text that users typed or saved.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
 /// Names less alike than this, on a scale from 0 to 1, are not taken for typing mistakes.
 const MIN_SIMILARITY: f64 = 0.6;
 
@@ -27,16 +25,19 @@ pub(crate) fn decode_json(bytes: &[u8]) -> String {
         let units = bytes.as_chunks().0.iter().map(|&bytes| char::from_u32(unit(bytes)));
         units.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
     };
-    // A byte-order mark, if there is one, overrides the encoding that `decode` is called on.
-    let decode = |encoding: &'static Encoding| encoding.decode(bytes).0.into_owned();
-    // JSON starts with an ASCII character, so the zero bytes around it show a wide encoding.
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&bytes| unit(bytes)).collect();
+        String::from_utf16_lossy(&units)
+    };
+    let latin1 = |_| bytes.iter().copied().map(char::from).collect();
+    // JSON starts with an ASCII character, so without a byte-order mark the zero bytes around that
+    // character show a wide encoding.
     let text = match bytes {
         [_, _, 0, 0, ..] => utf32(u32::from_le_bytes),
         [0, 0, ..] => utf32(u32::from_be_bytes),
-        [_, 0, ..] => decode(UTF_16LE),
-        [0, ..] => decode(UTF_16BE),
-        _ if str::from_utf8(bytes).is_ok() => decode(UTF_8),
-        _ => decode(WINDOWS_1252),
+        [0xff, 0xfe, ..] | [_, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, ..] => utf16(u16::from_be_bytes),
+        _ => str::from_utf8(bytes).map_or_else(latin1, str::to_owned),
     };
     // DOS programs end a file with Ctrl-Z.
     text.trim_matches(['\u{feff}', '\u{1a}']).to_owned()

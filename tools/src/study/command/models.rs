@@ -108,7 +108,9 @@ impl Models {
         // Where a result and a measure share a name, the measure wins, so that the name means the
         // same as in `--until`.
         let results = Observations::new().with_fields(name, &outcome.results);
-        Ok(results.map_err(Failure::failed)?.with_readings(&outcome.measures))
+        let observations = results.map_err(Failure::failed)?.with_readings(&outcome.measures);
+        let observations = observations.with_overview(&outcome.overview);
+        Ok(outcome.warnings.into_iter().fold(observations, Observations::with_warning))
     }
 
     pub fn warnings(&self) -> IndexSet<String> {

@@ -118,7 +118,8 @@ fn a_target_out_of_reach_ends_at_the_most_replications_with_a_warning() {
         let results = study.run(|trial| Ok(value.map_or_else(|| alternating(trial), y))).unwrap();
         let point = &results.points()[0];
         assert_eq!((point.seeds().len(), point.precision_met()), (12, Some(false)));
-        assert!(results.warnings()[0].contains(cause), "{:?}", results.warnings());
+        let warnings = results.warnings();
+        assert!(warnings.iter().any(|warning| warning.contains(cause)), "{warnings:?}");
     }
 }
 

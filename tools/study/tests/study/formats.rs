@@ -18,7 +18,9 @@ fn small() -> Results {
 fn named(names: &[&str]) -> Results {
     let study = Study::new(names[0]).sweep(names[0], names).sweep("other", names).replications(2);
     let results = study.run(|trial| {
-        let with = |all: Observations, name: &&str| all.with(*name, trial.replication() as f64);
+        let with = |all: Observations, name: &&str| {
+            all.with(*name, (trial.replication() + name.len()) as f64)
+        };
         Ok(names.iter().fold(Observations::new(), with))
     });
     results.unwrap()

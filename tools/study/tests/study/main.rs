@@ -2,6 +2,8 @@
 
 mod estimates;
 mod formats;
+mod mistakes;
+mod page;
 mod shares;
 mod store;
 

@@ -197,3 +197,37 @@ fn every_model_takes_the_options_of_a_study() {
         assert_eq!(study["points"][0]["measures"]["events"]["n"], 2, "{model}");
     }
 }
+
+#[test]
+fn the_warning_about_an_overloaded_station_reaches_the_json_and_the_page_even_after_a_merge() {
+    let dir = with_queue();
+    let study = "study queueing mm1.toml --end 100 --sweep desk.service.mean=0.5,2 --store runs";
+    for command in [study, "study merge runs"] {
+        let results = dir.json(&format!("{command} --report study.html"));
+        assert_eq!(results["points"][0]["warnings"], json!([]));
+        let warning = results["warnings"][0].as_str().unwrap();
+        assert!(warning.contains("desk") && warning.ends_with("(at desk.service.mean=2)"));
+        let page = dir.read("study.html");
+        assert!(page.find("(at desk.service.mean=2)").unwrap() < page.find("Findings").unwrap());
+    }
+}
+
+/// A limit on the size of files stands in for the disk: with its signal ignored, writes fail.
+#[cfg(unix)]
+#[test]
+fn a_disk_that_fills_in_mid_study_exits_with_1_and_keeps_the_runs_and_the_old_report() {
+    let dir = with_queue();
+    let study = "study queueing mm1.toml --end 100 --replications 40 --report old.html";
+    dir.write("old.html", "old");
+    for blocks in [0, 16] {
+        let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" {study} --store runs");
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_warpline")]).current_dir(dir.path(""));
+        let full = crate::support::Ran::from(shell.output().unwrap());
+        assert!(full.code == 1 && full.stderr.contains("cannot write the file"), "{full:?}");
+        assert_eq!(dir.read("old.html"), "old");
+    }
+    let resumed = dir.ok(&format!("{study} --store runs --json"));
+    assert!(resumed.stderr.contains("found ") && !resumed.stderr.contains("warning"));
+    assert_eq!(resumed.stdout, dir.ok(&format!("{study} --no-store --json")).stdout);
+}

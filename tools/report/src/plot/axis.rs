@@ -1,17 +1,19 @@
 //! An axis of a plot: its range, its ticks and their labels.
 
+use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 use plotters::coord::types::RangedCoordf64;
 
-use crate::numbers;
+use crate::html::shortened;
+use crate::{numbers, printable};
 
-/// As many labels as fit under a plot without touching.
+/// The most ticks on an axis of numbers.
 const MAX_TICKS: usize = 8;
 
 /// The characters of all labels under a plot that fit side by side.
-const LABEL_ROW_CHARS: usize = 64;
+const LABEL_ROW_CHARS: usize = 40;
 
 /// The room left around the data, as a share of its spread, so that no marker is cut.
 const PADDING: f64 = 0.04;
@@ -19,7 +21,8 @@ const PADDING: f64 = 0.04;
 /// Values closer than this, relative to their size, would get ticks with equal labels.
 const MIN_RELATIVE_SPREAD: f64 = 1e-4;
 
-/// The sizes that are told apart. Within them, the arithmetic of ticks cannot overflow.
+/// Smaller values are drawn as zero, and larger ones at the edge, so that working out the ticks
+/// cannot overflow.
 const MAGNITUDES: Range<f64> = 1e-100..1e100;
 
 #[derive(Clone)]
@@ -31,19 +34,36 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// An axis that covers `values`, of which there is at least one.
+    /// An axis that covers `values`, of which there is at least one. If they are all whole numbers,
+    /// so are the ticks.
     pub(super) fn linear(values: &[f64]) -> Self {
         let range = padded(values.iter().copied());
-        let ticks = RangedCoordf64::from(range.clone()).key_points(MAX_TICKS);
         let spread = range.end - range.start;
+        let mut ticks = RangedCoordf64::from(range.clone()).key_points(MAX_TICKS);
+        if spread < MAX_TICKS as f64 && values.iter().all(|value| value.fract() == 0.0) {
+            let whole = range.start.ceil() as i64..=range.end.floor() as i64;
+            ticks = whole.map(|tick| tick as f64).collect();
+        }
         let label = |tick: f64| match spread {
             // Ticks are sums of steps, which may miss zero by a rounding error.
             _ if tick.abs() < spread * f64::EPSILON.sqrt() => "0".to_owned(),
-            1e6..1e12 => numbers::real(tick / 1e6) + "M",
+            1e4..1e12 => numbers::prefixed(tick, numbers::ALL_DIGITS),
             _ => numbers::real(tick),
         };
         let ticks = ticks.into_iter().map(|tick| (tick, label(tick))).collect();
         Self { range, logarithmic: false, ticks }
+    }
+
+    /// A logarithmic axis that covers 1 and the positive `values`, with ticks at powers of √2.
+    pub(super) fn doublings(values: impl Iterator<Item = f64>) -> Self {
+        let logarithms = values.filter(|&value| value > 0.0).map(f64::ln);
+        let range = padded(logarithms.chain([-PADDING, PADDING]));
+        let [low, high] = [range.start, range.end].map(|end| 2.0 * end / LN_2);
+        let stride = ((high - low) as usize).div_ceil(2 * MAX_TICKS).next_power_of_two() as i32;
+        let powers = (low.ceil() as i32..=high.floor() as i32).filter(|power| power % stride == 0);
+        let ticks = powers.map(|power| (f64::from(power) / 2.0).exp2());
+        let ticks = ticks.map(|tick| (tick, numbers::significant(tick, 3))).collect();
+        Self { range, logarithmic: true, ticks }
     }
 
     /// A logarithmic axis with ticks at `values`, or a linear one if some are not positive.
@@ -62,15 +82,27 @@ impl Axis {
 
     /// An axis with the labels at 0, 1, 2 and so on. Where they do not fit, some are left out.
     pub(super) fn categories(labels: &[String]) -> Self {
-        let stride = labels.len().div_ceil(2 * MAX_TICKS).max(1);
+        let stride = labels.len().div_ceil(MAX_TICKS).max(1);
         let room = LABEL_ROW_CHARS / labels.len().div_ceil(stride).max(1);
-        let shorten = |label: &str| match label.char_indices().nth(room) {
-            Some((cut, _)) => format!("{}…", &label[..cut]),
-            None => label.to_owned(),
-        };
+        let shorten = |label: &str| shortened(&printable(label), room - 1);
         let ticks = (0u32..).zip(labels).step_by(stride);
         let ticks = ticks.map(|(index, label)| (f64::from(index), shorten(label))).collect();
         Self { range: -0.5..labels.len() as f64 - 0.5, logarithmic: false, ticks }
+    }
+
+    /// Drops ticks evenly until their labels fit in one row.
+    pub(super) fn side_by_side(mut self) -> Self {
+        while self.ticks.len() > 2
+            && self.ticks.len() * (self.longest_label() as usize + 1) > LABEL_ROW_CHARS
+        {
+            self.ticks = self.ticks.into_iter().step_by(2).collect();
+        }
+        self
+    }
+
+    /// The characters of the longest label.
+    pub(super) fn longest_label(&self) -> u32 {
+        self.ticks.iter().map(|(_, label)| label.chars().count() as u32).max().unwrap_or(0)
     }
 
     pub(super) fn label(&self, value: f64) -> String {
@@ -108,5 +140,25 @@ impl Ranged for Axis {
     fn range(&self) -> Range<f64> {
         let Range { start, end } = self.range;
         if self.logarithmic { start.exp()..end.exp() } else { start..end }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn labels(axis: Axis) -> String {
+        axis.ticks.into_iter().map(|(_, label)| label).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn an_axis_of_whole_numbers_has_no_tick_between_them() {
+        assert_eq!(labels(Axis::linear(&[1.0, 2.0, 4.0])), "1 2 3 4");
+        assert_eq!(labels(Axis::linear(&[1.0, 2.5])), "1 1.2 1.4 1.6 1.8 2 2.2 2.4");
+    }
+
+    #[test]
+    fn large_ticks_have_a_prefix() {
+        assert_eq!(labels(Axis::linear(&[0.0, 1.5e6])), "0 200k 400k 600k 800k 1M 1.2M 1.4M");
     }
 }
