@@ -14,6 +14,7 @@ mod engine;
 mod error;
 mod event;
 mod id;
+pub mod kit;
 pub mod limits;
 mod lookahead;
 mod measures;

@@ -9,6 +9,7 @@ mod embedding;
 mod failures;
 mod faults;
 mod generated;
+mod kit;
 mod limits;
 mod measures;
 mod modes;
