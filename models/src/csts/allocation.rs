@@ -4,15 +4,16 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use petgraph::unionfind::UnionFind;
 
-use super::expr::{Binary, Expr, Fold, Slot, distinct};
+use super::expr::{Binary, Expr, Fold, Location, distinct};
 use super::spec::{MeasureKind, Spec};
 
 pub(super) struct Allocation {
     pub parts: Vec<Part>,
-    /// The part that holds each slot. A slot that is constant has none: its readers keep copies.
+    /// The part that owns each location. A constant location has no owner: each reader keeps a
+    /// copy.
     pub owners: Vec<Option<usize>>,
-    /// For each writer and reader, the slots whose values travel from one to the other.
-    pub arcs: BTreeMap<(usize, usize), Vec<Slot>>,
+    /// For each pair of a writing and a reading part, the locations that the writer sends.
+    pub arcs: BTreeMap<(usize, usize), Vec<Location>>,
 }
 
 /// A vertex of the allocation graph, which becomes an LP.
@@ -20,12 +21,12 @@ pub(super) struct Allocation {
 pub(super) struct Part {
     pub couplings: Vec<usize>,
     pub terms: Vec<Term>,
-    /// The slots that it owns or reads, in order.
-    pub slots: Vec<Slot>,
+    /// The locations that it owns or reads, sorted.
+    pub locations: Vec<Location>,
 }
 
-/// A summand of an average or a value. Measuring each where its variables live keeps a sum over
-/// independent parts from tying them together.
+/// One summand of an `average` or `value` measure. Each summand is evaluated by the part that owns
+/// its variables, so a sum over independent parts adds no arcs between them.
 pub(super) struct Term {
     pub measure: usize,
     pub factor: f64,
@@ -59,34 +60,35 @@ impl Allocation {
 
     fn place_couplings(&mut self, spec: &Spec) {
         let writes: Vec<_> = spec.couplings.iter().map(|coupling| coupling.writes()).collect();
-        let mut together = UnionFind::<Slot>::new(spec.initial.len());
-        for pair in writes.iter().flat_map(|slots| slots.windows(2)) {
+        let mut together = UnionFind::<Location>::new(spec.initial.len());
+        for pair in writes.iter().flat_map(|locations| locations.windows(2)) {
             together.union(pair[0], pair[1]);
         }
         let mut part_of = HashMap::new();
-        for (number, slots) in writes.iter().enumerate() {
-            let Some(&first) = slots.first() else { continue };
+        for (number, locations) in writes.iter().enumerate() {
+            let Some(&first) = locations.first() else { continue };
             let part = *part_of.entry(together.find_mut(first)).or_insert_with(|| self.add_part());
             self.parts[part].couplings.push(number);
-            self.parts[part].slots.extend(spec.couplings[number].needs());
-            slots.iter().for_each(|&slot| self.owners[slot as usize] = Some(part));
+            self.parts[part].locations.extend(spec.couplings[number].needs());
+            locations.iter().for_each(|&location| self.owners[location as usize] = Some(part));
         }
         if self.parts.is_empty() {
             self.add_part();
         }
     }
 
-    /// A variable that is drawn once and never assigned goes to its first reader.
+    /// Gives each variable that has a random initial value and is never assigned to the first part
+    /// that reads it, so that it is drawn only once.
     fn place_random_constants(&mut self, spec: &Spec) {
-        let is_drawn = |slot: Slot| spec.initial[slot as usize].constant().is_none();
+        let is_drawn = |location: Location| spec.initial[location as usize].constant().is_none();
         for (number, part) in self.parts.iter().enumerate() {
-            for &slot in part.slots.iter().filter(|&&slot| is_drawn(slot)) {
-                self.owners[slot as usize].get_or_insert(number);
+            for &location in part.locations.iter().filter(|&&location| is_drawn(location)) {
+                self.owners[location as usize].get_or_insert(number);
             }
         }
-        for slot in spec.slots().filter(|&slot| is_drawn(slot)) {
-            let owner = *self.owners[slot as usize].get_or_insert(0);
-            self.parts[owner].slots.push(slot);
+        for location in spec.locations().filter(|&location| is_drawn(location)) {
+            let owner = *self.owners[location as usize].get_or_insert(0);
+            self.parts[owner].locations.push(location);
         }
     }
 
@@ -101,13 +103,13 @@ impl Allocation {
             for (factor, value) in terms {
                 let mut reads = Vec::new();
                 value.reads(&mut reads);
-                let owners = reads.iter().filter_map(|&slot| self.owners[slot as usize]);
+                let owners = reads.iter().filter_map(|&location| self.owners[location as usize]);
                 let part = match distinct(owners.collect())[..] {
                     [] => 0,
                     [only] => only,
                     _ => *observer.get_or_insert_with(|| self.add_part()),
                 };
-                self.parts[part].slots.extend(reads);
+                self.parts[part].locations.extend(reads);
                 self.parts[part].terms.push(Term { measure, factor, value: value.clone() });
             }
         }
@@ -115,10 +117,12 @@ impl Allocation {
 
     fn connect(&mut self) {
         for (reader, part) in self.parts.iter_mut().enumerate() {
-            part.slots = distinct(std::mem::take(&mut part.slots));
-            for &slot in &part.slots {
-                if let Some(writer) = self.owners[slot as usize].filter(|&owner| owner != reader) {
-                    self.arcs.entry((writer, reader)).or_default().push(slot);
+            part.locations = distinct(std::mem::take(&mut part.locations));
+            for &location in &part.locations {
+                if let Some(writer) =
+                    self.owners[location as usize].filter(|&owner| owner != reader)
+                {
+                    self.arcs.entry((writer, reader)).or_default().push(location);
                 }
             }
         }
@@ -129,13 +133,15 @@ impl Allocation {
         let count = self.parts.len();
         let mut neighbours = vec![Vec::new(); count];
         let mut components = UnionFind::<usize>::new(count);
-        // A part that only measures fires nothing, so it need wait for nobody.
+        // A part that only evaluates measures fires no coupling, so it cannot conflict with a
+        // neighbour.
         for &(a, b) in self.arcs.keys().filter(|arc| !self.parts[arc.1].couplings.is_empty()) {
             neighbours[a].push(b);
             neighbours[b].push(a);
             components.union(a, b);
         }
-        // Phase 0 saves an event on every alarm, so it goes to the many spokes and not to the hub.
+        // A part of phase 0 fires as soon as its timer expires, with no extra event. Parts with few
+        // neighbours are coloured first, so that most parts get phase 0.
         let mut order: Vec<_> = (0..count).collect();
         order.sort_by_key(|&part| neighbours[part].len());
         let (mut phases, mut periods) = (vec![None; count], vec![1; count]);

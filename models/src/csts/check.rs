@@ -1,15 +1,15 @@
 //! Checks properties by exploring a specification's states, with time abstracted.
 //!
-//! `abstraction` says what a state is and what a coupling may do to it, and `space` explores the
-//! states breadth first. Safety is then a scan, and progress a search for a fair loop in
-//! `fairness`. General model checkers for Rust are of no use for that last step: they have no
-//! fairness, and miss the loops that matter here.
+//! `abstraction` defines the abstract states and the effects of a coupling on them, and `space`
+//! explores those states breadth first. A safety property is then checked by a scan of the states
+//! and edges, and a progress property by the search for a fair loop in `fairness`. The general
+//! model checkers for Rust cannot do that search, because they do not support fairness.
 
 mod abstraction;
 mod conjecture;
 mod fairness;
-mod moment;
 mod property;
+mod relative_time;
 mod space;
 mod trace;
 
@@ -31,7 +31,7 @@ pub struct Checked {
     pub states: usize,
     /// How many steps between them were followed.
     pub transitions: usize,
-    /// The bound that cut the exploration short, if one did.
+    /// The limit that ended the exploration early, if one did.
     pub bound: Option<String>,
     /// Variables that no condition or property depends on, and whose values were left out.
     pub untracked: Vec<String>,
@@ -43,7 +43,7 @@ pub struct Checked {
     pub conjectures: Vec<Finding>,
 }
 
-/// One claim, and what became of it.
+/// One claim and its verdict.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Finding {

@@ -27,13 +27,15 @@ struct Compiler<'a> {
     source: &'a Source,
     spec: Spec,
     globals: HashMap<&'a str, Global<'a>>,
-    /// The operators and operands written out so far.
+    /// The number of operators and operands produced so far, with quantifiers and definitions
+    /// expanded.
     expansion: usize,
     depth: usize,
     /// What the expression being compiled may refer to.
     rules: Rules,
-    /// Whether a constant condition rules out the expression being compiled, as `i > 0` may rule
-    /// out `x[i - 1]`. Its names and types still count, but its values do not.
+    /// Whether a constant condition makes the expression being compiled unreachable, as `i > 0`
+    /// does for `x[i - 1]` when `i` is 0. Its names and types are still checked, but a bad value is
+    /// no error.
     unreachable: bool,
 }
 

@@ -37,7 +37,8 @@ impl Spec {
             let middle = graph.add_node(Vertex { label: listed(lines, "\n"), shape: "box" });
             for transition in transitions {
                 let target = self.show_place(transition.target);
-                // Enumerated values are shared between couplings, but a placeholder is its own.
+                // Couplings share the vertex of a constant value, but each has its own
+                // placeholders.
                 let mut vertex = |value: String, is_shared: bool| {
                     let label = format!("{target} = {value}");
                     let key = (label.clone(), (!is_shared).then_some(number));
@@ -46,7 +47,7 @@ impl Spec {
                 };
                 let tail = match transition.tail {
                     Some((value, _)) => {
-                        vertex(self.show_content(transition.target.slot, value), true)
+                        vertex(self.show_content(transition.target.location, value), true)
                     }
                     None => vertex("any".to_owned(), false),
                 };
@@ -66,13 +67,14 @@ impl Spec {
         let mut nodes = Vec::new();
         for (lp, part) in allocation.parts.iter().enumerate() {
             let couplings = part.couplings.iter().map(|&c| self.couplings[c].name.text.clone());
-            let owned = part.slots.iter().filter(|&&s| allocation.owners[s as usize] == Some(lp));
+            let owned =
+                part.locations.iter().filter(|&&s| allocation.owners[s as usize] == Some(lp));
             let measures =
                 part.terms.iter().map(|term| self.measures[term.measure].name.text.clone());
             let mut label = format!("LP {lp}");
             for (sort, names) in [
                 ("couplings", couplings.collect()),
-                ("variables", owned.map(|&slot| self.show_slot(slot)).collect()),
+                ("variables", owned.map(|&location| self.show_location(location)).collect()),
                 ("measures", distinct(measures.collect())),
             ] {
                 if !names.is_empty() {
@@ -81,8 +83,8 @@ impl Spec {
             }
             nodes.push(graph.add_node(Vertex { label, shape: "box" }));
         }
-        for (&(writer, reader), slots) in &allocation.arcs {
-            let names = slots.iter().map(|&slot| self.show_slot(slot)).collect();
+        for (&(writer, reader), locations) in &allocation.arcs {
+            let names = locations.iter().map(|&location| self.show_location(location)).collect();
             graph.add_edge(nodes[writer], nodes[reader], listed(names, ", "));
         }
         render(&graph)

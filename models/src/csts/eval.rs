@@ -1,9 +1,9 @@
-//! The one evaluator, shared by constant folding, runs and the checker.
+//! Evaluates expressions, for constant folding, for runs and for the checker.
 //!
 //! NaN stands for a finite number that the checker does not track. It never arises otherwise: an
 //! operation that would make one is a [`Fault`].
 
-use super::expr::{Binary, Expr, Fold, Kind, Place, Slot, Unary};
+use super::expr::{Binary, Expr, Fold, Kind, Location, Place, Unary};
 use super::limits::MAX_INTEGER;
 use super::variate::{Parameters, Variate};
 
@@ -22,8 +22,8 @@ pub(super) enum Fault {
 }
 
 /// What an expression is evaluated against.
-pub(super) trait World {
-    fn read(&mut self, slot: Slot) -> f64;
+pub(super) trait Environment {
+    fn read(&mut self, location: Location) -> f64;
     fn now(&mut self) -> f64;
     fn draw(&mut self, variate: Variate, parameters: Parameters) -> f64;
 
@@ -34,44 +34,44 @@ pub(super) trait World {
 }
 
 impl Expr {
-    pub fn holds(&self, world: &mut impl World) -> Result<bool, Fault> {
-        Ok(self.eval(world)? != 0.0)
+    pub fn holds(&self, env: &mut impl Environment) -> Result<bool, Fault> {
+        Ok(self.eval(env)? != 0.0)
     }
 
-    /// Leaves are most of any tree, so they are evaluated in line.
+    /// Most nodes are constants or plain variables, so those two cases are inlined.
     #[inline]
-    pub fn eval(&self, world: &mut impl World) -> Result<f64, Fault> {
+    pub fn eval(&self, env: &mut impl Environment) -> Result<f64, Fault> {
         match self {
             Self::Const(value, _) => Ok(*value),
-            Self::Read(Place { slot, index: None, .. }) => Ok(world.read(*slot)),
-            _ => self.eval_branch(world),
+            Self::Read(Place { location, index: None, .. }) => Ok(env.read(*location)),
+            _ => self.eval_branch(env),
         }
     }
 
-    fn eval_branch(&self, world: &mut impl World) -> Result<f64, Fault> {
+    fn eval_branch(&self, env: &mut impl Environment) -> Result<f64, Fault> {
         match self {
             Self::Const(value, _) => Ok(*value),
-            Self::Now => Ok(world.now()),
-            Self::Read(place) => place.resolve(world).map(|slot| world.read(slot)),
-            Self::Unary(op, operand) => unary(*op, operand.eval(world)?),
+            Self::Now => Ok(env.now()),
+            Self::Read(place) => place.resolve(env).map(|location| env.read(location)),
+            Self::Unary(op, operand) => unary(*op, operand.eval(env)?),
             Self::Binary(op, Kind::Bool, operands) => {
-                let (a, b) = (operands[0].eval(world)?, operands[1].eval(world)?);
-                Ok(f64::from(compare(*op, a, b, world)))
+                let (a, b) = (operands[0].eval(env)?, operands[1].eval(env)?);
+                Ok(f64::from(compare(*op, a, b, env)))
             }
             Self::Binary(op, kind, operands) => {
-                arithmetic(*op, *kind, operands[0].eval(world)?, operands[1].eval(world)?)
+                arithmetic(*op, *kind, operands[0].eval(env)?, operands[1].eval(env)?)
             }
-            Self::Fold(op, kind, operands) => fold(*op, *kind, operands, world),
-            Self::If(parts) => parts[if parts[0].holds(world)? { 1 } else { 2 }].eval(world),
+            Self::Fold(op, kind, operands) => fold(*op, *kind, operands, env),
+            Self::If(parts) => parts[if parts[0].holds(env)? { 1 } else { 2 }].eval(env),
             Self::Draw(variate, operands) => {
                 let mut parameters = Parameters::default();
                 for (parameter, operand) in parameters.iter_mut().zip(operands) {
-                    *parameter = operand.eval(world)?;
+                    *parameter = operand.eval(env)?;
                 }
                 if variate.accepts(parameters) {
-                    Ok(world.draw(*variate, parameters))
+                    Ok(env.draw(*variate, parameters))
                 } else if parameters.iter().any(|parameter| parameter.is_nan()) {
-                    Ok(if variate.kind() == Kind::Bool { world.guess(2).into() } else { UNKNOWN })
+                    Ok(if variate.kind() == Kind::Bool { env.guess(2).into() } else { UNKNOWN })
                 } else {
                     Err(Fault::Parameters(*variate))
                 }
@@ -81,14 +81,14 @@ impl Expr {
 }
 
 impl Place {
-    pub fn resolve(&self, world: &mut impl World) -> Result<Slot, Fault> {
-        let Some(index) = &self.index else { return Ok(self.slot) };
-        let value = index.value.eval(world)?;
+    pub fn resolve(&self, env: &mut impl Environment) -> Result<Location, Fault> {
+        let Some(index) = &self.index else { return Ok(self.location) };
+        let value = index.value.eval(env)?;
         let offset = value - index.first;
         if offset >= 0.0 && offset < f64::from(index.length) {
-            Ok(self.slot + offset as u32)
+            Ok(self.location + offset as u32)
         } else if offset.is_nan() {
-            Ok(self.slot + world.guess(index.length))
+            Ok(self.location + env.guess(index.length))
         } else {
             Err(Fault::Index { variable: self.variable, index: value })
         }
@@ -113,12 +113,13 @@ fn exact(integer: f64) -> Result<f64, Fault> {
     if integer.abs() > MAX_INTEGER { Err(Fault::Overflow) } else { Ok(integer) }
 }
 
-fn compare(op: Binary, mut a: f64, mut b: f64, world: &mut impl World) -> bool {
+fn compare(op: Binary, mut a: f64, mut b: f64, env: &mut impl Environment) -> bool {
     if a.is_nan() || b.is_nan() {
         if !a.is_infinite() && !b.is_infinite() {
-            return world.guess(2) == 1;
+            return env.guess(2) == 1;
         }
-        // Against infinity, every finite number compares alike.
+        // Every finite number compares with infinity in the same way, so 0 can stand for the
+        // unknown one.
         *(if a.is_nan() { &mut a } else { &mut b }) = 0.0;
     }
     match op {
@@ -155,10 +156,10 @@ fn arithmetic(op: Binary, kind: Kind, a: f64, b: f64) -> Result<f64, Fault> {
     }
 }
 
-fn fold(op: Fold, kind: Kind, operands: &[Expr], world: &mut impl World) -> Result<f64, Fault> {
+fn fold(op: Fold, kind: Kind, operands: &[Expr], env: &mut impl Environment) -> Result<f64, Fault> {
     let mut result = op.neutral();
     for operand in operands {
-        let x = operand.eval(world)?;
+        let x = operand.eval(env)?;
         result = match op {
             Fold::All | Fold::Any if x != result => return Ok(x),
             Fold::All | Fold::Any => result,
@@ -184,12 +185,13 @@ impl Fold {
     }
 }
 
-/// The world of an expression over `values` that neither draws nor reads the clock.
-pub(super) struct Still<'a>(pub &'a [f64]);
+/// The environment for an expression that only reads these values: it draws no variate and does not
+/// read the clock.
+pub(super) struct PureEnvironment<'a>(pub &'a [f64]);
 
-impl World for Still<'_> {
-    fn read(&mut self, slot: Slot) -> f64 {
-        self.0[slot as usize]
+impl Environment for PureEnvironment<'_> {
+    fn read(&mut self, location: Location) -> f64 {
+        self.0[location as usize]
     }
 
     fn now(&mut self) -> f64 {

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::variate::Variate;
 
 /// The number of a scalar variable, or of one element of an array.
-pub(super) type Slot = u32;
+pub(super) type Location = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
@@ -35,8 +35,8 @@ pub(super) enum Expr {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Place {
     pub variable: u32,
-    /// With an index, the slot of the array's first element.
-    pub slot: Slot,
+    /// With an index, the location of the array's first element.
+    pub location: Location,
     pub index: Option<Box<Index>>,
 }
 
@@ -146,19 +146,20 @@ impl Binary {
 }
 
 impl Place {
-    /// Every slot that this may turn out to be.
-    pub fn slots(&self) -> Range<Slot> {
-        self.slot..self.slot + self.index.as_ref().map_or(1, |index| index.length)
+    /// Every location that this may refer to.
+    pub fn locations(&self) -> Range<Location> {
+        self.location..self.location + self.index.as_ref().map_or(1, |index| index.length)
     }
 
-    /// The slot, if it is known before the run.
-    pub fn fixed(&self) -> Option<Slot> {
-        self.index.is_none().then_some(self.slot)
+    /// The location, if it is known before the run.
+    pub fn fixed(&self) -> Option<Location> {
+        self.index.is_none().then_some(self.location)
     }
 
-    /// Moves this to other slots. `to` must keep the elements of an indexed array adjacent.
-    pub fn relocate(&mut self, to: &impl Fn(Slot) -> Slot) {
-        self.slot = to(self.slot);
+    /// Renumbers the locations with `to`, which must keep the elements of an indexed array
+    /// adjacent.
+    pub fn relocate(&mut self, to: &impl Fn(Location) -> Location) {
+        self.location = to(self.location);
         self.index.iter_mut().for_each(|index| index.value.relocate(to));
     }
 }
@@ -187,8 +188,8 @@ impl Expr {
         test(self) || self.operands().iter().any(|operand| operand.contains(test))
     }
 
-    /// The slot and the constant, if this compares the two with `==` or `!=`.
-    pub fn test(&self) -> Option<(Slot, f64)> {
+    /// The location and the constant, if this compares the two with `==` or `!=`.
+    pub fn test(&self) -> Option<(Location, f64)> {
         match (self, self.operands()) {
             (
                 Self::Binary(Binary::Equal | Binary::Unequal, ..),
@@ -199,24 +200,25 @@ impl Expr {
         }
     }
 
-    /// Visits every slot that this may read, with the constant if the read is a [test](Self::test).
-    pub fn uses(&self, visit: &mut impl FnMut(Slot, Option<f64>)) {
-        if let Some((slot, value)) = self.test() {
-            return visit(slot, Some(value));
+    /// Visits every location that this may read, with the constant if the read is a
+    /// [test](Self::test).
+    pub fn uses(&self, visit: &mut impl FnMut(Location, Option<f64>)) {
+        if let Some((location, value)) = self.test() {
+            return visit(location, Some(value));
         }
         if let Self::Read(place) = self {
-            place.slots().for_each(|slot| visit(slot, None));
+            place.locations().for_each(|location| visit(location, None));
         }
         self.operands().iter().for_each(|operand| operand.uses(visit));
     }
 
-    /// Appends every slot that this may read.
-    pub fn reads(&self, slots: &mut Vec<Slot>) {
-        self.uses(&mut |slot, _| slots.push(slot));
+    /// Appends every location that this may read.
+    pub fn reads(&self, locations: &mut Vec<Location>) {
+        self.uses(&mut |location, _| locations.push(location));
     }
 
     /// See [`Place::relocate`].
-    pub fn relocate(&mut self, to: &impl Fn(Slot) -> Slot) {
+    pub fn relocate(&mut self, to: &impl Fn(Location) -> Location) {
         let operands: &mut [Self] = match self {
             Self::Const(..) | Self::Now => return,
             Self::Read(place) => return place.relocate(to),
@@ -229,7 +231,7 @@ impl Expr {
     }
 }
 
-/// `items` in order, each once.
+/// Sorts `items` and removes duplicates.
 pub(super) fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items.sort_unstable();
     items.dedup();

@@ -1,10 +1,11 @@
 //! A specification as a model for the kernel.
 //!
-//! Each part of the allocation graph is an LP with copies of the variables that it reads. A change
-//! reaches those copies as a message with no delay, so one instant is a series of rounds, which
-//! are the kernel's depths. An LP fires only on its turns, after that round's messages, and no
-//! neighbour shares a turn with it. So every firing sees all earlier ones that bear on it, and
-//! the kernel's event order is itself a legal interleaving.
+//! Each part of the allocation graph is an LP that keeps copies of the variables that it reads. A
+//! change reaches those copies as an event with no delay. One instant is therefore a series of
+//! rounds, which are the depths in the kernel's event order. An LP fires only in the rounds that
+//! are its turns, after it has received that round's updates, and neighbours never share a turn. So
+//! every firing sees all earlier firings that affect it, and the kernel's event order is a legal
+//! UNITY interleaving.
 
 mod process;
 mod program;
@@ -21,7 +22,7 @@ use super::spec::Spec;
 use super::time_flow::TimeFlow;
 use crate::InvalidOption;
 use process::Process;
-use program::{Meter, Program};
+use program::{MeasureHandle, Program};
 pub use results::{Reading, Results};
 pub use state::{Event, Firing, State};
 
@@ -34,8 +35,8 @@ const DEFAULT_MAX_FIRINGS: u32 = 100_000;
 pub struct Options {
     /// The time flow mechanism.
     pub time_flow: TimeFlow,
-    /// How many firings an LP may make at one instant, beyond one for each of its couplings,
-    /// before they are taken never to reach a fixed point.
+    /// How many firings an LP may make at one instant, beyond one for each of its couplings, before
+    /// the run fails for not reaching a fixed point.
     pub max_firings: u32,
     /// Whether every firing is emitted as a [`Firing`].
     pub trace: bool,
@@ -66,7 +67,7 @@ struct Mapping {
     allocation: Allocation,
     programs: Vec<Program>,
     measures: Measures,
-    meters: Vec<Meter>,
+    handles: Vec<MeasureHandle>,
 }
 
 impl Csts {
@@ -86,8 +87,9 @@ impl Csts {
         let allocation = Allocation::of(&spec);
         let programs = Program::all(&spec, &allocation);
         let mut measures = Measures::new();
-        let meters = spec.measures.iter().map(|each| Meter::new(each, &mut measures)).collect();
-        let mapping = Arc::new(Mapping { spec, allocation, programs, measures, meters });
+        let handles =
+            spec.measures.iter().map(|each| MeasureHandle::new(each, &mut measures)).collect();
+        let mapping = Arc::new(Mapping { spec, allocation, programs, measures, handles });
         Ok(Self { mapping, options })
     }
 }

@@ -1,7 +1,7 @@
-//! Values, expressions and faults in the words of the specification.
+//! Formats values, expressions and faults in the syntax of a specification.
 
 use super::eval::Fault;
-use super::expr::{Binary, Expr, Fold, Kind, Place, Precedence, Slot, Unary};
+use super::expr::{Binary, Expr, Fold, Kind, Location, Place, Precedence, Unary};
 use super::spec::{Claim, Coupling, Domain, Label, Spec, Variable};
 
 /// Beyond this magnitude, or below its inverse, a real reads better with an exponent.
@@ -20,14 +20,16 @@ impl Spec {
         }
     }
 
-    pub(super) fn show_content(&self, slot: Slot, value: f64) -> String {
-        self.show_value(value, self.variable_of(slot).domain.kind())
+    pub(super) fn show_content(&self, location: Location, value: f64) -> String {
+        self.show_value(value, self.variable_of(location).domain.kind())
     }
 
-    pub(super) fn show_slot(&self, slot: Slot) -> String {
-        let Variable { name, slots, first, .. } = self.variable_of(slot);
+    pub(super) fn show_location(&self, location: Location) -> String {
+        let Variable { name, locations, first, .. } = self.variable_of(location);
         match first {
-            Some(first) => format!("{}[{}]", name.text, first + i64::from(slot - slots.start)),
+            Some(first) => {
+                format!("{}[{}]", name.text, first + i64::from(location - locations.start))
+            }
             None => name.text.clone(),
         }
     }
@@ -36,7 +38,7 @@ impl Spec {
         let name = &self.variables[place.variable as usize].name.text;
         match &place.index {
             Some(index) => format!("{name}[{}]", self.show(&index.value)),
-            None => self.show_slot(place.slot),
+            None => self.show_location(place.location),
         }
     }
 
@@ -130,9 +132,9 @@ impl Spec {
                 format!("`{name}({})` needs finite parameters with {rule}", parameters.join(", "))
             }
             Fault::Index { variable: number, index } => {
-                let Variable { name, slots, first, .. } = variable(number);
+                let Variable { name, locations, first, .. } = variable(number);
                 let first = first.unwrap_or(0);
-                let last = first + slots.len() as i64 - 1;
+                let last = first + locations.len() as i64 - 1;
                 format!("`{}` has no element {index}: its indices are {first}..{last}", name.text)
             }
             Fault::Range { variable: number, value } => {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::eval::{Fault, World};
-use super::expr::{Expr, Kind, Place, Slot, distinct};
+use super::eval::{Environment, Fault};
+use super::expr::{Expr, Kind, Location, Place, distinct};
 use super::limits::MAX_INTEGER;
 use crate::text::{InputError, Source};
 
@@ -14,9 +14,9 @@ pub struct Spec {
     pub(super) constants: Vec<(String, Expr)>,
     /// The values of all enumerations.
     pub(super) symbols: Vec<String>,
-    /// In the order of their slots.
+    /// Sorted by their first location.
     pub(super) variables: Vec<Variable>,
-    /// For each slot, an expression that reads no variable.
+    /// The initial value of each location: an expression that reads no variable.
     pub(super) initial: Vec<Expr>,
     pub(super) couplings: Vec<Coupling>,
     pub(super) measures: Vec<Measure>,
@@ -27,7 +27,7 @@ pub struct Spec {
 pub(super) struct Variable {
     pub name: Label,
     pub domain: Domain,
-    pub slots: Range<Slot>,
+    pub locations: Range<Location>,
     /// The first index, if this is an array.
     pub first: Option<i64>,
 }
@@ -38,7 +38,7 @@ pub(super) enum Domain {
     Int,
     Bounded(f64, f64),
     Real,
-    /// Sorted symbols.
+    /// The numbers of the allowed symbols, sorted.
     Enumeration(Vec<u32>),
     Time,
 }
@@ -56,9 +56,11 @@ pub(super) struct Coupling {
     /// The time condition is `now >= time`.
     pub time: Option<Expr>,
     pub condition: Expr,
-    /// The written assignments come first, then the resets of spent time variables.
+    /// The assignments of the source, followed by a reset to `never` of each time variable in the
+    /// time condition.
     pub assignments: Vec<Assignment>,
-    /// The measures that a firing adds to: a count, or an observation of the expression.
+    /// The measures that a firing updates, by number. With an expression, the firing observes its
+    /// value; without one, the firing is counted.
     pub measures: Vec<(usize, Option<Expr>)>,
 }
 
@@ -66,7 +68,8 @@ pub(super) struct Coupling {
 pub(super) struct Assignment {
     pub target: Place,
     pub value: Expr,
-    /// A reset to `never`, which gives way to a written assignment to the same element.
+    /// Whether this is an automatic reset to `never`. It is skipped if the coupling also assigns
+    /// the same element itself.
     pub is_reset: bool,
 }
 
@@ -107,19 +110,19 @@ impl Spec {
         super::compile::compile(source, &super::syntax::parse(source)?, settings)
     }
 
-    pub(super) fn variable_number(&self, slot: Slot) -> u32 {
-        self.variables.partition_point(|variable| variable.slots.end <= slot) as u32
+    pub(super) fn variable_number(&self, location: Location) -> u32 {
+        self.variables.partition_point(|variable| variable.locations.end <= location) as u32
     }
 
-    pub(super) fn variable_of(&self, slot: Slot) -> &Variable {
-        &self.variables[self.variable_number(slot) as usize]
+    pub(super) fn variable_of(&self, location: Location) -> &Variable {
+        &self.variables[self.variable_number(location) as usize]
     }
 
-    pub(super) fn slots(&self) -> Range<Slot> {
-        0..self.initial.len() as Slot
+    pub(super) fn locations(&self) -> Range<Location> {
+        0..self.initial.len() as Location
     }
 
-    /// `value`, if `variable` can hold it. An unknown value passes.
+    /// Returns `value` if the type of `variable` can hold it. An unknown value is always accepted.
     pub(super) fn admit(&self, variable: u32, value: f64) -> Result<f64, Fault> {
         let fits = match &self.variables[variable as usize].domain {
             Domain::Bool => true,
@@ -157,23 +160,24 @@ impl Label {
 }
 
 impl Coupling {
-    /// Every slot that a firing may assign.
-    pub fn writes(&self) -> Vec<Slot> {
-        distinct(self.assignments.iter().flat_map(|each| each.target.slots()).collect())
+    /// Every location that a firing may assign.
+    pub fn writes(&self) -> Vec<Location> {
+        distinct(self.assignments.iter().flat_map(|each| each.target.locations()).collect())
     }
 
-    /// The conditions, and the indices that say where the assignments go.
+    /// The expressions that decide whether the coupling fires and where it writes: its conditions,
+    /// and the indices of its targets.
     pub fn controls(&self) -> impl Iterator<Item = &Expr> {
         let indices = self.assignments.iter().flat_map(|each| &each.target.index);
         self.time.iter().chain([&self.condition]).chain(indices.map(|index| &index.value))
     }
 
-    /// Every slot that bears on whether a firing changes anything.
-    pub fn inputs(&self) -> Vec<Slot> {
-        let mut slots = self.writes();
+    /// Every location that affects whether a firing changes anything.
+    pub fn inputs(&self) -> Vec<Location> {
+        let mut locations = self.writes();
         let values = self.assignments.iter().map(|each| &each.value);
-        self.controls().chain(values).for_each(|expr| expr.reads(&mut slots));
-        distinct(slots)
+        self.controls().chain(values).for_each(|expr| expr.reads(&mut locations));
+        distinct(locations)
     }
 
     /// Everything that a firing evaluates, the measures' observations included.
@@ -182,33 +186,35 @@ impl Coupling {
         self.controls().chain(values).chain(self.measures.iter().flat_map(|each| &each.1))
     }
 
-    /// Every slot that a firing may read or assign.
-    pub fn needs(&self) -> Vec<Slot> {
-        let mut slots = self.writes();
-        self.expressions().for_each(|expr| expr.reads(&mut slots));
-        distinct(slots)
+    /// Every location that a firing may read or assign.
+    pub fn needs(&self) -> Vec<Location> {
+        let mut locations = self.writes();
+        self.expressions().for_each(|expr| expr.reads(&mut locations));
+        distinct(locations)
     }
 
-    /// Appends the effects of a firing to `effects`, which must be empty. Nothing is stored yet, so
-    /// the assignments are simultaneous. `value_of` evaluates an assignment for its slot.
-    pub fn effects<W: World>(
+    /// Appends each location that a firing assigns, with its new value, to `effects`, which must be
+    /// empty. Nothing is stored yet, so the assignments are simultaneous. `value_of` evaluates one
+    /// assignment.
+    pub fn effects<W: Environment>(
         &self,
-        world: &mut W,
-        effects: &mut Vec<(Slot, f64)>,
-        mut value_of: impl FnMut(&mut W, &Assignment, Slot) -> Result<f64, Fault>,
+        env: &mut W,
+        effects: &mut Vec<(Location, f64)>,
+        mut value_of: impl FnMut(&mut W, &Assignment, Location) -> Result<f64, Fault>,
     ) -> Result<(), Fault> {
         // The compiler has ruled out clashes between fixed targets.
         let mut may_clash = false;
         for assignment in &self.assignments {
             may_clash |= assignment.target.index.is_some();
-            let slot = assignment.target.resolve(world)?;
-            let earlier = may_clash.then(|| effects.iter().find(|each| each.0 == slot)).flatten();
+            let location = assignment.target.resolve(env)?;
+            let earlier =
+                may_clash.then(|| effects.iter().find(|each| each.0 == location)).flatten();
             if earlier.is_some() && assignment.is_reset {
                 continue;
             }
-            let value = value_of(world, assignment, slot)?;
+            let value = value_of(env, assignment, location)?;
             match earlier {
-                None => effects.push((slot, value)),
+                None => effects.push((location, value)),
                 Some(earlier) if earlier.1.to_bits() == value.to_bits() => {}
                 Some(_) => return Err(Fault::Conflict { variable: assignment.target.variable }),
             }

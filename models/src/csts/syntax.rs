@@ -1,4 +1,4 @@
-//! From text to a syntax tree. Names and types are the business of `compile`.
+//! Parses text into a syntax tree. `compile` resolves the names and checks the types.
 
 pub(super) mod ast;
 mod declaration;

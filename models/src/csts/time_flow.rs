@@ -1,32 +1,33 @@
 //! The paper's two time flow mechanisms.
 
-/// A moment within this share of a step after a tick counts as that tick. Without it, rounding in
-/// `now + delay` would often cost a whole step.
-const TICK_SLACK: f64 = 1e-9;
+/// A time at most this fraction of a step after a multiple of the step counts as that multiple.
+/// Otherwise a rounding error in `now + delay` would often delay a firing by a whole step.
+const STEP_TOLERANCE: f64 = 1e-9;
 
-/// The same allowance for large times, relative to the time: a few roundings.
-const RELATIVE_SLACK: f64 = 8.0 * f64::EPSILON;
+/// The same tolerance for large times, as a fraction of the time: a few rounding errors.
+const RELATIVE_TOLERANCE: f64 = 8.0 * f64::EPSILON;
 
 /// How time advances once the couplings have reached a fixed point.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum TimeFlow {
-    /// To the earliest moment that a time condition waits for.
+    /// To the earliest time that a time condition waits for.
     #[default]
     NextEvent,
-    /// By this positive step. Ticks at which no time condition comes true cost nothing.
+    /// By this positive step. Steps at which no time condition comes true are skipped.
     FixedIncrement(f64),
 }
 
 impl TimeFlow {
     /// The first value of the clock that is `time` or later.
-    pub(super) fn moment(self, time: f64) -> f64 {
+    pub(super) fn round_up(self, time: f64) -> f64 {
         match self {
             Self::FixedIncrement(step) if (time / step).is_finite() => {
-                let ticks = time / step;
-                // No rounding turns 0 into a positive time, however long the step.
-                let slack = (TICK_SLACK * ticks.min(1.0)).max(ticks * RELATIVE_SLACK);
-                (ticks - slack).ceil() * step
+                let steps = time / step;
+                // The tolerance shrinks near 0, so that a small positive time is never rounded down
+                // to 0.
+                let tolerance = (STEP_TOLERANCE * steps.min(1.0)).max(steps * RELATIVE_TOLERANCE);
+                (steps - tolerance).ceil() * step
             }
             _ => time,
         }

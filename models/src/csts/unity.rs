@@ -22,14 +22,14 @@ impl Spec {
         }
         lines.extend(["declare".to_owned(), "     now : time".to_owned()]);
         for variable in &self.variables {
-            let last = |first| first + variable.slots.len() as i64 - 1;
+            let last = |first| first + variable.locations.len() as i64 - 1;
             let indices = variable.first.map(|first| format!("[{first}..{}]", last(first)));
             let (name, domain) = (&variable.name.text, self.show_domain(&variable.domain));
             lines.push(format!("     {name}{} : {domain}", indices.unwrap_or_default()));
         }
         lines.extend(["initially".to_owned(), "     now = 0".to_owned()]);
-        for (slot, value) in self.slots().zip(&self.initial) {
-            lines.push(format!("  || {} = {}", self.show_slot(slot), self.show(value)));
+        for (location, value) in self.locations().zip(&self.initial) {
+            lines.push(format!("  || {} = {}", self.show_location(location), self.show(value)));
         }
         lines.push("always".to_owned());
         let couplings = || self.couplings.iter().filter(|each| !each.assignments.is_empty());
@@ -51,10 +51,10 @@ impl Spec {
     /// The condition under which `coupling` is enabled and would change something.
     fn moves(&self, coupling: &Coupling) -> String {
         let mut conditions = self.show_conditions(coupling, &[&coupling.condition]);
-        let is_restless = |expr: &Expr| matches!(expr, Expr::Now | Expr::Draw(..));
+        let is_impure = |expr: &Expr| matches!(expr, Expr::Now | Expr::Draw(..));
         let always_moves = |edge: &Transition| {
             let values = edge.tail.zip(edge.head.constant());
-            edge.head.contains(&is_restless) || values.is_some_and(|((tail, _), head)| tail != head)
+            edge.head.contains(&is_impure) || values.is_some_and(|((tail, _), head)| tail != head)
         };
         let edges = coupling.transitions().0;
         if !edges.iter().any(always_moves) {

@@ -1,57 +1,60 @@
 //! Abstract states, and everything that an expression or a coupling may do in one.
 //!
-//! A time variable keeps only its [`Moment`]. Any other variable keeps its value, or is unknown
-//! if that came from the clock or a continuous variate. What is left open is tried every way, so
-//! every real run is a path through the abstract states, but not the other way round.
+//! An abstract state keeps only the [`RelativeTime`] of each time variable. Any other variable
+//! keeps its value, or is unknown if that value came from the clock or a continuous variate. Every
+//! possible outcome of an unknown is tried. So every real run is a path through the abstract
+//! states, but some paths are not real runs.
 
-use super::moment::Moment;
-use crate::csts::eval::{Fault, UNKNOWN, World};
-use crate::csts::expr::{Binary, Expr, Slot};
+use super::relative_time::RelativeTime;
+use crate::csts::eval::{Environment, Fault, UNKNOWN};
+use crate::csts::expr::{Binary, Expr, Location};
 use crate::csts::spec::{Coupling, Domain, Spec};
 use crate::csts::variate::{Parameters, Variate};
 
-/// A range of up to this many integers is always tracked, and a draw from one is tried every way.
+/// A variable whose range has at most this many integers is always tracked, and every result of a
+/// draw from such a range is tried.
 const SMALL_RANGE: f64 = 256.0;
 
-/// The most ways in which one expression or coupling is tried in one state.
+/// The most outcomes that are tried for one expression or coupling in one state.
 pub(super) const MAX_OUTCOMES: usize = 4096;
 
-/// The bits of each slot's value.
+/// An abstract state: the bits of each location's value.
 pub(super) type Bits = [u64];
 
 pub(super) struct Abstraction<'a> {
     pub spec: &'a Spec,
-    /// For each variable.
+    /// Whether the value of each variable is tracked.
     tracked: Vec<bool>,
-    /// For each slot.
+    /// Whether each location belongs to a time variable.
     pub is_time: Vec<bool>,
-    /// Whether time stops only at the values of time variables. A time condition with an offset
-    /// makes it stop elsewhere too, unseen, and then no variable is known to equal `now`.
+    /// Whether the clock stops only at the values of time variables. A time condition with an
+    /// offset also stops it at times that the abstraction does not represent, and then no variable
+    /// is known to equal `now`.
     pub knows_now: bool,
 }
 
-/// One way of evaluating something in a state.
-pub(super) struct Probe<'a> {
+/// Evaluates expressions in an abstract state, following one sequence of nondeterministic choices.
+pub(super) struct Evaluator<'a> {
     pub abstraction: &'a Abstraction<'a>,
     /// Empty while the initial values are worked out.
     state: &'a Bits,
-    /// Slots to be read as these bits instead.
-    overlay: &'a [(Slot, u64)],
-    /// Each open choice so far: the option taken, and how many there are.
+    /// Values that replace those of `state` at some locations.
+    overlay: &'a [(Location, u64)],
+    /// Each nondeterministic choice so far: the option taken, and the number of options.
     choices: Vec<(u32, u32)>,
     cursor: usize,
-    pub doubts: Doubts,
-    /// Whether it drew or read the clock.
-    pub is_restless: bool,
+    pub assumptions: Assumptions,
+    /// Whether the evaluation drew a variate or read the clock.
+    pub is_impure: bool,
 }
 
-/// What an outcome rests on.
+/// What an outcome assumes, beyond the state that it starts from.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Doubts {
+pub(super) struct Assumptions {
     /// A guess about an unknown value.
     pub guess: bool,
     /// One result of a discrete variate.
-    pub chance: bool,
+    pub draw: bool,
 }
 
 /// Whether something may be true, and whether it may be false.
@@ -67,15 +70,17 @@ impl Maybe {
     }
 }
 
-/// What a firing does: new bits, and the slots whose true values change behind those bits.
+/// The result of a firing. `renewed` lists the locations that get a new concrete value which the
+/// abstract value may not show, as when one pending time replaces another.
 pub(super) struct Effects {
-    pub values: Vec<(Slot, f64)>,
-    pub renewed: Vec<Slot>,
+    pub values: Vec<(Location, f64)>,
+    pub renewed: Vec<Location>,
 }
 
 impl<'a> Abstraction<'a> {
     pub fn new(spec: &'a Spec) -> Self {
-        let is_time = spec.slots().map(|slot| spec.variable_of(slot).domain.is_time()).collect();
+        let is_time =
+            spec.locations().map(|location| spec.variable_of(location).domain.is_time()).collect();
         let knows_now = !spec.couplings.iter().flat_map(|each| &each.time).any(has_offset);
         Self { spec, tracked: tracked(spec), is_time, knows_now }
     }
@@ -85,30 +90,31 @@ impl<'a> Abstraction<'a> {
         variables.filter(|each| !each.1).map(|each| each.0.name.text.clone()).collect()
     }
 
-    /// Calls `attempt` once for each way through the choices that it meets, and says whether
-    /// [`MAX_OUTCOMES`] calls were enough.
-    pub fn each_way(
+    /// Calls `attempt` once for each sequence of choices that it can make. Returns `false` if there
+    /// are more than [`MAX_OUTCOMES`].
+    pub fn each_outcome(
         &self,
         state: &Bits,
-        overlay: &[(Slot, u64)],
-        mut attempt: impl FnMut(&mut Probe),
+        overlay: &[(Location, u64)],
+        mut attempt: impl FnMut(&mut Evaluator),
     ) -> bool {
-        let (choices, doubts) = (Vec::new(), Doubts::default());
-        let mut probe = Probe {
+        let (choices, assumptions) = (Vec::new(), Assumptions::default());
+        let mut evaluator = Evaluator {
             abstraction: self,
             state,
             overlay,
             choices,
             cursor: 0,
-            doubts,
-            is_restless: false,
+            assumptions,
+            is_impure: false,
         };
         for _ in 0..MAX_OUTCOMES {
-            attempt(&mut probe);
-            while probe.choices.pop_if(|(taken, options)| *taken + 1 == *options).is_some() {}
-            let Some((taken, _)) = probe.choices.last_mut() else { return true };
+            attempt(&mut evaluator);
+            while evaluator.choices.pop_if(|(taken, options)| *taken + 1 == *options).is_some() {}
+            let Some((taken, _)) = evaluator.choices.last_mut() else { return true };
             *taken += 1;
-            (probe.cursor, probe.doubts, probe.is_restless) = (0, doubts, false);
+            (evaluator.cursor, evaluator.assumptions, evaluator.is_impure) =
+                (0, assumptions, false);
         }
         false
     }
@@ -116,10 +122,10 @@ impl<'a> Abstraction<'a> {
     pub fn maybe(
         &self,
         state: &Bits,
-        mut test: impl FnMut(&mut Probe) -> Result<bool, Fault>,
+        mut test: impl FnMut(&mut Evaluator) -> Result<bool, Fault>,
     ) -> Result<Maybe, Fault> {
         let (mut maybe, mut fault) = (Maybe::default(), None);
-        let complete = self.each_way(state, &[], |probe| match test(probe) {
+        let complete = self.each_outcome(state, &[], |evaluator| match test(evaluator) {
             Ok(true) => maybe.yes = true,
             Ok(false) => maybe.no = true,
             Err(found) => fault = Some(found),
@@ -136,8 +142,9 @@ fn has_offset(time: &Expr) -> bool {
     }
 }
 
-/// Which variables to track: all but the large ones that nothing checked depends on. Tracking a
-/// statistic such as a count of jobs would make the states endless, to no purpose.
+/// Decides which variables to track: all except those with a large range on which no condition or
+/// property depends. Tracking a statistic such as a count of jobs would make the state space
+/// infinite without changing any verdict.
 fn tracked(spec: &Spec) -> Vec<bool> {
     fn mentions(expr: &Expr, variables: &mut Vec<u32>) {
         if let Expr::Read(place) = expr {
@@ -173,15 +180,15 @@ fn tracked(spec: &Spec) -> Vec<bool> {
     tracked
 }
 
-impl Probe<'_> {
+impl Evaluator<'_> {
     pub fn is_initial(&self) -> bool {
         self.state.is_empty()
     }
 
-    /// The abstract value of `slot`.
-    pub fn content(&self, slot: Slot) -> f64 {
-        let overlaid = self.overlay.iter().find(|each| each.0 == slot);
-        f64::from_bits(overlaid.map_or(self.state[slot as usize], |each| each.1))
+    /// The abstract value of `location`.
+    pub fn content(&self, location: Location) -> f64 {
+        let overlaid = self.overlay.iter().find(|each| each.0 == location);
+        f64::from_bits(overlaid.map_or(self.state[location as usize], |each| each.1))
     }
 
     fn choose(&mut self, options: u32) -> u32 {
@@ -202,26 +209,26 @@ impl Probe<'_> {
 
     pub fn is_due(&mut self, coupling: &Coupling) -> Result<bool, Fault> {
         let Some(time) = &coupling.time else { return Ok(true) };
-        Ok(matches!(self.settled_moment(time)?, Moment::Past | Moment::Now))
+        Ok(matches!(self.relative_time(time)?, RelativeTime::Past | RelativeTime::Now))
     }
 
     /// What a firing does, if `coupling` is enabled.
     pub fn fire(&mut self, coupling: &Coupling) -> Result<Option<Effects>, Fault> {
-        // As in a run, a fault in either condition counts only if the other lets it be reached.
+        // As in a run, a fault in one condition is ignored when the other condition is false.
         let due = self.is_due(coupling);
         if due == Ok(false) || !coupling.condition.holds(self)? || !due? {
             return Ok(None);
         }
         let (mut values, mut renewed) = (Vec::new(), Vec::new());
-        coupling.effects(self, &mut values, |probe, assignment, slot| {
-            let value = probe.select(&assignment.value)?;
-            if matches!(value, Expr::Read(place) if place.fixed() == Some(slot)) {
-                return Ok(probe.content(slot));
+        coupling.effects(self, &mut values, |evaluator, assignment, location| {
+            let value = evaluator.select(&assignment.value)?;
+            if matches!(value, Expr::Read(place) if place.fixed() == Some(location)) {
+                return Ok(evaluator.content(location));
             }
-            let content = probe.stored(assignment.target.variable, value)?;
-            let is_time = probe.abstraction.is_time[slot as usize];
-            if content.is_nan() || is_time && !Moment::of(content).is_exact() {
-                renewed.push(slot);
+            let content = evaluator.stored(assignment.target.variable, value)?;
+            let is_time = evaluator.abstraction.is_time[location as usize];
+            if content.is_nan() || is_time && !RelativeTime::of(content).is_exact() {
+                renewed.push(location);
             }
             Ok(content)
         })?;
@@ -233,10 +240,13 @@ impl Probe<'_> {
         let Abstraction { spec, tracked, knows_now, .. } = self.abstraction;
         let domain = &spec.variables[variable as usize].domain;
         if domain.is_time() {
-            let moment = self.settled_moment(value)?;
-            return Ok(
-                if moment == Moment::Now && !knows_now { Moment::Past } else { moment }.code()
-            );
+            let relative_time = self.relative_time(value)?;
+            return Ok(if relative_time == RelativeTime::Now && !knows_now {
+                RelativeTime::Past
+            } else {
+                relative_time
+            }
+            .code());
         }
         let value = spec.admit(variable, value.eval(self)?)?;
         Ok(match *domain {
@@ -249,10 +259,10 @@ impl Probe<'_> {
     }
 }
 
-impl World for Probe<'_> {
-    fn read(&mut self, slot: Slot) -> f64 {
-        let content = self.content(slot);
-        if self.abstraction.is_time[slot as usize] && content.is_finite() {
+impl Environment for Evaluator<'_> {
+    fn read(&mut self, location: Location) -> f64 {
+        let content = self.content(location);
+        if self.abstraction.is_time[location as usize] && content.is_finite() {
             UNKNOWN
         } else {
             content
@@ -260,23 +270,23 @@ impl World for Probe<'_> {
     }
 
     fn now(&mut self) -> f64 {
-        self.is_restless = true;
+        self.is_impure = true;
         if self.is_initial() { 0.0 } else { UNKNOWN }
     }
 
     fn draw(&mut self, variate: Variate, [a, b, _]: Parameters) -> f64 {
-        self.is_restless = true;
+        self.is_impure = true;
         let (least, most) = match variate {
             Variate::Bernoulli => (a.floor(), a.ceil()),
             Variate::UniformInt if b - a < SMALL_RANGE => (a, b),
             _ => return UNKNOWN,
         };
-        self.doubts.chance |= least < most;
+        self.assumptions.draw |= least < most;
         least + f64::from(self.choose((most - least) as u32 + 1))
     }
 
     fn guess(&mut self, options: u32) -> u32 {
-        self.doubts.guess = true;
+        self.assumptions.guess = true;
         self.choose(options)
     }
 }

@@ -8,19 +8,19 @@
 //! 3. `at the tails but not ready unless enabled`.
 //!
 //! A placeholder stands for the value that its variable had in the state that the claim starts
-//! from. A head that the abstraction cannot tell, such as `now + exponential(1)`, is reached only
-//! by a firing that assigns that very expression.
+//! from. The abstraction cannot compare a variable with a head such as `now + exponential(1)`, so
+//! such a head counts as reached only by a firing that assigns the same expression.
 
 use std::collections::{BTreeMap, HashMap};
 
 use petgraph::unionfind::UnionFind;
 
 use super::abstraction::Maybe;
-use super::fairness::Rest;
+use super::fairness::Stuttering;
 use super::space::{Action, Edge, Space, StateId, cost};
 use super::trace::Path;
 use super::{Finding, Verdict};
-use crate::csts::expr::{Expr, Precedence, Slot, distinct};
+use crate::csts::expr::{Expr, Location, Precedence, distinct};
 use crate::csts::spec::{Coupling, Spec};
 use crate::csts::transition::Transition;
 
@@ -29,19 +29,19 @@ struct Member<'a> {
     number: u32,
     coupling: &'a Coupling,
     transitions: Vec<Transition<'a>>,
-    /// The state condition, less the tails.
+    /// The conjuncts of the state condition that are not tails.
     conditions: Vec<&'a Expr>,
-    /// The slots that start from placeholders.
-    generic: Vec<Slot>,
-    /// Those of them that a head reads, as `n` in `n := n + 1`.
-    recalled: Vec<Slot>,
-    /// The slots that the conditions read.
-    sensed: Vec<Slot>,
+    /// The locations that start from placeholders.
+    generic: Vec<Location>,
+    /// The generic locations that a head reads, as `n` in `n := n + 1`.
+    read_by_heads: Vec<Location>,
+    /// The locations that the conditions read.
+    read_by_conditions: Vec<Location>,
 }
 
-/// A member's standing in one state.
+/// Whether a member's variables are at its tails, and whether it is enabled, in one state.
 #[derive(Clone, Copy)]
-struct Standing {
+struct Readiness {
     at_tails: Maybe,
     enabled: Maybe,
 }
@@ -49,51 +49,66 @@ struct Standing {
 struct Binding<'a> {
     space: &'a Space<'a>,
     members: Vec<Member<'a>>,
-    /// For each member and state.
-    standings: Vec<Vec<Standing>>,
+    /// Indexed by member, and then by state.
+    readiness: Vec<Vec<Readiness>>,
 }
 
 impl<'a> Member<'a> {
     fn new(number: u32, coupling: &'a Coupling) -> Self {
         let (transitions, conditions) = coupling.transitions();
-        let (mut generic, mut recalled, mut sensed) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut generic, mut read_by_heads, mut read_by_conditions) =
+            (Vec::new(), Vec::new(), Vec::new());
         for transition in &transitions {
-            generic.extend(transition.target.slots().filter(|_| transition.tail.is_none()));
-            transition.head.reads(&mut recalled);
+            generic.extend(transition.target.locations().filter(|_| transition.tail.is_none()));
+            transition.head.reads(&mut read_by_heads);
         }
-        coupling.controls().for_each(|expr| expr.reads(&mut sensed));
+        coupling.controls().for_each(|expr| expr.reads(&mut read_by_conditions));
         let generic = distinct(generic);
-        recalled.retain(|slot| generic.binary_search(slot).is_ok());
-        let (recalled, sensed) = (distinct(recalled), distinct(sensed));
-        Self { number, coupling, transitions, conditions, generic, recalled, sensed }
+        read_by_heads.retain(|location| generic.binary_search(location).is_ok());
+        let (read_by_heads, read_by_conditions) =
+            (distinct(read_by_heads), distinct(read_by_conditions));
+        Self {
+            number,
+            coupling,
+            transitions,
+            conditions,
+            generic,
+            read_by_heads,
+            read_by_conditions,
+        }
     }
 
-    fn tails(&self) -> impl Iterator<Item = (Slot, f64, &'a Expr)> {
-        self.transitions.iter().filter_map(|t| t.tail.map(|tail| (t.target.slot, tail.0, tail.1)))
+    fn tails(&self) -> impl Iterator<Item = (Location, f64, &'a Expr)> {
+        self.transitions
+            .iter()
+            .filter_map(|t| t.tail.map(|tail| (t.target.location, tail.0, tail.1)))
     }
 
-    fn standing(&self, space: &Space, id: StateId) -> Standing {
+    fn readiness(&self, space: &Space, id: StateId) -> Readiness {
         // A condition that cannot be evaluated is reported by `no_errors`; here it is false.
         let never = Maybe { yes: false, no: true };
         let (abstraction, state) = (space.abstraction, space.state(id));
-        let at_tails = abstraction.maybe(state, |probe| {
-            self.tails().try_fold(true, |so_far, tail| Ok(so_far && tail.2.holds(probe)?))
+        let at_tails = abstraction.maybe(state, |evaluator| {
+            self.tails().try_fold(true, |so_far, tail| Ok(so_far && tail.2.holds(evaluator)?))
         });
-        let enabled = abstraction.maybe(state, |probe| {
-            Ok(self.coupling.condition.holds(probe)? && probe.is_due(self.coupling)?)
+        let enabled = abstraction.maybe(state, |evaluator| {
+            Ok(self.coupling.condition.holds(evaluator)? && evaluator.is_due(self.coupling)?)
         });
-        Standing { at_tails: at_tails.unwrap_or(never), enabled: enabled.unwrap_or(never) }
+        Readiness { at_tails: at_tails.unwrap_or(never), enabled: enabled.unwrap_or(never) }
     }
 
-    /// Whether the variables are at the heads in state `at`, reached `via` an edge, for the
-    /// placeholders of state `origin`.
+    /// Whether the variables are at the heads in state `at`, which was reached by the edge `via`.
+    /// Placeholders have their values from state `origin`.
     fn is_done(&self, space: &Space, origin: StateId, at: StateId, via: Option<&Edge>) -> bool {
-        let bits = |state: StateId, slot: Slot| space.state(state)[slot as usize];
-        let is_same = |state, slot| {
-            space.abstraction.is_time[slot as usize] || bits(state, slot) == bits(origin, slot)
+        let bits = |state: StateId, location: Location| space.state(state)[location as usize];
+        let is_same = |state, location| {
+            space.abstraction.is_time[location as usize]
+                || bits(state, location) == bits(origin, location)
         };
         let fired = via.and_then(|edge| match edge.action {
-            Action::Fire(number) if self.recalled.iter().all(|&slot| is_same(edge.from, slot)) => {
+            Action::Fire(number)
+                if self.read_by_heads.iter().all(|&location| is_same(edge.from, location)) =>
+            {
                 Some(number)
             }
             _ => None,
@@ -101,16 +116,18 @@ impl<'a> Member<'a> {
         if fired == Some(self.number) {
             return true;
         }
-        let mut overlay: Vec<_> = self.recalled.iter().map(|&s| (s, bits(origin, s))).collect();
-        overlay.extend(self.tails().map(|(slot, value, _)| (slot, value.to_bits())));
+        let mut overlay: Vec<_> =
+            self.read_by_heads.iter().map(|&s| (s, bits(origin, s))).collect();
+        overlay.extend(self.tails().map(|(location, value, _)| (location, value.to_bits())));
         let couplings = &space.abstraction.spec.couplings;
         let assigned = fired.map_or(&[][..], |number| &couplings[number as usize].assignments);
         self.transitions.iter().all(|&Transition { target, head, .. }| {
-            let content = f64::from_bits(bits(at, target.slot));
-            let is_vague = space.abstraction.is_time[target.slot as usize] && content.is_finite();
-            let mut is_there = target.fixed().is_some() && !is_vague;
-            space.abstraction.each_way(space.state(at), &overlay, |probe| {
-                is_there = is_there && head.eval(probe) == Ok(content);
+            let content = f64::from_bits(bits(at, target.location));
+            let is_inexact =
+                space.abstraction.is_time[target.location as usize] && content.is_finite();
+            let mut is_there = target.fixed().is_some() && !is_inexact;
+            space.abstraction.each_outcome(space.state(at), &overlay, |evaluator| {
+                is_there = is_there && head.eval(evaluator) == Ok(content);
             });
             is_there || assigned.iter().any(|each| each.target == *target && each.value == *head)
         })
@@ -181,8 +198,8 @@ fn bindings(spec: &Spec) -> Vec<Vec<Member<'_>>> {
     let mut bound = UnionFind::<u32>::new(spec.couplings.len());
     let mut first_to_leave = HashMap::new();
     for member in &members {
-        for (slot, value, _) in member.tails() {
-            let first = *first_to_leave.entry((slot, value.to_bits())).or_insert(member.number);
+        for (location, value, _) in member.tails() {
+            let first = *first_to_leave.entry((location, value.to_bits())).or_insert(member.number);
             bound.union(first, member.number);
         }
     }
@@ -199,9 +216,9 @@ impl<'a> Binding<'a> {
             cost(member.coupling) * space.len() + (1 + member.generic.len()) * space.edges.len()
         };
         space.spend(members.iter().map(work).sum())?;
-        let standings =
-            |member: &Member| (0..space.len()).map(|id| member.standing(space, id)).collect();
-        Some(Self { space, standings: members.iter().map(standings).collect(), members })
+        let readiness =
+            |member: &Member| (0..space.len()).map(|id| member.readiness(space, id)).collect();
+        Some(Self { space, readiness: members.iter().map(readiness).collect(), members })
     }
 
     fn verdicts(&self) -> [Verdict; 3] {
@@ -209,9 +226,9 @@ impl<'a> Binding<'a> {
         let starts: Vec<_> = (0..space.len())
             .map(|id| self.at(id).any(|(_, is)| is.enabled.yes) && !self.is_done(id, id, None))
             .collect();
-        let lapse = self.first_edge(|edge| starts[edge.from] && self.lapses(edge));
-        let completes = match space.progress_verdict(self.stall(&starts)) {
-            Verdict::Holds if lapse.is_some() && self.recalls_unknown(&starts) => {
+        let violation = self.first_edge(|edge| starts[edge.from] && self.violates_unless(edge));
+        let completes = match space.progress_verdict(self.progress_violation(&starts)) {
+            Verdict::Holds if violation.is_some() && self.head_reads_unknown(&starts) => {
                 Verdict::Undecided {
                     reason: "a head depends on a value that is not tracked, and may change"
                         .to_owned(),
@@ -220,26 +237,27 @@ impl<'a> Binding<'a> {
             verdict => verdict,
         };
         let leaves = self.first_edge(|edge| self.leaves_early(edge));
-        [space.verdict(Some(lapse)), completes, space.verdict(Some(leaves))]
+        [space.verdict(Some(violation)), completes, space.verdict(Some(leaves))]
     }
 
-    fn at(&self, id: StateId) -> impl Iterator<Item = (&Member<'a>, Standing)> {
-        self.members.iter().zip(&self.standings).map(move |(member, all)| (member, all[id]))
+    fn at(&self, id: StateId) -> impl Iterator<Item = (&Member<'a>, Readiness)> {
+        self.members.iter().zip(&self.readiness).map(move |(member, all)| (member, all[id]))
     }
 
     fn is_done(&self, origin: StateId, at: StateId, via: Option<&Edge>) -> bool {
         self.members.iter().any(|member| member.is_done(self.space, origin, at, via))
     }
 
-    fn keeps(&self, edge: &Edge, slots: &[Slot]) -> bool {
-        !slots.iter().any(|&slot| self.space.alters(edge, slot))
+    fn keeps(&self, edge: &Edge, locations: &[Location]) -> bool {
+        !locations.iter().any(|&location| self.space.alters(edge, location))
     }
 
     fn first_edge(&self, test: impl Fn(&Edge) -> bool) -> Option<Path> {
         self.space.edges.iter().position(test).map(|edge| self.marked(self.space.path_over(edge)))
     }
 
-    /// Notes whether judging `path` took a guess, or treated a whole array as one variable.
+    /// Marks `path` as guessed if its verdict rests on an unknown value, or on treating a whole
+    /// array as one variable.
     fn marked(&self, mut path: Path) -> Path {
         let is_open = |id| self.at(id).any(|(_, is)| is.enabled.is_open() || is.at_tails.is_open());
         let varies = |member: &Member| member.transitions.iter().any(|t| t.target.index.is_some());
@@ -250,10 +268,11 @@ impl<'a> Binding<'a> {
     }
 
     /// Rules 1 and 4: whether `edge` may leave no member enabled, and none done.
-    fn lapses(&self, edge: &Edge) -> bool {
-        let is_lost = |(member, is): (&Member, Standing)| {
+    fn violates_unless(&self, edge: &Edge) -> bool {
+        let is_lost = |(member, is): (&Member, Readiness)| {
             is.enabled.yes
-                && !(self.keeps(edge, &member.sensed) && self.keeps(edge, &member.generic))
+                && !(self.keeps(edge, &member.read_by_conditions)
+                    && self.keeps(edge, &member.generic))
         };
         self.at(edge.from).any(is_lost)
             && self
@@ -264,7 +283,7 @@ impl<'a> Binding<'a> {
 
     /// Rules 3 and 6: whether `edge` may move off the tails while no member is enabled.
     fn leaves_early(&self, edge: &Edge) -> bool {
-        let is_moved = |(member, is): (&Member, Standing)| {
+        let is_moved = |(member, is): (&Member, Readiness)| {
             is.at_tails.yes
                 && (!self.keeps(edge, &member.generic)
                     || member.tails().any(|tail| self.space.alters(edge, tail.0)))
@@ -276,32 +295,37 @@ impl<'a> Binding<'a> {
                 .all(|(member, is)| is.at_tails.no || !self.keeps(edge, &member.generic))
     }
 
-    /// Rules 2 and 5: a fair run from one of `starts` that is never done, for some placeholders.
-    fn stall(&self, starts: &[bool]) -> Option<Option<Path>> {
+    /// Rules 2 and 5: finds a fair run from one of `starts` in which no member is ever done. Starts
+    /// that give the placeholders different values are searched separately.
+    fn progress_violation(&self, starts: &[bool]) -> Option<Option<Path>> {
         let space = self.space;
         let mut by_placeholders = BTreeMap::<Vec<u64>, Vec<StateId>>::new();
         for id in (0..space.len()).filter(|&id| starts[id]) {
-            let values = self.recalled().map(|slot| space.state(id)[slot]).collect();
+            let values = self.read_by_heads().map(|location| space.state(id)[location]).collect();
             by_placeholders.entry(values).or_default().push(id);
         }
         let mut shortest: Option<Path> = None;
         for sources in by_placeholders.values() {
             let is_undone = |edge: &Edge| !self.is_done(sources[0], edge.to, Some(edge));
-            let run = space.fair_run(sources, is_undone, Rest::Counts)?;
+            let run = space.fair_run(sources, is_undone, Stuttering::Counts)?;
             shortest = shortest.into_iter().chain(run).min_by_key(|path| path.loop_start);
         }
         Some(shortest.map(|path| self.marked(path)))
     }
 
-    fn recalled(&self) -> impl Iterator<Item = usize> {
-        self.members.iter().flat_map(|member| &member.recalled).map(|&slot| slot as usize)
+    fn read_by_heads(&self) -> impl Iterator<Item = usize> {
+        self.members
+            .iter()
+            .flat_map(|member| &member.read_by_heads)
+            .map(|&location| location as usize)
     }
 
-    fn recalls_unknown(&self, starts: &[bool]) -> bool {
-        let is_unknown = |id, slot: usize| {
-            self.space.abstraction.is_time[slot]
-                || f64::from_bits(self.space.state(id)[slot]).is_nan()
+    fn head_reads_unknown(&self, starts: &[bool]) -> bool {
+        let is_unknown = |id, location: usize| {
+            self.space.abstraction.is_time[location]
+                || f64::from_bits(self.space.state(id)[location]).is_nan()
         };
-        (0..starts.len()).any(|id| starts[id] && self.recalled().any(|slot| is_unknown(id, slot)))
+        (0..starts.len())
+            .any(|id| starts[id] && self.read_by_heads().any(|location| is_unknown(id, location)))
     }
 }

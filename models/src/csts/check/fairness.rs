@@ -1,9 +1,10 @@
 //! The search for a fair run that goes on for ever without reaching a goal.
 //!
 //! UNITY selects every statement infinitely often, so a loop is fair if each coupling either fires
-//! in it or can do nothing at some state of it. And time passes every bound, so in a loop in which
-//! it advances no time variable stays pending, unless it is put off again and again. A longer loop
-//! meets more of these duties, so it is enough to try each strongly connected component whole.
+//! in it or has no effect in some state of it. Time also grows without bound, so if a loop advances
+//! time, no time variable may stay pending throughout unless the loop keeps postponing it. A longer
+//! loop meets more of these obligations, so it is enough to test each strongly connected component
+//! as a whole.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
@@ -12,23 +13,26 @@ use indexmap::IndexMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::moment::Moment;
+use super::relative_time::RelativeTime;
 use super::space::{Action, Edge, EdgeId, Space, StateId};
 use super::trace::Path;
-use crate::csts::expr::Slot;
+use crate::csts::expr::Location;
 
-/// The work of following one edge here, in the units of `Space::spend`: hashing is dear.
+/// The work of following one edge, in the units of `Space::spend`. It is high because each edge
+/// needs hash lookups.
 const WORK_PER_EDGE: usize = 16;
 
+/// Something that a fair loop must do: take an action, or let a pending time variable fall due.
 #[derive(Clone, Copy)]
-enum Duty {
+enum Obligation {
     Act(Action),
-    Expire(Slot),
+    Expire(Location),
 }
 
-/// Whether a run that has come to rest counts as going on for ever.
+/// Whether a run that stays in one state for ever, with nothing left to do, counts as an infinite
+/// run.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Rest {
+pub(super) enum Stuttering {
     Counts,
     Ignored,
 }
@@ -37,25 +41,26 @@ pub(super) enum Rest {
 type Region = IndexMap<StateId, (usize, Option<EdgeId>)>;
 
 struct Component {
-    /// The place in the region of its nearest state.
+    /// The index in the region of the state that is nearest to the start.
     entry: usize,
     edges: HashSet<EdgeId>,
-    duties: Vec<Duty>,
+    obligations: Vec<Obligation>,
 }
 
 impl Space<'_> {
-    /// A fair run that passes one of `sources`, which are in order, and from there on follows only
-    /// `allowed` edges. Its path to the loop is a shortest one. The outer `None`: work ran out.
+    /// Finds a fair run that passes one of `sources`, which are sorted, and then follows only
+    /// `allowed` edges. The path to its loop is a shortest one. Returns `None` if the allowed work
+    /// is used up, and `Some(None)` if there is no such run.
     pub fn fair_run(
         &self,
         sources: &[StateId],
         allowed: impl Fn(&Edge) -> bool,
-        rest: Rest,
+        stuttering: Stuttering,
     ) -> Option<Option<Path>> {
         let (region, edges) = self.region(sources, allowed)?;
-        let fires = |&edge: &EdgeId| self.edges[edge].action != Action::Tick;
+        let fires = |&edge: &EdgeId| self.edges[edge].action != Action::AdvanceTime;
         let timeless: Vec<_> = edges.iter().copied().filter(fires).collect();
-        let fair = [&timeless, &edges].map(|edges| self.fair_component(&region, edges, rest));
+        let fair = [&timeless, &edges].map(|edges| self.fair_component(&region, edges, stuttering));
         let Some(component) = fair.into_iter().flatten().min_by_key(|each| each.entry) else {
             return Some(None);
         };
@@ -80,7 +85,8 @@ impl Space<'_> {
         let (mut region, mut edges) = (Region::new(), Vec::new());
         let mut sources = sources.iter().map(|&state| (state, self.arrivals[state].1)).peekable();
         for next in 0.. {
-            // A source joins when the search is as far out as it is, which keeps the order.
+            // A source is added when the search reaches its distance from the start, so that the
+            // region stays sorted by distance.
             let reach = region.get_index(next).map(|(_, (distance, _))| distance + 1);
             let reach = reach.or_else(|| {
                 sources.by_ref().find(|s| !region.contains_key(&s.0)).map(|s| {
@@ -103,7 +109,12 @@ impl Space<'_> {
     }
 
     /// The nearest fair component of the graph that `edges` make on `region`.
-    fn fair_component(&self, region: &Region, edges: &[EdgeId], rest: Rest) -> Option<Component> {
+    fn fair_component(
+        &self,
+        region: &Region,
+        edges: &[EdgeId],
+        stuttering: Stuttering,
+    ) -> Option<Component> {
         let mut graph = DiGraph::<(), EdgeId>::with_capacity(region.len(), edges.len());
         let nodes: Vec<_> = region.iter().map(|_| graph.add_node(())).collect();
         let node = |state: StateId| region.get_index_of(&state).map(|place| nodes[place]);
@@ -120,50 +131,66 @@ impl Space<'_> {
                 .filter(|&id| node(self.edges[id].to).as_ref().is_some_and(is_member))
                 .collect();
             let entry = members[0].index();
-            let duties = self.duties(*region.get_index(entry)?.0, &inner, rest)?;
-            let is_met = |&duty: &Duty| inner.iter().any(|&id| self.meets(&self.edges[id], duty));
-            duties.iter().all(is_met).then(|| Component { entry, edges: inner.clone(), duties })
+            let obligations = self.obligations(*region.get_index(entry)?.0, &inner, stuttering)?;
+            let is_met = |&obligation: &Obligation| {
+                inner.iter().any(|&id| self.meets(&self.edges[id], obligation))
+            };
+            obligations.iter().all(is_met).then(|| Component {
+                entry,
+                edges: inner.clone(),
+                obligations,
+            })
         })
     }
 
     /// What a loop over `edges` from `state` must do to be fair; `None` if that is not known.
-    fn duties(&self, state: StateId, edges: &HashSet<EdgeId>, rest: Rest) -> Option<Vec<Duty>> {
+    fn obligations(
+        &self,
+        state: StateId,
+        edges: &HashSet<EdgeId>,
+        stuttering: Stuttering,
+    ) -> Option<Vec<Obligation>> {
         let forced = self.expansions.get(state)?.forced.iter().copied();
-        let motion = (rest == Rest::Ignored).then_some(Action::Tick);
-        let mut duties: Vec<_> = forced.chain(motion).map(Duty::Act).collect();
-        if edges.iter().any(|&id| self.edges[id].action == Action::Tick) {
-            duties.extend(self.slots_at(state, Moment::Pending).into_iter().map(Duty::Expire));
+        let advance = (stuttering == Stuttering::Ignored).then_some(Action::AdvanceTime);
+        let mut obligations: Vec<_> = forced.chain(advance).map(Obligation::Act).collect();
+        if edges.iter().any(|&id| self.edges[id].action == Action::AdvanceTime) {
+            obligations.extend(
+                self.locations_at(state, RelativeTime::Pending).into_iter().map(Obligation::Expire),
+            );
         }
-        Some(duties)
+        Some(obligations)
     }
 
-    fn meets(&self, edge: &Edge, duty: Duty) -> bool {
-        match duty {
-            // Time must advance only at a fixed point, and a run that moves is not at one.
-            Duty::Act(Action::Tick) => true,
-            Duty::Act(action) => {
+    fn meets(&self, edge: &Edge, obligation: Obligation) -> bool {
+        match obligation {
+            // Time has to advance only at a fixed point, and a loop that has any edge either
+            // advances it or is not at a fixed point.
+            Obligation::Act(Action::AdvanceTime) => true,
+            Obligation::Act(action) => {
                 edge.action == action
                     || self.expansions[edge.to].forced.binary_search(&action).is_err()
             }
-            Duty::Expire(slot) => {
-                !self.is_at(edge.to, slot, Moment::Pending) || self.renewed(edge).contains(&slot)
+            Obligation::Expire(location) => {
+                !self.is_at(edge.to, location, RelativeTime::Pending)
+                    || self.renewed(edge).contains(&location)
             }
         }
     }
 
-    /// A loop from `entry` that goes to the nearest unmet duty until all are met, and then home.
+    /// Builds a loop that starts at `entry`, walks to the nearest unmet obligation until all are
+    /// met, and returns to `entry`.
     fn fair_loop(&self, entry: StateId, component: Component) -> Vec<EdgeId> {
-        let Component { edges, mut duties, .. } = component;
+        let Component { edges, mut obligations, .. } = component;
         let (mut walk, mut at) = (Vec::new(), entry);
-        while !duties.is_empty() || at != entry {
-            let leg = self.nearest(at, &edges, |edge| match &duties[..] {
+        while !obligations.is_empty() || at != entry {
+            let section = self.nearest(at, &edges, |edge| match &obligations[..] {
                 [] => edge.to == entry,
-                duties => duties.iter().any(|&duty| self.meets(edge, duty)),
+                obligations => obligations.iter().any(|&obligation| self.meets(edge, obligation)),
             });
-            let Some(&last) = leg.last() else { break };
-            duties.retain(|&duty| !self.meets(&self.edges[last], duty));
+            let Some(&last) = section.last() else { break };
+            obligations.retain(|&obligation| !self.meets(&self.edges[last], obligation));
             at = self.edges[last].to;
-            walk.extend(leg);
+            walk.extend(section);
         }
         walk
     }

@@ -1,7 +1,7 @@
 //! Judges the specification's own properties, and the two that every specification needs.
 
 use super::abstraction::Maybe;
-use super::fairness::Rest;
+use super::fairness::Stuttering;
 use super::space::{Action, Edge, Space, size};
 use super::trace::Path;
 use super::{Finding, Trace, Verdict};
@@ -44,20 +44,21 @@ impl Space<'_> {
                 let reads = distinct(reads);
                 let edge = self.edges.iter().position(|edge @ &Edge { from, to, .. }| {
                     (p[from].yes && q[from].no && p[to].no && q[to].no)
-                        && reads.iter().any(|&slot| self.alters(edge, slot))
+                        && reads.iter().any(|&location| self.alters(edge, location))
                 });
                 self.verdict(Some(edge.map(|edge| marked(self.path_over(edge)))))
             }
             Claim::LeadsTo(..) => {
                 let sources: Vec<_> = (0..self.len()).filter(|&s| p[s].yes && q[s].no).collect();
-                let run = self.fair_run(&sources, |edge| q[edge.to].no, Rest::Counts);
+                let run = self.fair_run(&sources, |edge| q[edge.to].no, Stuttering::Counts);
                 self.progress_verdict(run.map(|run| run.map(marked)))
             }
         })
     }
 
     fn truth(&self, predicate: &Expr) -> Result<Vec<Maybe>, Fault> {
-        let truth = |id| self.abstraction.maybe(self.state(id), |probe| predicate.holds(probe));
+        let truth =
+            |id| self.abstraction.maybe(self.state(id), |evaluator| predicate.holds(evaluator));
         (0..self.len()).map(truth).collect()
     }
 
@@ -78,18 +79,18 @@ impl Space<'_> {
     }
 
     fn no_errors(&self) -> Verdict {
-        let Some(mishap) = &self.mishap else { return self.verdict(Some(None)) };
-        let error = Some(mishap.message.clone());
-        let Some(state) = mishap.state else {
+        let Some(first_fault) = &self.first_fault else { return self.verdict(Some(None)) };
+        let error = Some(first_fault.message.clone());
+        let Some(state) = first_fault.state else {
             let (initial, steps, caveats) = (Vec::new(), Vec::new(), Vec::new());
             return Verdict::Fails {
                 trace: Trace { initial, steps, loop_start: None, error, caveats },
             };
         };
-        let path = Path { is_guessed: mishap.doubts.guess, ..self.path_to(state) };
+        let path = Path { is_guessed: first_fault.assumptions.guess, ..self.path_to(state) };
         if self.rests_on_guess(&path) {
             let reason =
-                format!("values that are not tracked may lead to this: {}", mishap.message);
+                format!("values that are not tracked may lead to this: {}", first_fault.message);
             return Verdict::Undecided { reason };
         }
         match self.verdict(Some(Some(path))) {
@@ -100,23 +101,33 @@ impl Space<'_> {
 
     fn settles(&self) -> Verdict {
         let all: Vec<_> = (0..self.len()).collect();
-        let spins = |test: &dyn Fn(&Edge) -> bool| {
-            self.fair_run(&all, |edge| edge.action != Action::Tick && test(edge), Rest::Ignored)
+        let livelock = |test: &dyn Fn(&Edge) -> bool| {
+            self.fair_run(
+                &all,
+                |edge| edge.action != Action::AdvanceTime && test(edge),
+                Stuttering::Ignored,
+            )
         };
-        let run = spins(&|_| true);
+        let run = livelock(&|_| true);
         let Some(Some(path)) = &run else { return self.verdict(run) };
         let looping = &path.edges[path.loop_start.unwrap_or(0)..];
-        if !looping.iter().any(|&id| self.edges[id].doubts.chance || self.edges[id].doubts.guess) {
+        if !looping
+            .iter()
+            .any(|&id| self.edges[id].assumptions.draw || self.edges[id].assumptions.guess)
+        {
             return self.verdict(run);
         }
-        // Retrying a draw until it comes out right is no livelock, and nor need a guess be one.
-        if let sure @ Some(Some(_)) = spins(&|edge| !edge.doubts.chance && !edge.doubts.guess) {
+        // A loop that repeats a draw until it succeeds ends with probability 1, and a loop that
+        // rests on a guess may be impossible. Only a loop with neither is a certain livelock.
+        if let sure @ Some(Some(_)) =
+            livelock(&|edge| !edge.assumptions.draw && !edge.assumptions.guess)
+        {
             return self.verdict(sure);
         }
         let spec = self.abstraction.spec;
         let names = looping.iter().filter_map(|&id| match self.edges[id].action {
             Action::Fire(number) => Some(spec.couplings[number as usize].name.text.as_str()),
-            Action::Tick => None,
+            Action::AdvanceTime => None,
         });
         let names = distinct(names.collect()).join(", ");
         let reason = format!("draws or values that are not tracked may keep these firing: {names}");

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use indexmap::IndexSet;
 
-use super::abstraction::{Abstraction, Bits, Doubts, MAX_OUTCOMES};
-use super::moment::Moment;
+use super::abstraction::{Abstraction, Assumptions, Bits, MAX_OUTCOMES};
+use super::relative_time::RelativeTime;
 use crate::csts::eval::Fault;
-use crate::csts::expr::{Expr, Slot, distinct};
+use crate::csts::expr::{Expr, Location, distinct};
 use crate::csts::spec::Coupling;
 
 /// The most values stored over all states, whatever the bound on states: 1 GiB.
@@ -17,15 +17,17 @@ const MAX_STORED_VALUES: usize = 1 << 27;
 /// The most edges stored, whatever the bound on states: about 1 GiB.
 const MAX_EDGES: usize = 1 << 25;
 
-/// The work allowed for each state of the bound, first to explore and then again to judge. A unit
-/// is about one operator evaluated or one value copied. It stops a large specification, whose
-/// states are dear, about as soon as a small one.
+/// The work allowed for each state of the bound, once for exploring and once more for checking
+/// claims. A unit is about one operator evaluated or one value copied. Each state of a large
+/// specification takes more work, so this limit ends its search in about the same time as that of a
+/// small one.
 const WORK_PER_STATE: usize = 2_000;
 
-/// The work that is allowed however low the bound is, since judging has costs of its own.
+/// The least work allowed, because checking a claim takes some work even with few states.
 const MIN_WORK: usize = 1 << 24;
 
-/// With more pending time variables than this, their ties are too many to try.
+/// With more pending time variables than this, there are too many subsets that could fall due
+/// together to try them all.
 const MAX_TIED: usize = 10;
 
 pub(super) type StateId = usize;
@@ -35,7 +37,7 @@ pub(super) type EdgeId = usize;
 pub(super) enum Action {
     Fire(u32),
     /// Time advances, and some pending time variables fall due.
-    Tick,
+    AdvanceTime,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,25 +45,25 @@ pub(super) struct Edge {
     pub from: StateId,
     pub action: Action,
     pub to: StateId,
-    /// Its place in `Space::renewals`.
+    /// The index in `Space::renewals` of the locations that this edge renews.
     renewal: u32,
-    pub doubts: Doubts,
+    pub assumptions: Assumptions,
 }
 
 /// What is known of a state whose successors have been worked out.
 pub(super) struct Expansion {
     edges: Range<EdgeId>,
-    /// The actions that cannot leave this state as it is, in order.
+    /// The actions that are certain to change this state when they are selected, sorted.
     pub forced: Box<[Action]>,
     /// Whether a guess decides if some coupling fires.
     pub is_guessed: bool,
 }
 
-/// A fault on the way from a state, or in an initial value.
-pub(super) struct Mishap {
+/// A fault in a step from `state`, or in an initial value if `state` is `None`.
+pub(super) struct ReachedFault {
     pub state: Option<StateId>,
     pub message: String,
-    pub doubts: Doubts,
+    pub assumptions: Assumptions,
 }
 
 pub(super) struct Space<'a> {
@@ -70,10 +72,10 @@ pub(super) struct Space<'a> {
     /// For each state, the last edge of a shortest path to it, and that path's length.
     pub arrivals: Vec<(Option<EdgeId>, usize)>,
     pub edges: Vec<Edge>,
-    /// For the first so many states.
+    /// Indexed by state. States beyond its length have not been expanded.
     pub expansions: Vec<Expansion>,
-    renewals: IndexSet<Vec<Slot>>,
-    pub mishap: Option<Mishap>,
+    renewals: IndexSet<Vec<Location>>,
+    pub first_fault: Option<ReachedFault>,
     /// Why some states or edges are missing, if any are.
     pub bound: Option<String>,
     /// Whether a guess went into the initial states.
@@ -102,7 +104,7 @@ impl<'a> Space<'a> {
             edges: Vec::new(),
             expansions: Vec::new(),
             renewals: IndexSet::from([Vec::new()]),
-            mishap: None,
+            first_fault: None,
             bound: None,
             is_start_guessed: false,
             max_states: (max_states as usize).min(MAX_STORED_VALUES / width),
@@ -138,24 +140,28 @@ impl<'a> Space<'a> {
         Some(())
     }
 
-    /// Whether the true value of `slot` may change along `edge`.
-    pub fn alters(&self, edge: &Edge, slot: Slot) -> bool {
-        let bits = |state| self.state(state)[slot as usize];
-        edge.action != Action::Tick
-            && (bits(edge.from) != bits(edge.to) || self.renewed(edge).contains(&slot))
+    /// Whether the concrete value of `location` may change along `edge`.
+    pub fn alters(&self, edge: &Edge, location: Location) -> bool {
+        let bits = |state| self.state(state)[location as usize];
+        edge.action != Action::AdvanceTime
+            && (bits(edge.from) != bits(edge.to) || self.renewed(edge).contains(&location))
     }
 
-    pub fn renewed(&self, edge: &Edge) -> &[Slot] {
+    pub fn renewed(&self, edge: &Edge) -> &[Location] {
         &self.renewals[edge.renewal as usize]
     }
 
-    pub fn is_at(&self, id: StateId, slot: Slot, moment: Moment) -> bool {
-        self.abstraction.is_time[slot as usize]
-            && self.state(id)[slot as usize] == moment.code().to_bits()
+    pub fn is_at(&self, id: StateId, location: Location, relative_time: RelativeTime) -> bool {
+        self.abstraction.is_time[location as usize]
+            && self.state(id)[location as usize] == relative_time.code().to_bits()
     }
 
-    pub fn slots_at(&self, id: StateId, moment: Moment) -> Vec<Slot> {
-        self.abstraction.spec.slots().filter(|&slot| self.is_at(id, slot, moment)).collect()
+    pub fn locations_at(&self, id: StateId, relative_time: RelativeTime) -> Vec<Location> {
+        self.abstraction
+            .spec
+            .locations()
+            .filter(|&location| self.is_at(id, location, relative_time))
+            .collect()
     }
 
     fn cut_short(&mut self, bound: impl FnOnce() -> String) {
@@ -175,21 +181,22 @@ impl<'a> Space<'a> {
         Some(self.states.insert_full(state.into()).0)
     }
 
-    /// Adds the initial states: every combination of what each slot may start as.
+    /// Adds the initial states: every combination of the possible initial values.
     fn start(&mut self) {
         let (abstraction, spec) = (self.abstraction, self.abstraction.spec);
         let mut options = Vec::new();
-        for (slot, initial) in spec.slots().zip(&spec.initial) {
+        for (location, initial) in spec.locations().zip(&spec.initial) {
             let mut values = Vec::new();
-            let complete = abstraction.each_way(&[], &[], |probe| {
-                match probe.stored(spec.variable_number(slot), initial) {
+            let complete = abstraction.each_outcome(&[], &[], |evaluator| {
+                match evaluator.stored(spec.variable_number(location), initial) {
                     Ok(value) => values.push(value.to_bits()),
                     Err(fault) => {
-                        let what = format!("the initial value of `{}`", spec.show_slot(slot));
-                        self.note(None, &what, fault, probe.doubts);
+                        let what =
+                            format!("the initial value of `{}`", spec.show_location(location));
+                        self.note(None, &what, fault, evaluator.assumptions);
                     }
                 }
-                self.is_start_guessed |= probe.doubts.guess;
+                self.is_start_guessed |= evaluator.assumptions.guess;
             });
             if self.spend(values.len() * size(initial)).is_none() {
                 return self.cut_short(|| "the work allowed for the initial values".to_owned());
@@ -210,10 +217,14 @@ impl<'a> Space<'a> {
         }
     }
 
-    fn note(&mut self, state: Option<StateId>, what: &str, fault: Fault, doubts: Doubts) {
-        if self.mishap.as_ref().is_none_or(|earlier| earlier.doubts.guess && !doubts.guess) {
+    fn note(&mut self, state: Option<StateId>, what: &str, fault: Fault, assumptions: Assumptions) {
+        if self
+            .first_fault
+            .as_ref()
+            .is_none_or(|earlier| earlier.assumptions.guess && !assumptions.guess)
+        {
             let message = format!("{what}: {}", self.abstraction.spec.explain(fault));
-            self.mishap = Some(Mishap { state, message, doubts });
+            self.first_fault = Some(ReachedFault { state, message, assumptions });
         }
     }
 
@@ -228,13 +239,13 @@ impl<'a> Space<'a> {
         from: StateId,
         action: Action,
         to: &Bits,
-        renewed: Vec<Slot>,
-        doubts: Doubts,
+        renewed: Vec<Location>,
+        assumptions: Assumptions,
     ) {
         let arrival = (Some(self.edges.len()), self.arrivals[from].1 + 1);
         if let Some(to) = self.intern(to, arrival) {
             let renewal = self.renewals.insert_full(renewed).0 as u32;
-            let edge = Edge { from, action, to, renewal, doubts };
+            let edge = Edge { from, action, to, renewal, assumptions };
             if self.edges.last() != Some(&edge) {
                 self.edges.push(edge);
             }
@@ -248,27 +259,35 @@ impl<'a> Space<'a> {
         let (mut forced, mut is_guessed) = (Vec::new(), false);
         for ((number, coupling), &cost) in (0..).zip(&abstraction.spec.couplings).zip(costs) {
             let (mut may_rest, mut may_move, mut has_work) = (false, false, true);
-            let complete = abstraction.each_way(&state, &[], |probe| {
+            let complete = abstraction.each_outcome(&state, &[], |evaluator| {
                 has_work &= self.spend(cost).is_some();
-                match has_work.then(|| probe.fire(coupling)) {
+                match has_work.then(|| evaluator.fire(coupling)) {
                     None | Some(Ok(None)) => may_rest = true,
                     Some(Ok(Some(effects))) => {
                         has_work &= self.spend(state.len()).is_some();
                         let mut next = state.clone();
                         effects.values.iter().for_each(|&(s, v)| next[s as usize] = v.to_bits());
-                        // A renewal behind the same bits may or may not be a change.
-                        let moves = next != state || probe.is_restless;
+                        // When only a renewal happens, the concrete value may or may not change.
+                        let moves = next != state || evaluator.is_impure;
                         may_rest |= !moves;
                         if moves || !effects.renewed.is_empty() {
                             may_move = true;
-                            let doubts =
-                                Doubts { guess: probe.doubts.guess || !moves, ..probe.doubts };
-                            self.link(id, Action::Fire(number), &next, effects.renewed, doubts);
+                            let assumptions = Assumptions {
+                                guess: evaluator.assumptions.guess || !moves,
+                                ..evaluator.assumptions
+                            };
+                            self.link(
+                                id,
+                                Action::Fire(number),
+                                &next,
+                                effects.renewed,
+                                assumptions,
+                            );
                         }
                     }
                     Some(Err(fault)) => {
                         let what = format!("coupling `{}`", coupling.name.text);
-                        self.note(Some(id), &what, fault, probe.doubts);
+                        self.note(Some(id), &what, fault, evaluator.assumptions);
                     }
                 }
             });
@@ -277,22 +296,22 @@ impl<'a> Space<'a> {
             is_guessed |= may_rest && may_move;
             forced.extend((!may_rest).then_some(Action::Fire(number)));
         }
-        if forced.is_empty() && self.tick(id, state, is_guessed)? {
-            forced.push(Action::Tick);
+        if forced.is_empty() && self.advance(id, state, is_guessed)? {
+            forced.push(Action::AdvanceTime);
         }
         let edges = first_edge..self.edges.len();
         self.expansions.push(Expansion { edges, forced: forced.into(), is_guessed });
         Some(())
     }
 
-    /// Lets time advance from a fixed point to each set of pending variables, the smallest sets
-    /// first, and says whether there are any.
-    fn tick(&mut self, id: StateId, mut state: Vec<u64>, guess: bool) -> Option<bool> {
-        let pending = self.slots_at(id, Moment::Pending);
-        for slot in self.slots_at(id, Moment::Now) {
-            state[slot as usize] = Moment::Past.code().to_bits();
+    /// Adds an edge from a fixed point for each set of pending time variables that may fall due
+    /// next, the smallest sets first. Returns whether any variable is pending.
+    fn advance(&mut self, id: StateId, mut state: Vec<u64>, guess: bool) -> Option<bool> {
+        let pending = self.locations_at(id, RelativeTime::Pending);
+        for location in self.locations_at(id, RelativeTime::Now) {
+            state[location as usize] = RelativeTime::Past.code().to_bits();
         }
-        let mut sets: Vec<Vec<Slot>> = pending.iter().map(|&slot| vec![slot]).collect();
+        let mut sets: Vec<Vec<Location>> = pending.iter().map(|&location| vec![location]).collect();
         if pending.len() > MAX_TIED {
             self.cut_short(|| format!("ties among {MAX_TIED} pending time variables"));
         } else {
@@ -301,12 +320,18 @@ impl<'a> Space<'a> {
             let ties = (0..1u32 << pending.len()).filter(|mask| mask.count_ones() > 1);
             sets.extend(ties.map(|mask| members(mask).map(|each| *each.1).collect()));
         }
-        let due = if self.abstraction.knows_now { Moment::Now } else { Moment::Past };
+        let due = if self.abstraction.knows_now { RelativeTime::Now } else { RelativeTime::Past };
         for set in sets {
             self.spend(state.len())?;
             let mut next = state.clone();
-            set.iter().for_each(|&slot| next[slot as usize] = due.code().to_bits());
-            self.link(id, Action::Tick, &next, Vec::new(), Doubts { guess, chance: false });
+            set.iter().for_each(|&location| next[location as usize] = due.code().to_bits());
+            self.link(
+                id,
+                Action::AdvanceTime,
+                &next,
+                Vec::new(),
+                Assumptions { guess, draw: false },
+            );
         }
         Some(!pending.is_empty())
     }

@@ -1,11 +1,12 @@
-//! Counterexamples, and where the abstraction may have made them up.
+//! Counterexample traces, with a caveat for each step that the abstraction allows but a real run
+//! may not.
 
 use serde::Serialize;
 
 use super::Verdict;
-use super::moment::Moment;
+use super::relative_time::RelativeTime;
 use super::space::{Action, Edge, EdgeId, Space, StateId};
-use crate::csts::expr::Slot;
+use crate::csts::expr::Location;
 
 /// The work of writing out one value, in the units of `Space::spend`.
 const WORK_PER_VALUE: usize = 100;
@@ -37,12 +38,12 @@ pub struct Step {
     pub changes: Vec<String>,
 }
 
-/// A [`Trace`] before it is put in words.
+/// A [`Trace`] as states and edges, before it is formatted.
 pub(super) struct Path {
     pub start: StateId,
     pub edges: Vec<EdgeId>,
     pub loop_start: Option<usize>,
-    /// Whether judging the claim along it took a guess.
+    /// Whether evaluating the claim along this path needed a guess.
     pub is_guessed: bool,
 }
 
@@ -69,7 +70,8 @@ impl Space<'_> {
         std::iter::once(path.start).chain(path.edges.iter().map(|&edge| self.edges[edge].to))
     }
 
-    /// The verdict after a search that `found` a counterexample or none, or ran out of work.
+    /// The verdict of a search. `found` is `None` if the allowed work was used up, and `Some(None)`
+    /// if there is no counterexample.
     pub fn verdict(&self, found: Option<Option<Path>>) -> Verdict {
         let reason = match (found, &self.bound) {
             (Some(Some(path)), _) if let Some(trace) = self.trace(&path) => {
@@ -82,10 +84,11 @@ impl Space<'_> {
         Verdict::Undecided { reason }
     }
 
-    /// The same for a claim of progress, which an error may keep from being made.
+    /// The verdict of a search against a progress claim. Such a claim is not proved if an error can
+    /// end the run first.
     pub fn progress_verdict(&self, found: Option<Option<Path>>) -> Verdict {
         match self.verdict(found) {
-            Verdict::Holds if self.mishap.is_some() => {
+            Verdict::Holds if self.first_fault.is_some() => {
                 Verdict::Undecided { reason: "an error may stop the run first".to_owned() }
             }
             verdict => verdict,
@@ -97,15 +100,15 @@ impl Space<'_> {
         let mut looping = self.states_on(path).skip(path.loop_start.unwrap_or(usize::MAX));
         path.is_guessed
             || self.is_start_guessed
-            || path.edges.iter().any(|&edge| self.edges[edge].doubts.guess)
+            || path.edges.iter().any(|&edge| self.edges[edge].assumptions.guess)
             || looping.any(|state| self.expansions[state].is_guessed)
     }
 
     fn trace(&self, path: &Path) -> Option<Trace> {
-        let slots = self.abstraction.spec.slots();
-        self.spend(slots.len() * (WORK_PER_VALUE + path.edges.len()))?;
+        let locations = self.abstraction.spec.locations();
+        self.spend(locations.len() * (WORK_PER_VALUE + path.edges.len()))?;
         Some(Trace {
-            initial: slots.map(|slot| self.show(path.start, slot)).collect(),
+            initial: locations.map(|location| self.show(path.start, location)).collect(),
             steps: path.edges.iter().map(|&edge| self.step(&self.edges[edge])).collect(),
             loop_start: path.loop_start,
             error: None,
@@ -113,32 +116,35 @@ impl Space<'_> {
         })
     }
 
-    fn show(&self, state: StateId, slot: Slot) -> String {
+    fn show(&self, state: StateId, location: Location) -> String {
         let (spec, value) =
-            (self.abstraction.spec, f64::from_bits(self.state(state)[slot as usize]));
-        let content = match self.abstraction.is_time[slot as usize] {
-            true => Moment::of(value).word().to_owned(),
-            false => spec.show_content(slot, value),
+            (self.abstraction.spec, f64::from_bits(self.state(state)[location as usize]));
+        let content = match self.abstraction.is_time[location as usize] {
+            true => RelativeTime::of(value).word().to_owned(),
+            false => spec.show_content(location, value),
         };
-        format!("{} = {content}", spec.show_slot(slot))
+        format!("{} = {content}", spec.show_location(location))
     }
 
     fn step(&self, edge: &Edge) -> Step {
         let spec = self.abstraction.spec;
-        let (coupling, slots) = match edge.action {
+        let (coupling, locations) = match edge.action {
             Action::Fire(number) => (
                 Some(spec.couplings[number as usize].name.text.clone()),
-                spec.slots().filter(|&slot| self.alters(edge, slot)).collect(),
+                spec.locations().filter(|&location| self.alters(edge, location)).collect(),
             ),
-            Action::Tick => (None, self.fallen_due(edge)),
+            Action::AdvanceTime => (None, self.fallen_due(edge)),
         };
-        Step { coupling, changes: slots.into_iter().map(|slot| self.show(edge.to, slot)).collect() }
+        Step {
+            coupling,
+            changes: locations.into_iter().map(|location| self.show(edge.to, location)).collect(),
+        }
     }
 
-    fn fallen_due(&self, tick: &Edge) -> Vec<Slot> {
-        let mut slots = self.slots_at(tick.from, Moment::Pending);
-        slots.retain(|&slot| !self.is_at(tick.to, slot, Moment::Pending));
-        slots
+    fn fallen_due(&self, advance: &Edge) -> Vec<Location> {
+        let mut locations = self.locations_at(advance.from, RelativeTime::Pending);
+        locations.retain(|&location| !self.is_at(advance.to, location, RelativeTime::Pending));
+        locations
     }
 
     fn caveats(&self, path: &Path) -> Vec<String> {
@@ -151,23 +157,30 @@ impl Space<'_> {
                 caveats.push(format!("step{plural} {}: {caveat}", steps.join(", ")));
             }
         };
-        let ticks = |edge: &Edge| edge.action == Action::Tick;
-        let pending = |state| self.slots_at(state, Moment::Pending).len();
+        let advances = |edge: &Edge| edge.action == Action::AdvanceTime;
+        let pending = |state| self.locations_at(state, RelativeTime::Pending).len();
         note(
-            &|_, edge| ticks(edge) && pending(edge.to) > 0,
+            &|_, edge| advances(edge) && pending(edge.to) > 0,
             "one time variable falls due before another, an order that the real delays may rule out",
         );
         note(
-            &|_, edge| ticks(edge) && pending(edge.from) > pending(edge.to) + 1,
+            &|_, edge| advances(edge) && pending(edge.from) > pending(edge.to) + 1,
             "time variables fall due at the same moment; with continuous random delays that takes \
              fixed-increment time flow",
         );
         note(
-            &|step, edge| edge.doubts.chance && path.loop_start.is_some_and(|start| step >= start),
+            &|step, edge| {
+                edge.assumptions.draw && path.loop_start.is_some_and(|start| step >= start)
+            },
             "a variate gives the same result every time round, which has probability 0",
         );
-        note(&|_, edge| edge.doubts.guess, "a value or a time that is not tracked was guessed");
-        if self.rests_on_guess(path) && !path.edges.iter().any(|&id| self.edges[id].doubts.guess) {
+        note(
+            &|_, edge| edge.assumptions.guess,
+            "a value or a time that is not tracked was guessed",
+        );
+        if self.rests_on_guess(path)
+            && !path.edges.iter().any(|&id| self.edges[id].assumptions.guess)
+        {
             caveats.push("a condition on a value that is not tracked was guessed".to_owned());
         }
         caveats

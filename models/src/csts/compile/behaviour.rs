@@ -54,7 +54,8 @@ impl<'a> Compiler<'a> {
         for written in &coupling.assignments {
             self.for_each(&written.over, scope, &mut |this, scope| {
                 let assignment = this.assignment(written, scope)?;
-                let repeats = assignment.target.fixed().is_some_and(|slot| !assigned.insert(slot));
+                let repeats =
+                    assignment.target.fixed().is_some_and(|location| !assigned.insert(location));
                 if repeats && !this.unreachable {
                     let target = this.spec.show_place(&assignment.target);
                     let message = format!("`{}` assigns `{target}` twice", name.text);
@@ -65,12 +66,12 @@ impl<'a> Compiler<'a> {
                 Ok(())
             })?;
         }
-        let mut spent = Vec::new();
-        let time = coupling.time.as_ref().map(|node| self.time(node, scope, &mut spent));
+        let mut awaited = Vec::new();
+        let time = coupling.time.as_ref().map(|node| self.time(node, scope, &mut awaited));
         let time = time.transpose()?;
-        spent.retain(|place| place.fixed().is_none_or(|slot| assigned.insert(slot)));
+        awaited.retain(|place| place.fixed().is_none_or(|location| assigned.insert(location)));
         let reset = |target| Assignment { target, value: Expr::NEVER, is_reset: true };
-        assignments.extend(spent.into_iter().map(reset));
+        assignments.extend(awaited.into_iter().map(reset));
         let mut observations = Vec::new();
         for &(measure, node) in measures {
             let value = node.map(|node| self.quantity(node, scope, Rules::OBSERVATION));
@@ -98,16 +99,17 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// Compiles a time condition, and lists the time variables that a firing spends.
+    /// Compiles a time condition, and appends its time variables to `awaited`. A firing resets
+    /// them.
     fn time(
         &mut self,
         node: &'a Node,
         scope: &Scope<'a>,
-        spent: &mut Vec<Place>,
+        awaited: &mut Vec<Place>,
     ) -> Compiled<Expr> {
         let rules = Rules::state("a time condition");
         let time = self.under(rules, |this| this.expect(node, scope, Kind::Real))?.expr;
-        if self.is_time(&time, spent) && !spent.is_empty() {
+        if self.is_time(&time, awaited) && !awaited.is_empty() {
             return Ok(time);
         }
         Err(self.error(
@@ -117,18 +119,18 @@ impl<'a> Compiler<'a> {
         ))
     }
 
-    fn is_time(&self, expr: &Expr, spent: &mut Vec<Place>) -> bool {
+    fn is_time(&self, expr: &Expr, awaited: &mut Vec<Place>) -> bool {
         match expr {
             Expr::Const(..) => true,
             Expr::Read(place) => {
-                spent.push(place.clone());
+                awaited.push(place.clone());
                 self.spec.variables[place.variable as usize].domain.is_time()
             }
             Expr::Binary(Binary::Subtract, _, operands) => {
-                operands[1].constant().is_some() && self.is_time(&operands[0], spent)
+                operands[1].constant().is_some() && self.is_time(&operands[0], awaited)
             }
             Expr::Binary(Binary::Add, ..) | Expr::Fold(Fold::Min | Fold::Max, ..) => {
-                expr.operands().iter().all(|operand| self.is_time(operand, spent))
+                expr.operands().iter().all(|operand| self.is_time(operand, awaited))
             }
             _ => false,
         }

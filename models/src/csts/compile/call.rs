@@ -3,7 +3,7 @@
 use super::lower::{connect, widest};
 use super::scope::{Local, Scope, Typed};
 use super::{Compiled, Compiler, Global};
-use crate::csts::eval::Still;
+use crate::csts::eval::PureEnvironment;
 use crate::csts::expr::{Binary, Expr, Fold, Kind, Unary, distinct};
 use crate::csts::syntax::ast::{Node, Quantifier, Span};
 use crate::csts::variate::Variate;
@@ -100,7 +100,7 @@ impl<'a> Compiler<'a> {
         scope: &Scope<'a>,
     ) -> Compiled<Typed> {
         let (name, parameters, _) = variate.signature();
-        if !self.rules.chance {
+        if !self.rules.variates {
             let hint = "draw it in an assignment or an initial value, and read that variable here";
             return Err(self.forbidden(span, "a random variate", hint));
         }
@@ -109,7 +109,7 @@ impl<'a> Compiler<'a> {
         let operands = arguments.iter().map(|each| Ok(self.expect(each, scope, wanted)?.expr));
         let expr = Expr::Draw(variate, operands.collect::<Compiled<_>>()?);
         if !self.unreachable && expr.operands().iter().all(|each| each.constant().is_some()) {
-            expr.eval(&mut Still(&[])).map_err(|fault| self.faulty(span, fault))?;
+            expr.eval(&mut PureEnvironment(&[])).map_err(|fault| self.faulty(span, fault))?;
         }
         Ok(Typed::new(expr, variate.kind()))
     }

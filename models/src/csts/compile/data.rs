@@ -2,7 +2,7 @@
 
 use super::scope::{Local, Rules, Scope, Typed};
 use super::{Compiled, Compiler, Global};
-use crate::csts::expr::{Expr, Kind, Slot, distinct};
+use crate::csts::expr::{Expr, Kind, Location, distinct};
 use crate::csts::limits::{MAX_INTEGER, MAX_VARIABLES};
 use crate::csts::spec::{Domain, Variable};
 use crate::csts::syntax::ast::{self, Initial, Node, Shape};
@@ -28,7 +28,8 @@ impl<'a> Compiler<'a> {
         self.declare(name, Global::Constant(typed))
     }
 
-    /// The value of `text` for a constant of `kind`, or else what was wanted.
+    /// Parses `text` as the value of a constant of `kind`. The error describes what would be
+    /// accepted.
     fn setting(&self, text: &str, kind: Kind) -> Result<Typed, &'static str> {
         match (kind, self.globals.get(text)) {
             (Kind::Bool, _) => (text.parse::<bool>())
@@ -78,9 +79,9 @@ impl<'a> Compiler<'a> {
         }
         let number = self.spec.variables.len() as u32;
         let domain = self.domain(&variable.domain)?;
-        let slots = start as Slot..start as Slot + length as Slot;
+        let locations = start as Location..start as Location + length as Location;
         let first_index = variable.shape.as_ref().map(|_| first);
-        self.spec.variables.push(Variable { name, domain, slots, first: first_index });
+        self.spec.variables.push(Variable { name, domain, locations, first: first_index });
         self.declare(variable.name, Global::Variable(number))?;
         for index in first..=last {
             let scope = match &variable.shape {

@@ -2,7 +2,7 @@
 
 use super::scope::{Local, Scope, Typed};
 use super::{Compiled, Compiler, Global};
-use crate::csts::eval::{Fault, Still};
+use crate::csts::eval::{Fault, PureEnvironment};
 use crate::csts::expr::{Binary, Expr, Fold, Index, Kind, Place, Precedence, Unary, distinct};
 use crate::csts::spec::Domain;
 use crate::csts::syntax::ast::{Form, Infix, Node, Span};
@@ -17,7 +17,7 @@ fn noun(kind: Kind) -> &'static str {
     }
 }
 
-/// The kind that holds values of both kinds, if they can be mixed at all.
+/// The kind of a result that combines both kinds: an integer and a real give a real.
 pub(super) fn widest(a: Kind, b: Kind) -> Kind {
     if a == b { a } else { Kind::Real }
 }
@@ -75,7 +75,7 @@ impl<'a> Compiler<'a> {
         Err(self.error(span, format!("expected {wanted}, found {}", noun(typed.kind)), hint))
     }
 
-    /// Checks that `right` is of a type that can meet `left`.
+    /// Checks that `right` has a type that can be compared with `left`, or stand in for it.
     fn agree(&self, left: &Typed, right: &Typed, span: &Span) -> Compiled<()> {
         self.conform(right, if left.kind == Kind::Int { Kind::Real } else { left.kind }, span)
     }
@@ -97,12 +97,12 @@ impl<'a> Compiler<'a> {
         self.error(span, self.spec.explain(fault), "check the constants and ranges that lead here")
     }
 
-    /// `expr`, worked out if all its operands are constants.
+    /// Returns `expr`, folded to a constant if all its operands are constants.
     pub(super) fn folded(&self, expr: Expr, kind: Kind, span: &Span) -> Compiled<Typed> {
         if expr.operands().iter().any(|operand| operand.constant().is_none()) {
             return Ok(Typed::new(expr, kind));
         }
-        match expr.eval(&mut Still(&[])) {
+        match expr.eval(&mut PureEnvironment(&[])) {
             Ok(value) => Ok(Typed::constant(value, kind)),
             Err(_) if self.unreachable => Ok(Typed::constant(0.0, kind)),
             Err(fault) => Err(self.faulty(span, fault)),
@@ -133,7 +133,7 @@ impl<'a> Compiler<'a> {
         let domain = &self.spec.variables[place.variable as usize].domain;
         let symbols = if let Domain::Enumeration(all) = domain { all.clone() } else { Vec::new() };
         let typed = Typed { kind: domain.kind(), symbols, expr: Expr::Read(place) };
-        // Copying 16 symbols costs about as much as one operator.
+        // The copied symbols count against the limit on expansion, at 16 to one operator.
         self.spend(typed.symbols.len() / 16, span)?;
         Ok(typed)
     }
@@ -158,9 +158,9 @@ impl<'a> Compiler<'a> {
             return Err(self.forbidden(span, &what, "use constants and indices here"));
         }
         let declared = &self.spec.variables[variable as usize];
-        let (slot, length) = (declared.slots.start, declared.slots.len() as u32);
+        let (location, length) = (declared.locations.start, declared.locations.len() as u32);
         let (first, index) = match (declared.first, index) {
-            (None, None) => return Ok(Place { variable, slot, index: None }),
+            (None, None) => return Ok(Place { variable, location, index: None }),
             (Some(first), Some(index)) => (first as f64, index),
             (None, Some(_)) => {
                 return Err(self.error(
@@ -176,14 +176,15 @@ impl<'a> Compiler<'a> {
         };
         let value = self.expect(index, scope, Kind::Int)?.expr;
         let is_fixed = value.constant().is_some();
-        let place = Place { variable, slot, index: Some(Box::new(Index { value, first, length })) };
+        let place =
+            Place { variable, location, index: Some(Box::new(Index { value, first, length })) };
         if !is_fixed {
             self.spend(length as usize, span)?;
             return Ok(place);
         }
-        match place.resolve(&mut Still(&[])) {
-            Ok(slot) => Ok(Place { variable, slot, index: None }),
-            Err(_) if self.unreachable => Ok(Place { variable, slot, index: None }),
+        match place.resolve(&mut PureEnvironment(&[])) {
+            Ok(location) => Ok(Place { variable, location, index: None }),
+            Err(_) if self.unreachable => Ok(Place { variable, location, index: None }),
             Err(fault) => Err(self.faulty(&index.span, fault)),
         }
     }

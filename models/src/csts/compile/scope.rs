@@ -1,4 +1,4 @@
-//! What an expression may mention: local names, types, and the rules of the place it stands in.
+//! The context of an expression: its local names, and what its place in the file allows it to use.
 
 use std::rc::Rc;
 
@@ -26,28 +26,29 @@ impl Typed {
     }
 }
 
+/// Whether an expression in some place may read variables, read `now` and draw variates.
 #[derive(Clone, Copy)]
 pub(super) struct Rules {
-    /// The place, as errors call it.
+    /// What error messages call this place.
     pub place: &'static str,
     pub variables: bool,
     pub clock: bool,
-    pub chance: bool,
+    pub variates: bool,
 }
 
 impl Rules {
     pub const CONSTANT: Self =
-        Self { place: "a constant or a range", variables: false, clock: false, chance: false };
+        Self { place: "a constant or a range", variables: false, clock: false, variates: false };
     pub const INITIAL: Self =
-        Self { place: "an initial value", variables: false, clock: true, chance: true };
+        Self { place: "an initial value", variables: false, clock: true, variates: true };
     pub const ASSIGNMENT: Self =
-        Self { place: "an assignment", variables: true, clock: true, chance: true };
+        Self { place: "an assignment", variables: true, clock: true, variates: true };
     pub const OBSERVATION: Self =
-        Self { place: "an observation", variables: true, clock: true, chance: false };
+        Self { place: "an observation", variables: true, clock: true, variates: false };
 
     /// The rules of a place that depends on the variables alone.
     pub const fn state(place: &'static str) -> Self {
-        Self { place, variables: true, clock: false, chance: false }
+        Self { place, variables: true, clock: false, variates: false }
     }
 }
 
@@ -57,7 +58,8 @@ pub(super) struct Scope<'a>(Option<Rc<(&'a str, Local<'a>, Scope<'a>)>>);
 
 pub(super) enum Local<'a> {
     Index(i64),
-    /// The argument of a definition, compiled afresh at each use so that the limits see it.
+    /// The argument of a definition. It is compiled again at each use, so that each copy counts
+    /// against the limits.
     Argument(&'a Node<'a>, Scope<'a>),
 }
 

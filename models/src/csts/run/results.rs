@@ -1,4 +1,4 @@
-//! The answers of a run.
+//! The results of a run.
 
 use std::collections::BTreeMap;
 
@@ -6,8 +6,8 @@ use serde::Serialize;
 use warpline::{LpId, Model, Readings, Report, Simulation};
 
 use super::Csts;
-use super::program::Meter;
-use crate::csts::expr::{Kind, Slot};
+use super::program::MeasureHandle;
+use crate::csts::expr::{Kind, Location};
 use crate::csts::spec::{Measure, MeasureKind};
 
 /// What a run of a specification found. It is the same in every mode.
@@ -48,16 +48,16 @@ impl Csts {
     pub fn results(simulation: &Simulation<Self>, report: &Report<f64>) -> Results {
         let model = simulation.model();
         let spec = &model.mapping.spec;
-        let measures = (spec.measures.iter().zip(&model.mapping.meters))
-            .map(|(measure, &meter)| {
-                (measure.name.text.clone(), read(measure, meter, &report.measures))
+        let measures = (spec.measures.iter().zip(&model.mapping.handles))
+            .map(|(measure, &handle)| {
+                (measure.name.text.clone(), read(measure, handle, &report.measures))
             })
             .collect();
         let variables = spec.variables.iter().map(|variable| {
-            let content = |slot| model.content(simulation, slot, variable.domain.kind());
+            let content = |location| model.content(simulation, location, variable.domain.kind());
             let reading = match variable.first {
-                Some(_) => Reading::Array(variable.slots.clone().map(content).collect()),
-                None => content(variable.slots.start),
+                Some(_) => Reading::Array(variable.locations.clone().map(content).collect()),
+                None => content(variable.locations.start),
             };
             (variable.name.text.clone(), reading)
         });
@@ -65,12 +65,12 @@ impl Csts {
         Results { measures, lps: model.lps(), variables }
     }
 
-    fn content(&self, simulation: &Simulation<Self>, slot: Slot, kind: Kind) -> Reading {
+    fn content(&self, simulation: &Simulation<Self>, location: Location, kind: Kind) -> Reading {
         let (spec, allocation) = (&self.mapping.spec, &self.mapping.allocation);
-        let value = match allocation.owners[slot as usize] {
+        let value = match allocation.owners[location as usize] {
             Some(part) => (simulation.state(LpId::new(part as u32)))
-                .map(|state| state.values[allocation.parts[part].local(slot) as usize]),
-            None => spec.initial[slot as usize].constant(),
+                .map(|state| state.values[allocation.parts[part].local_index(location) as usize]),
+            None => spec.initial[location as usize].constant(),
         };
         match (kind, value) {
             (Kind::Bool, Some(value)) => Reading::Bool(value != 0.0),
@@ -81,17 +81,17 @@ impl Csts {
     }
 }
 
-fn read(measure: &Measure, meter: Meter, readings: &Readings) -> Reading {
-    match (meter, &measure.kind) {
-        (Meter::Counter(counter), _) => Reading::Integer(readings.counter(counter) as i64),
-        (Meter::Gauge(gauge), MeasureKind::Average(_)) => {
+fn read(measure: &Measure, handle: MeasureHandle, readings: &Readings) -> Reading {
+    match (handle, &measure.kind) {
+        (MeasureHandle::Counter(counter), _) => Reading::Integer(readings.counter(counter) as i64),
+        (MeasureHandle::Gauge(gauge), MeasureKind::Average(_)) => {
             Reading::Real(readings.time_average(gauge))
         }
-        (Meter::Gauge(gauge), MeasureKind::Value(_, Kind::Real)) => {
+        (MeasureHandle::Gauge(gauge), MeasureKind::Value(_, Kind::Real)) => {
             Reading::Real(Some(readings.level(gauge)))
         }
-        (Meter::Gauge(gauge), _) => Reading::Integer(readings.level(gauge) as i64),
-        (Meter::Tally(tally), _) => {
+        (MeasureHandle::Gauge(gauge), _) => Reading::Integer(readings.level(gauge) as i64),
+        (MeasureHandle::Tally(tally), _) => {
             let summary = readings.tally(tally);
             Reading::Statistics(BTreeMap::from([
                 ("count", Reading::Integer(summary.count() as i64)),

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 use warpline::{Stream, Timer};
 
-use crate::csts::expr::Slot;
+use crate::csts::expr::Location;
 
 /// The state of one LP of a [`Csts`](super::Csts).
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -14,35 +14,38 @@ pub struct State {
     pub(super) tasks: Vec<Status>,
     pub(super) woken: VecDeque<u32>,
     pub(super) has_asked_for_turn: bool,
-    /// The instant that `firings` and `suspects` are about.
+    /// The simulation time to which `firings` and `suspects` refer.
     pub(super) instant: f64,
     pub(super) firings: u64,
-    /// Couplings, here or upstream, that were still firing when half of a limit was used up.
+    /// Couplings of this LP, or of LPs that it reads, that were still firing when half of a limit
+    /// on one instant was used up.
     pub(super) suspects: Vec<u32>,
-    /// Room for one firing's effects; empty between firings.
-    pub(super) effects: Vec<(Slot, f64)>,
-    /// The cells changed in this turn, each with the value that it lost; empty between turns.
-    pub(super) changes: Vec<(Slot, f64)>,
+    /// A reused buffer for one firing's effects. It is empty between firings.
+    pub(super) effects: Vec<(Location, f64)>,
+    /// The local variables changed in this turn, each with its previous value. It is empty between
+    /// turns.
+    pub(super) changes: Vec<(Location, f64)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Status {
     pub is_woken: bool,
-    /// A coupling's moment, or a term's share of its measure.
-    pub level: f64,
-    pub alarm: Option<Timer>,
+    /// For a coupling, the time at which its time condition comes true. For a term, its current
+    /// share of the measure.
+    pub last_value: f64,
+    pub timer: Option<Timer>,
     pub stream: Stream,
 }
 
 /// An event of a [`Csts`](super::Csts).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Event(pub(super) Message);
+pub struct Event(pub(super) EventKind);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Message {
-    Alarm { task: u32 },
+pub(super) enum EventKind {
+    Timeout { task: u32 },
     Turn { round: u32 },
-    Update { cell: Slot, value: f64, round: u32 },
+    Update { local: Location, value: f64, round: u32 },
     Suspect { coupling: u32 },
 }
 
@@ -58,6 +61,9 @@ pub struct Firing {
 
 impl State {
     pub(super) fn heap_bytes(&self) -> usize {
-        size_of_val(&self.values[..]) + size_of_val(&self.tasks[..])
+        size_of_val(&self.values[..])
+            + size_of_val(&self.tasks[..])
+            + size_of_val(&self.suspects[..])
+            + self.woken.len() * size_of::<u32>()
     }
 }

@@ -1,4 +1,4 @@
-//! The syntax tree. Names are slices of the source, so each one knows its own place.
+//! The syntax tree. Names are slices of the source, so an error can find their positions.
 
 use std::ops::Range;
 

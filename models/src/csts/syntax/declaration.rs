@@ -190,7 +190,8 @@ impl<'s> Parser<'s> {
         Ok(Quantifier { binders, filter })
     }
 
-    /// A list of items that each bring a name into scope, and so nest.
+    /// Parses a list of items that each declare a local name. Each opens a nested scope, so the
+    /// limit on nesting applies to the length of the list.
     fn scope<T>(&mut self, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let start = self.here().start;
         let items = self.list(item)?;

@@ -30,8 +30,8 @@ impl<'s> Parser<'s> {
         self.above(Precedence::Comparison)
     }
 
-    /// An expression whose operators all bind tighter than `floor`.
-    fn above(&mut self, floor: Precedence) -> Parsed<Node<'s>> {
+    /// An expression whose operators all bind tighter than `outer`.
+    fn above(&mut self, outer: Precedence) -> Parsed<Node<'s>> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
             return Err(self.too_deep(self.here()));
@@ -39,7 +39,7 @@ impl<'s> Parser<'s> {
         let start = self.here().start;
         let mut left = self.operand()?;
         let mut compared = false;
-        while let Some((op, precedence)) = infix(self.peek().text).filter(|op| op.1 > floor) {
+        while let Some((op, precedence)) = infix(self.peek().text).filter(|op| op.1 > outer) {
             if compared && precedence == Precedence::Comparison {
                 let hint = "write `a < b and b < c`";
                 return Err(self.error(self.here(), "comparisons do not chain", hint));
@@ -47,8 +47,8 @@ impl<'s> Parser<'s> {
             compared = precedence == Precedence::Comparison;
             self.advance();
             // Only `implies` groups to the right.
-            let floor = if op == Infix::Implies { Precedence::Lowest } else { precedence };
-            let right = self.above(floor)?;
+            let outer = if op == Infix::Implies { Precedence::Lowest } else { precedence };
+            let right = self.above(outer)?;
             left = self.node(start, Form::Infix(op, Box::new([left, right])))?;
         }
         self.depth -= 1;

@@ -8,7 +8,7 @@ use winnow::token::{one_of, take_till, take_while};
 
 use crate::text::{InputError, Source};
 
-/// A name is repeated in every instance of what it names, so its length is bounded.
+/// Each instance of a quantified declaration copies its name, so long names would waste memory.
 const MAX_NAME_CHARS: usize = 100;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,12 +1,12 @@
-//! Times, known only by where they lie from `now`.
+//! The abstraction of a time: whether it is before, at or after `now`.
 
-use super::abstraction::Probe;
-use crate::csts::eval::{Fault, World};
+use super::abstraction::Evaluator;
+use crate::csts::eval::{Environment, Fault};
 use crate::csts::expr::{Binary, Expr, Fold, Kind};
 use crate::csts::variate::Variate;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Moment {
+pub(super) enum RelativeTime {
     /// `now` or earlier.
     Past,
     Now,
@@ -15,7 +15,7 @@ pub(super) enum Moment {
     Never,
 }
 
-impl Moment {
+impl RelativeTime {
     /// The number that stands for this in a state.
     pub fn code(self) -> f64 {
         match self {
@@ -26,7 +26,7 @@ impl Moment {
         }
     }
 
-    /// The moment of a code, or of a time while `now` is 0.
+    /// Decodes a [`code`](Self::code). This also classifies a real time while `now` is 0.
     pub fn of(code: f64) -> Self {
         match code {
             f64::INFINITY => Self::Never,
@@ -50,53 +50,54 @@ impl Moment {
     }
 }
 
-impl Probe<'_> {
-    /// Where `time` lies, by a guess if need be.
-    pub fn settled_moment(&mut self, time: &Expr) -> Result<Moment, Fault> {
-        let known = self.moment(time)?;
-        Ok(known.unwrap_or_else(|| [Moment::Pending, Moment::Past][self.guess(2) as usize]))
+impl Evaluator<'_> {
+    /// Classifies `time`, and guesses if it may lie on either side of `now`.
+    pub fn relative_time(&mut self, time: &Expr) -> Result<RelativeTime, Fault> {
+        let known = self.classify(time)?;
+        Ok(known
+            .unwrap_or_else(|| [RelativeTime::Pending, RelativeTime::Past][self.guess(2) as usize]))
     }
 
-    /// Where `time` lies; `None` if it is finite but may lie on either side of `now`.
-    fn moment(&mut self, time: &Expr) -> Result<Option<Moment>, Fault> {
+    /// Classifies `time`. Returns `None` if it is finite but may lie on either side of `now`.
+    fn classify(&mut self, time: &Expr) -> Result<Option<RelativeTime>, Fault> {
         let time = self.select(time)?;
         let is_time = |expr: &Expr| {
             expr.contains(&|inner| match inner {
-                Expr::Read(place) => self.abstraction.is_time[place.slot as usize],
+                Expr::Read(place) => self.abstraction.is_time[place.location as usize],
                 other => *other == Expr::Now,
             })
         };
         match (time, time.operands()) {
             (Expr::Now, _) => {
                 self.now();
-                Ok(Some(Moment::Now))
+                Ok(Some(RelativeTime::Now))
             }
-            (Expr::Read(place), _) if self.abstraction.is_time[place.slot as usize] => {
-                place.resolve(self).map(|slot| Some(Moment::of(self.content(slot))))
+            (Expr::Read(place), _) if self.abstraction.is_time[place.location as usize] => {
+                place.resolve(self).map(|location| Some(RelativeTime::of(self.content(location))))
             }
             (Expr::Binary(Binary::Add, ..), [a, b]) if is_time(a) != is_time(b) => {
                 let (start, delay) = if is_time(a) { (a, b) } else { (b, a) };
-                Ok(later(self.moment(start)?, self.sign(delay)?))
+                Ok(later(self.classify(start)?, self.classify_delay(delay)?))
             }
             (Expr::Fold(op @ (Fold::Min | Fold::Max), ..), operands) => {
-                let moments = operands.iter().map(|operand| self.moment(operand));
-                Ok(extreme(*op, &moments.collect::<Result<Vec<_>, _>>()?))
+                let classes = operands.iter().map(|operand| self.classify(operand));
+                Ok(extreme(*op, &classes.collect::<Result<Vec<_>, _>>()?))
             }
-            _ => Ok(match self.sign(time)? {
+            _ => Ok(match self.classify_delay(time)? {
                 sign if self.is_initial() => sign,
-                Some(Moment::Now) => Some(Moment::Past),
-                sign => sign.filter(|&sign| sign != Moment::Pending),
+                Some(RelativeTime::Now) => Some(RelativeTime::Past),
+                sign => sign.filter(|&sign| sign != RelativeTime::Pending),
             }),
         }
     }
 
-    /// Where `now + delay` lies.
-    fn sign(&mut self, delay: &Expr) -> Result<Option<Moment>, Fault> {
+    /// Classifies `now + delay`.
+    fn classify_delay(&mut self, delay: &Expr) -> Result<Option<RelativeTime>, Fault> {
         let delay = self.select(delay)?;
         let value = delay.eval(self)?;
         Ok(match value.is_nan() {
-            true => self.is_positive(delay).then_some(Moment::Pending),
-            false => Some(Moment::of(value)),
+            true => self.is_positive(delay).then_some(RelativeTime::Pending),
+            false => Some(RelativeTime::of(value)),
         })
     }
 
@@ -105,9 +106,9 @@ impl Probe<'_> {
         let all = || expr.operands().iter().all(|operand| self.is_positive(operand));
         match (expr, expr.operands()) {
             (Expr::Const(value, _), _) => *value > 0.0,
-            (Expr::Read(place), _) => place
-                .slots()
-                .all(|slot| !self.abstraction.is_time[slot as usize] && self.content(slot) > 0.0),
+            (Expr::Read(place), _) => place.locations().all(|location| {
+                !self.abstraction.is_time[location as usize] && self.content(location) > 0.0
+            }),
             (Expr::Draw(Variate::Exponential | Variate::Erlang | Variate::Lognormal, _), _) => true,
             (Expr::Draw(Variate::Uniform | Variate::Triangular, _), [low, .., high]) => {
                 self.is_positive(low) || low.constant() == Some(0.0) && self.is_positive(high)
@@ -125,23 +126,25 @@ impl Probe<'_> {
     }
 }
 
-/// Where a time lies that is `start` plus a delay, given where `now` plus that delay lies.
-fn later(start: Option<Moment>, delay: Option<Moment>) -> Option<Moment> {
+/// Classifies the sum of `start` and a delay. `delay` is the class of `now` plus that delay.
+fn later(start: Option<RelativeTime>, delay: Option<RelativeTime>) -> Option<RelativeTime> {
     match (start, delay) {
-        (Some(Moment::Never), _) | (_, Some(Moment::Never)) => Some(Moment::Never),
-        (Some(Moment::Now), other) | (other, Some(Moment::Now)) => other,
+        (Some(RelativeTime::Never), _) | (_, Some(RelativeTime::Never)) => {
+            Some(RelativeTime::Never)
+        }
+        (Some(RelativeTime::Now), other) | (other, Some(RelativeTime::Now)) => other,
         _ => start.filter(|_| start == delay),
     }
 }
 
-fn extreme(op: Fold, moments: &[Option<Moment>]) -> Option<Moment> {
-    let known = moments.iter().flatten().copied();
+fn extreme(op: Fold, classes: &[Option<RelativeTime>]) -> Option<RelativeTime> {
+    let known = classes.iter().flatten().copied();
     let best = if op == Fold::Min { known.min() } else { known.max() }?;
     match (op, best) {
-        // `Past` takes in `Now`, so an unsure operand cannot undo a due minimum.
-        _ if !moments.contains(&None) => Some(best),
-        (Fold::Min, Moment::Past | Moment::Now) => Some(Moment::Past),
-        (Fold::Max, Moment::Pending | Moment::Never) => Some(best),
+        // `Past` includes `Now`, so a minimum with one due operand is due whatever the others are.
+        _ if !classes.contains(&None) => Some(best),
+        (Fold::Min, RelativeTime::Past | RelativeTime::Now) => Some(RelativeTime::Past),
+        (Fold::Max, RelativeTime::Pending | RelativeTime::Never) => Some(best),
         _ => None,
     }
 }
