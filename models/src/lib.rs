@@ -12,5 +12,6 @@ pub mod pcs;
 pub mod phold;
 pub mod queueing;
 pub mod text;
+mod warning;
 
 pub use option::InvalidOption;

@@ -22,19 +22,19 @@ mod gate;
 mod generate;
 mod model;
 mod netlist;
-mod record;
+mod recorder;
 mod results;
 mod vectors;
 
 pub use generate::{Circuit, MAX_BITS};
 pub use model::{Event, Logic, State, Watch};
 pub use netlist::{MAX_FAN_IN, MAX_NETS, Netlist};
-pub use record::Recorder;
+pub use recorder::Recorder;
 pub use results::Results;
 pub use vectors::{MAX_CYCLES, Vectors};
 
-/// Scatters the bits of `word`, so that near words give unrelated results (SplitMix64's last step).
-fn scatter(word: u64) -> u64 {
+/// Hashes `word` with one step of SplitMix64, so that similar words give unrelated results.
+fn hash(word: u64) -> u64 {
     let mut word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
     word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);

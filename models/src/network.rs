@@ -23,6 +23,7 @@ mod options;
 mod results;
 mod routes;
 mod traffic;
+mod units;
 
 pub use map::{MAX_LINKS, MAX_NODES, Map};
 pub use model::{Event, Network, State};

@@ -25,8 +25,15 @@ use warpline::{
 
 use crate::option::{InvalidOption, within};
 
-/// The most cells. Each declares four links, and all must fit a small machine.
+/// The most cells: few enough for a run to fit a small machine.
 pub const MAX_CELLS: u32 = 1 << 20;
+
+/// The most cells for which each link is declared.
+///
+/// Links let conservative mode synchronise only neighbouring clusters, but with the partitioning
+/// that they feed they take some hundreds of bytes a cell. On a larger torus each cluster has enough
+/// work between synchronisations to do without them.
+const MAX_LINKED_CELLS: u32 = 1 << 14;
 
 /// The bounds on a mean time, which keep sums of times far from overflow and underflow.
 const MEAN_TIMES: std::ops::RangeInclusive<f64> = 1e-9..=1e15;
@@ -109,12 +116,12 @@ pub struct State {
 
 /// Something that happens in a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Event(Step);
+pub struct Event(Kind);
 
-/// A call carries its own generator, so it has the same length and path whatever happens to the
-/// others: runs that differ in their channels see common random numbers.
+/// Each call carries its own random stream, so its length and path do not depend on other calls.
+/// Runs that differ only in their channels therefore see the same calls.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Step {
+enum Kind {
     Attempt { number: u64, random: Stream },
     MoveIn { remaining: f64, random: Stream },
     MoveOut,
@@ -169,7 +176,7 @@ impl Pcs {
         })
     }
 
-    /// The answers of a run.
+    /// The results of `simulation`, whose latest run gave `report`.
     pub fn results(simulation: &Simulation<Self>, report: &Report<f64>) -> Results {
         let model = simulation.model();
         let [attempts, blocked, handoffs, dropped, completed] =
@@ -205,10 +212,11 @@ impl Pcs {
     fn schedule_attempt(&self, number: u64, cx: &mut Context<Self>) {
         let mut random = cx.stream(number);
         let gap = exponential(self.options.interarrival, &mut random);
-        cx.send(cx.me(), gap, Event(Step::Attempt { number, random }));
+        cx.send(cx.me(), gap, Event(Kind::Attempt { number, random }));
     }
 
-    /// Gives a call a channel. Its hand-off is sent at once, a whole stay ahead.
+    /// Gives a call a channel. If the call will move on, its hand-off is sent now, so that the
+    /// event has the whole stay as its delay.
     fn connect(
         &self,
         cell: &mut State,
@@ -221,10 +229,10 @@ impl Pcs {
         match stay.filter(|&stay| stay < remaining) {
             Some(stay) => {
                 let next = self.neighbours(cx.me().get())[usize::from(random.random::<u8>() % 4)];
-                cx.send(cx.me(), stay, Event(Step::MoveOut));
-                cx.send(next, stay, Event(Step::MoveIn { remaining: remaining - stay, random }));
+                cx.send(cx.me(), stay, Event(Kind::MoveOut));
+                cx.send(next, stay, Event(Kind::MoveIn { remaining: remaining - stay, random }));
             }
-            None => cx.send(cx.me(), remaining, Event(Step::HangUp)),
+            None => cx.send(cx.me(), remaining, Event(Kind::HangUp)),
         }
     }
 }
@@ -250,7 +258,7 @@ impl Model for Pcs {
 
     fn handle(&self, cell: &mut State, event: &Event, cx: &mut Context<Self>) {
         match event.0 {
-            Step::Attempt { number, mut random } => {
+            Kind::Attempt { number, mut random } => {
                 self.schedule_attempt(number + 1, cx);
                 cx.count(self.attempts, 1);
                 if cell.busy < self.options.channels - self.options.reserved {
@@ -261,7 +269,7 @@ impl Model for Pcs {
                     cx.count(self.blocked, 1);
                 }
             }
-            Step::MoveIn { remaining, random } => {
+            Kind::MoveIn { remaining, random } => {
                 cx.count(self.handoffs, 1);
                 if cell.busy < self.options.channels {
                     self.connect(cell, remaining, random, cx);
@@ -270,8 +278,8 @@ impl Model for Pcs {
                     cx.adjust(self.active, -1.0);
                 }
             }
-            Step::MoveOut => cell.busy -= 1,
-            Step::HangUp => {
+            Kind::MoveOut => cell.busy -= 1,
+            Kind::HangUp => {
                 cell.busy -= 1;
                 cx.count(self.completed, 1);
                 cx.adjust(self.active, -1.0);
@@ -284,7 +292,11 @@ impl Model for Pcs {
     }
 
     fn lookahead(&self) -> Lookahead<f64> {
-        let Some(min_dwell) = self.min_dwell else { return Lookahead::links([]) };
+        // If nobody moves, no cell sends to another, so any lookahead is valid.
+        let Some(min_dwell) = self.min_dwell else { return Lookahead::uniform(*MEAN_TIMES.end()) };
+        if self.options.cells > MAX_LINKED_CELLS {
+            return Lookahead::uniform(min_dwell);
+        }
         Lookahead::links((0..self.options.cells).flat_map(|cell| {
             // On a torus under three cells wide, neighbours repeat or are the cell itself.
             let around = self.neighbours(cell);

@@ -37,7 +37,8 @@ pub struct Options {
     pub lookahead: f64,
     /// The size of an LP's state beside its generator, rounded down to whole words of 8 bytes.
     pub state_bytes: usize,
-    /// The dependent multiplications of each event on a hot LP.
+    /// The work of each event on a hot LP, as a number of multiplications that each need the result
+    /// of the last.
     pub work: u64,
     /// The share of LPs that are hot, from LP 0 up.
     pub hot: f64,
@@ -79,11 +80,11 @@ mod sealed {
     }
 }
 
-/// One word, within the state.
+/// Storage for one word, inside the state itself.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Inline([u64; 1]);
 
-/// Any number of words, on the heap.
+/// Storage for any number of words, on the heap.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Boxed(Box<[u64]>);
 
@@ -157,8 +158,8 @@ impl<S: Clone> Clone for State<S> {
     }
 }
 
-/// SplitMix64. The workload is defined to the bit, so that other simulators can run the same
-/// events; that is why it does not draw from the context.
+/// The SplitMix64 generator. The workload specifies every random number, so that other simulators
+/// can run exactly the same events. That is why the model does not use the context's stream.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Generator(u64);
 

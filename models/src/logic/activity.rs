@@ -1,43 +1,53 @@
-//! Levelized evaluation, for the state that a run starts from and for weighing links.
+//! Evaluates a circuit gate by gate in topological order, with no events. This gives the state that
+//! a run starts from, and the weights of the links.
 
 use super::gate::Driver;
-use super::{Netlist, scatter};
+use super::{Netlist, hash};
 
-/// Cycles sampled for the weights, each on 64 random stimuli at once. More barely change them.
+/// The cycles simulated to estimate the weights, each on 64 random vectors at once. More cycles
+/// barely change the estimate.
 const SAMPLED_CYCLES: u64 = 16;
 
 /// The least weight of a net: one that never changed in the sample may still change in the run.
 const MIN_ACTIVITY: f64 = 0.01;
 
-/// Gives each gate the value that follows from the inputs and flip-flops, in all 64 bits.
+/// Sets each gate to the value that follows from the inputs and flip-flops. Each of the 64 bits of
+/// a value is a separate copy of the circuit.
 fn settle(netlist: &Netlist, values: &mut [u64]) {
     for net in netlist.order.iter().map(|&net| net as usize) {
-        if let Driver::Gate(gate) = netlist.drivers[net] {
-            let sources = netlist.fan_in.of(net).iter();
-            values[net] = gate.outputs(sources.map(|&source| values[source as usize]));
-        }
+        let inputs = netlist.fan_in.of(net).iter().map(|&source| values[source as usize]);
+        values[net] = match netlist.drivers[net] {
+            Driver::Gate(gate) => gate.outputs(inputs),
+            Driver::Lut => netlist.truth_table(net).outputs(inputs),
+            Driver::Input | Driver::FlipFlop { .. } => continue,
+        };
     }
 }
 
-/// The value of each net while all inputs and flip-flops are 0.
-pub(super) fn at_rest(netlist: &Netlist) -> Vec<bool> {
-    let mut values = vec![0; netlist.drivers.len()];
+/// The settled values while all inputs are 0 and all flip-flops have their initial values.
+fn initial_values(netlist: &Netlist) -> Vec<u64> {
+    let start = |&driver| if driver == (Driver::FlipFlop { initial: true }) { u64::MAX } else { 0 };
+    let mut values: Vec<_> = netlist.drivers.iter().map(start).collect();
     settle(netlist, &mut values);
-    values.into_iter().map(|lanes| lanes != 0).collect()
+    values
+}
+
+/// The value of each net at the start of a run.
+pub(super) fn at_rest(netlist: &Netlist) -> Vec<bool> {
+    initial_values(netlist).into_iter().map(|copies| copies != 0).collect()
 }
 
 /// The share of cycles in which each net changes under random vectors.
 pub(super) fn estimate(netlist: &Netlist) -> Vec<f64> {
-    let mut values = vec![0; netlist.drivers.len()];
+    let mut values = initial_values(netlist);
     let mut changes = vec![0; values.len()];
-    settle(netlist, &mut values);
     for cycle in 0..SAMPLED_CYCLES {
         let before = values.clone();
         for (net, driver) in netlist.drivers.iter().enumerate() {
             match driver {
-                Driver::Input => values[net] = scatter(cycle << 32 | net as u64),
-                Driver::FlipFlop => values[net] = before[netlist.fan_in.of(net)[0] as usize],
-                Driver::Gate(_) => {}
+                Driver::Input => values[net] = hash(cycle << 32 | net as u64),
+                Driver::FlipFlop { .. } => values[net] = before[netlist.fan_in.of(net)[0] as usize],
+                Driver::Gate(_) | Driver::Lut => {}
             }
         }
         settle(netlist, &mut values);

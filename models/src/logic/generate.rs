@@ -24,31 +24,31 @@ impl Circuit {
     /// Unless `bits` is from 1 to [`MAX_BITS`].
     pub fn bench(self, bits: u32) -> Result<String, InvalidOption> {
         within("bits", bits, 1..=MAX_BITS)?;
-        let mut sheet = Sheet::default();
+        let mut writer = BenchWriter::default();
         let (title, result) = match self {
-            Self::Adder => ("adder", sheet.adder(bits)),
-            Self::Multiplier => ("multiplier", sheet.multiplier(bits)),
-            Self::Counter => ("counter", sheet.counter(bits)),
+            Self::Adder => ("adder", writer.adder(bits)),
+            Self::Multiplier => ("multiplier", writer.multiplier(bits)),
+            Self::Counter => ("counter", writer.counter(bits)),
         };
         let mut outputs = String::new();
         for (bit, net) in result.iter().enumerate() {
             outputs += &format!("OUTPUT(y{bit})\n");
-            sheet.gates += &format!("y{bit} = BUFF({net})\n");
+            writer.gates += &format!("y{bit} = BUFF({net})\n");
         }
-        let Sheet { inputs, gates, .. } = sheet;
+        let BenchWriter { inputs, gates, .. } = writer;
         Ok(format!("# {bits}-bit {title}, low bit first\n\n{inputs}\n{outputs}\n{gates}"))
     }
 }
 
-/// A netlist being drawn up.
+/// The text of a netlist, as far as it has been generated.
 #[derive(Default)]
-struct Sheet {
+struct BenchWriter {
     inputs: String,
     gates: String,
     nets: usize,
 }
 
-impl Sheet {
+impl BenchWriter {
     fn input(&mut self, name: String) -> String {
         self.inputs += &format!("INPUT({name})\n");
         name
@@ -64,7 +64,7 @@ impl Sheet {
         format!("n{}", self.nets)
     }
 
-    /// The sum and the carry.
+    /// Adds a half adder, and returns the nets of its sum and its carry.
     fn half_adder(&mut self, a: &str, b: &str) -> (String, String) {
         (self.gate("XOR", a, b), self.gate("AND", a, b))
     }

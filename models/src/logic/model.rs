@@ -1,14 +1,18 @@
 //! The LPs: inputs, gates and flip-flops.
 //!
-//! There is no clock LP. A cycle is a fixed number of ticks, so an input wakes itself for the next
-//! cycle in which it differs, and a flip-flop for the next edge once its data input differs.
+//! There is no clock LP, because a cycle is a fixed number of ticks. An input schedules an event
+//! for the next cycle in which its value changes. A flip-flop schedules one for the next clock edge
+//! when its data input differs from its value.
+
+use std::sync::Arc;
 
 use rand::RngCore;
 use serde::{Deserialize, Serialize};
 use warpline::{Context, Counter, Identity, Link, Lookahead, Measures, Model, Persistent};
 
 use super::gate::Driver;
-use super::{Netlist, Vectors, activity, scatter};
+use super::netlist::Adjacency;
+use super::{Netlist, Vectors, activity, hash};
 use crate::InvalidOption;
 
 /// The ticks from a change of a net to the response of the gates that read it.
@@ -18,12 +22,12 @@ const GATE_DELAY: u64 = 1;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Watch {
-    /// None, which is fastest.
+    /// No nets, which is fastest.
     #[default]
     Nothing,
     /// The circuit's inputs and outputs.
     Ports,
-    /// All.
+    /// Every net.
     Everything,
 }
 
@@ -35,40 +39,79 @@ pub struct Event(Kind);
 enum Kind {
     /// A net that the LP reads took this value.
     Pin(bool),
-    /// The time at which the LP's own net may change has come.
+    /// The LP's own net may change now.
     Update,
-    /// The last cycle is over. This takes time to the end even if the circuit is quiet.
+    /// The last cycle is over. This event makes the run reach its end time even if nothing changes.
     Finish,
+    /// The net at this input pin of a lookup table took this value.
+    LutPin { pin: u8, value: bool },
 }
 
 /// The state of one net and its driver.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct State {
     pub(super) transitions: u64,
-    /// For an output, the XOR of a hash of the cycle of each change. Glitches cancel out.
+    /// For an output, the XOR of a hash of the cycle number over all its changes. The two changes
+    /// of a glitch are in one cycle, so they cancel out.
     pub(super) signature: u32,
-    /// How many of the driver's pins are at 1.
+    /// How many of the driver's input pins are at 1. A lookup table keeps one bit for each pin
+    /// instead.
     ones: u16,
     pub(super) value: bool,
     update_due: bool,
 }
 
-/// All that an event needs to know of its net, besides who reads it.
+/// What a handler needs to know about its net, packed so that one memory access fetches it.
 #[derive(Clone, Copy, Debug)]
-struct Cell {
+struct NetInfo {
     driver: Driver,
     fan_in: u16,
     output: bool,
     watched: bool,
+    feeds_lut: bool,
+}
+
+/// The bits of a pin number in [`Readers::lut_pins`]. The net number is above them.
+const PIN_BITS: u32 = 4;
+
+/// Where each net's changes are sent. A lookup table must be told which pin changed, and the other
+/// drivers need not be, so they are listed apart.
+#[derive(Debug, Default)]
+struct Readers {
+    /// The gates and flip-flops, once for every pin.
+    gates: Adjacency,
+    /// Each pin of a lookup table, as the table's net and the pin's number.
+    lut_pins: Adjacency,
+}
+
+impl Readers {
+    fn of(netlist: &Netlist) -> Self {
+        let mut readers = Self::default();
+        let is_lut = |reader: &u32| netlist.drivers[*reader as usize] == Driver::Lut;
+        for net in 0..netlist.drivers.len() {
+            let (mut luts, gates): (Vec<u32>, Vec<u32>) =
+                netlist.fan_out.of(net).iter().copied().partition(is_lut);
+            luts.dedup();
+            let pins = luts.into_iter().flat_map(|lut| {
+                let pins = (0..).zip(netlist.fan_in.of(lut as usize));
+                pins.filter(|(_, source)| **source as usize == net)
+                    .map(move |(pin, _)| lut << PIN_BITS | pin)
+            });
+            readers.gates.push(&gates);
+            readers.lut_pins.push(&Vec::from_iter(pins));
+        }
+        readers
+    }
 }
 
 /// A circuit under a stimulus. Time is in gate delays.
 #[derive(Clone, Debug)]
 pub struct Logic {
-    pub(super) netlist: Netlist,
+    pub(super) netlist: Arc<Netlist>,
+    readers: Arc<Readers>,
     pub(super) at_rest: Vec<bool>,
     pub(super) watch: Watch,
-    cells: Vec<Cell>,
+    nets: Vec<NetInfo>,
     vectors: Vectors,
     measures: Measures,
     output_changes: Counter,
@@ -86,24 +129,27 @@ impl Logic {
                 format!("each has {} bits, but the circuit has {inputs} inputs", table.width);
             return Err(InvalidOption::new("vectors", problem));
         }
-        let cell = |(net, &driver)| {
+        let readers = Arc::new(Readers::of(&netlist));
+        let info = |(net, &driver)| {
             let fan_in = netlist.fan_in.of(net).len() as u16;
-            Cell { driver, fan_in, output: false, watched: false }
+            let feeds_lut = !readers.lut_pins.of(net).is_empty();
+            NetInfo { driver, fan_in, output: false, watched: false, feeds_lut }
         };
-        let mut cells: Vec<_> = netlist.drivers.iter().enumerate().map(cell).collect();
-        netlist.outputs.iter().for_each(|&net| cells[net as usize].output = true);
+        let mut nets: Vec<_> = netlist.drivers.iter().enumerate().map(info).collect();
+        netlist.outputs.iter().for_each(|&net| nets[net as usize].output = true);
         let mut measures = Measures::new();
         let output_changes = measures.counter("output_changes");
         let (at_rest, watch) = (activity::at_rest(&netlist), Watch::Nothing);
-        Ok(Self { netlist, at_rest, watch, cells, vectors, measures, output_changes })
+        let netlist = Arc::new(netlist);
+        Ok(Self { netlist, readers, at_rest, watch, nets, vectors, measures, output_changes })
     }
 
-    /// Chooses the nets whose changes are emitted, for a [`Recorder`](super::Recorder) say.
+    /// Chooses the nets whose changes are emitted, for example to a [`Recorder`](super::Recorder).
     #[must_use]
     pub fn watch(mut self, watch: Watch) -> Self {
-        for cell in &mut self.cells {
-            let port = cell.output || cell.driver == Driver::Input;
-            cell.watched = watch == Watch::Everything || (watch == Watch::Ports && port);
+        for info in &mut self.nets {
+            let port = info.output || info.driver == Driver::Input;
+            info.watched = watch == Watch::Everything || (watch == Watch::Ports && port);
         }
         Self { watch, ..self }
     }
@@ -119,11 +165,12 @@ impl Logic {
     }
 
     pub(super) fn is_watched(&self, net: usize) -> bool {
-        self.cells[net].watched
+        self.nets[net].watched
     }
 
-    /// Wakes an input in the first cycle from `from` on in which it is not `value`.
-    fn await_change(&self, value: bool, from: u64, cx: &mut Context<Self>) {
+    /// Schedules an update of an input for the first cycle, from `from` on, in which it is not
+    /// `value`.
+    fn schedule_change(&self, value: bool, from: u64, cx: &mut Context<Self>) {
         let mut cycles = from..self.vectors.cycles;
         let change = match &self.vectors.table {
             Some(table) => {
@@ -137,8 +184,8 @@ impl Logic {
         }
     }
 
-    /// Wakes a flip-flop at the next clock edge, if that would change it.
-    fn await_edge(&self, state: &mut State, cx: &mut Context<Self>) {
+    /// Schedules an update of a flip-flop for the next clock edge, if that edge would change it.
+    fn schedule_edge(&self, state: &mut State, cx: &mut Context<Self>) {
         if state.update_due || (state.ones == 1) == state.value {
             return;
         }
@@ -149,47 +196,67 @@ impl Logic {
         }
     }
 
-    fn pin_changed(&self, cell: Cell, state: &mut State, cx: &mut Context<Self>) {
-        let Driver::Gate(gate) = cell.driver else {
-            return self.await_edge(state, cx);
+    fn pin_changed(&self, info: NetInfo, state: &mut State, cx: &mut Context<Self>) {
+        let Driver::Gate(gate) = info.driver else {
+            return self.schedule_edge(state, cx);
         };
-        if cell.fan_in == 1 {
-            self.toggle(cell, state, cx);
-        } else if !state.update_due && gate.output(state.ones, cell.fan_in) != state.value {
-            // Other pins may change in this tick, and a zero delay runs after all of them.
-            // Answering each at once would breed pulses of no width.
-            state.update_due = true;
-            cx.send(cx.me(), 0, Event(Kind::Update));
+        if info.fan_in == 1 {
+            self.toggle(info, state, cx);
+        } else if !state.update_due && gate.output(state.ones, info.fan_in) != state.value {
+            Self::schedule_update(state, cx);
         }
     }
 
-    fn update(&self, cell: Cell, state: &mut State, cx: &mut Context<Self>) {
+    /// Other pins may change in this tick too, and an event with no delay runs after all of them.
+    /// Changing the output at each pin would make pulses of zero width.
+    #[inline]
+    fn schedule_update(state: &mut State, cx: &mut Context<Self>) {
+        state.update_due = true;
+        cx.send(cx.me(), 0, Event(Kind::Update));
+    }
+
+    fn lut_output(&self, state: &State, cx: &Context<Self>) -> bool {
+        self.netlist.truth_table(cx.me().index()).output(state.ones)
+    }
+
+    fn send_to_luts(&self, value: bool, cx: &mut Context<Self>) {
+        for &reader in self.readers.lut_pins.of(cx.me().index()) {
+            let pin = (reader % (1 << PIN_BITS)) as u8;
+            cx.send(reader >> PIN_BITS, GATE_DELAY, Event(Kind::LutPin { pin, value }));
+        }
+    }
+
+    fn update(&self, info: NetInfo, state: &mut State, cx: &mut Context<Self>) {
         state.update_due = false;
-        let value = match cell.driver {
-            Driver::Gate(gate) => gate.output(state.ones, cell.fan_in),
-            Driver::FlipFlop => state.ones == 1,
+        let value = match info.driver {
+            Driver::Gate(gate) => gate.output(state.ones, info.fan_in),
+            Driver::Lut => self.lut_output(state, cx),
+            Driver::FlipFlop { .. } => state.ones == 1,
             Driver::Input => {
-                self.await_change(!state.value, cx.now() / self.period() + 1, cx);
+                self.schedule_change(!state.value, cx.now() / self.period() + 1, cx);
                 !state.value
             }
         };
         if value != state.value {
-            self.toggle(cell, state, cx);
+            self.toggle(info, state, cx);
         }
     }
 
     #[inline]
-    fn toggle(&self, cell: Cell, state: &mut State, cx: &mut Context<Self>) {
+    fn toggle(&self, info: NetInfo, state: &mut State, cx: &mut Context<Self>) {
         state.value = !state.value;
         state.transitions += u64::from(cx.now() >= cx.warmup());
-        for &reader in self.netlist.fan_out.of(cx.me().index()) {
+        for &reader in self.readers.gates.of(cx.me().index()) {
             cx.send(reader, GATE_DELAY, Event(Kind::Pin(state.value)));
         }
-        if cell.output {
-            state.signature ^= scatter(cx.now() / self.period()) as u32;
+        if info.feeds_lut {
+            self.send_to_luts(state.value, cx);
+        }
+        if info.output {
+            state.signature ^= hash(cx.now() / self.period()) as u32;
             cx.count(self.output_changes, 1);
         }
-        if cell.watched {
+        if info.watched {
             cx.emit(state.value);
         }
     }
@@ -203,18 +270,22 @@ impl Model for Logic {
     type Output = bool;
 
     fn lps(&self) -> u32 {
-        self.cells.len() as u32
+        self.nets.len() as u32
     }
 
     fn init(&self, cx: &mut Context<Self>) -> State {
         let net = cx.me().index();
         let sources = self.netlist.fan_in.of(net).iter();
-        let ones = sources.filter(|&&source| self.at_rest[source as usize]).count() as u16;
+        let pins = sources.map(|&source| u16::from(self.at_rest[source as usize]));
+        let ones = match self.nets[net].driver {
+            Driver::Lut => pins.rev().fold(0, |bits, pin| bits << 1 | pin),
+            _ => pins.sum(),
+        };
         let mut state = State { ones, value: self.at_rest[net], ..State::default() };
-        match self.cells[net].driver {
-            Driver::Input => self.await_change(false, 0, cx),
-            Driver::FlipFlop => self.await_edge(&mut state, cx),
-            Driver::Gate(_) => {}
+        match self.nets[net].driver {
+            Driver::Input => self.schedule_change(false, 0, cx),
+            Driver::FlipFlop { .. } => self.schedule_edge(&mut state, cx),
+            Driver::Gate(_) | Driver::Lut => {}
         }
         if net == 0 {
             cx.send_at(cx.me(), self.end(), Event(Kind::Finish));
@@ -224,14 +295,21 @@ impl Model for Logic {
 
     #[inline]
     fn handle(&self, state: &mut State, event: &Event, cx: &mut Context<Self>) {
-        let cell = self.cells[cx.me().index()];
+        let info = self.nets[cx.me().index()];
         match event.0 {
             Kind::Pin(value) => {
-                // Speculation can deliver two falls in a row, so the count may wrap for a while.
+                // A speculative run can deliver two falling edges in a row before it is rolled
+                // back, so the count may wrap.
                 state.ones = state.ones.wrapping_add_signed(if value { 1 } else { -1 });
-                self.pin_changed(cell, state, cx);
+                self.pin_changed(info, state, cx);
             }
-            Kind::Update => self.update(cell, state, cx),
+            Kind::LutPin { pin, value } => {
+                state.ones = state.ones & !(1 << pin) | u16::from(value) << pin;
+                if !state.update_due && self.lut_output(state, cx) != state.value {
+                    Self::schedule_update(state, cx);
+                }
+            }
+            Kind::Update => self.update(info, state, cx),
             Kind::Finish => {}
         }
     }

@@ -1,12 +1,12 @@
-//! What a run of a circuit found.
+//! The results of a run of a circuit.
 
 use serde::Serialize;
 use warpline::{Report, Simulation};
 
 use super::gate::Driver;
-use super::{Logic, State, scatter};
+use super::{Logic, State, hash};
 
-/// The answers of a run, the same in every mode.
+/// The results of a run, the same in every mode.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Results {
@@ -29,16 +29,17 @@ pub struct Results {
 }
 
 impl Logic {
-    /// The answers of `simulation`, whose latest run gave `report`.
+    /// The results of `simulation`, whose latest run gave `report`.
     pub fn results(simulation: &Simulation<Self>, report: &Report<u64>) -> Results {
         let model = simulation.model();
         let netlist = &model.netlist;
         let states: Vec<&State> = simulation.states().collect();
         let outputs = || netlist.outputs.iter().map(|&net| net as usize);
         let checksum = outputs().fold(0, |sum, net| {
-            scatter(sum ^ u64::from(states[net].signature) << 1 ^ u64::from(model.at_rest[net]))
+            hash(sum ^ u64::from(states[net].signature) << 1 ^ u64::from(model.at_rest[net]))
         });
-        let flip_flops = netlist.drivers.iter().filter(|&&d| d == Driver::FlipFlop).count();
+        let flip_flops =
+            netlist.drivers.iter().filter(|d| matches!(d, Driver::FlipFlop { .. })).count();
         Results {
             inputs: netlist.inputs.len(),
             gates: netlist.drivers.len() - netlist.inputs.len() - flip_flops,

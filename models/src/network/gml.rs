@@ -1,25 +1,36 @@
 //! The syntax of GML: nested lists of keys and values.
 
-use winnow::combinator::{alt, delimited, repeat};
+use winnow::combinator::{alt, repeat};
 use winnow::error::EmptyError;
 use winnow::token::{take_till, take_while};
 use winnow::{Parser, Result};
 
+use super::units;
 use crate::text::{InputError, Source};
 
 const FORMAT: &str = "a map looks like `graph [ node [ id 0 ] node [ id 1 ] \
-                      edge [ source 0 target 1 ] ]`";
+                      edge [ source 0 target 1 ] ]`, and a value with spaces needs quotes";
+
+/// The quotes that word processors put in place of `"`. Any of them opens or closes a string.
+const CURLY_QUOTES: [char; 5] = ['“', '”', '„', '«', '»'];
+
+const SINGLE_QUOTES: [char; 4] = ['\'', '‘', '’', '‚'];
+
+/// How far ahead the end of a string in single quotes is looked for. The bound keeps a file with
+/// many stray quotes from taking quadratic time.
+const MAX_SINGLE_QUOTED_BYTES: usize = 400;
 
 /// The longest character entity decoded, `&#x10ffff;`.
 const MAX_ENTITY_BYTES: usize = 10;
 
 /// A list directly inside `graph`, such as a node or an edge. All text is a slice of the source.
-pub(super) struct Record<'a> {
+pub(super) struct List<'a> {
     pub kind: &'a str,
-    fields: Vec<(&'a str, &'a str)>,
+    /// Each key with its value, in the order of the file.
+    pub fields: Vec<(&'a str, &'a str)>,
 }
 
-impl<'a> Record<'a> {
+impl<'a> List<'a> {
     /// The value of the first of `keys` that is there and not blank, preferring the exact case.
     pub fn get(&self, keys: &[&str]) -> Option<&'a str> {
         let find = |same: fn(&str, &str) -> bool| {
@@ -47,17 +58,79 @@ fn key<'a>(input: &mut &'a str) -> Result<&'a str, EmptyError> {
         .parse_next(input)
 }
 
-fn value<'a>(input: &mut &'a str) -> Result<&'a str, EmptyError> {
-    let quoted = delimited('"', take_till(0.., '"'), '"').map(str::trim);
-    let bare = take_till(1.., |c: char| c.is_whitespace() || "[]\"#".contains(c));
-    alt((quoted, bare)).parse_next(input)
+/// Whether a value may end just before `rest`.
+fn is_boundary(rest: &str) -> bool {
+    rest.chars().next().is_none_or(|c| c.is_whitespace() || "]#".contains(c))
 }
 
-/// Yields items one at a time, so that neither deep nesting nor bulk takes stack or memory.
+/// Splits `text` at the first of `quotes` that a value may end with.
+fn split_at_closing<'a>(text: &'a str, quotes: &[char]) -> Option<(&'a str, &'a str)> {
+    let mut ends = text.match_indices(quotes).map(|(at, quote)| (at, at + quote.len()));
+    let (end, rest) = ends.find(|&(_, rest)| is_boundary(&text[rest..]))?;
+    Some((&text[..end], &text[rest..]))
+}
+
+/// Splits what follows an opening double quote into the string and the text after it.
+fn double_quoted(text: &str, opened_straight: bool) -> Option<(&str, &str)> {
+    let straight = opened_straight.then(|| text.split_once('"')).flatten();
+    if straight.is_some_and(|(_, rest)| is_boundary(rest)) {
+        return straight;
+    }
+    // An editor may have curled either quote of the pair, or both.
+    let (end, rest) =
+        text.match_indices(|c| c == '"' || CURLY_QUOTES.contains(&c)).find_map(|(at, quote)| {
+            let rest = &text[at + quote.len()..];
+            (quote == "\"" || is_boundary(rest)).then_some((at, rest))
+        })?;
+    Some((&text[..end], rest))
+}
+
+/// The same for a single quote. Such a string must end on its line and within its list, since an
+/// unquoted word such as `'s-Hertogenbosch` may start with an apostrophe.
+fn single_quoted(text: &str) -> Option<(&str, &str)> {
+    let near = &text[..text.floor_char_boundary(MAX_SINGLE_QUOTED_BYTES)];
+    let line = near.split(['\n', ']']).next()?;
+    let (string, rest) = split_at_closing(line, &SINGLE_QUOTES)?;
+    Some((string, &text[line.len() - rest.len()..]))
+}
+
+fn word(text: &str) -> &str {
+    text.split(|c: char| c.is_whitespace() || "[]\"#".contains(c)).next().unwrap_or(text)
+}
+
+/// Splits the value at the start of `text` from what follows it. `None` if there is no value.
+fn value(text: &str) -> Option<(&str, &str)> {
+    let first = text.chars().next()?;
+    let inner = &text[first.len_utf8()..];
+    if first == '"' || CURLY_QUOTES.contains(&first) {
+        return double_quoted(inner, first == '"').map(|(string, rest)| (string.trim(), rest));
+    }
+    if SINGLE_QUOTES.contains(&first)
+        && let Some((string, rest)) = single_quoted(inner)
+    {
+        return Some((string.trim(), rest));
+    }
+    let bare = word(text);
+    // People leave out the quotes in `latency 50 ms`. A unit that is followed by a value is a key.
+    let after = text[bare.len()..].trim_start_matches([' ', '\t']);
+    let unit = word(after);
+    let has_unit = bare.parse::<f64>().is_ok()
+        && units::is_unit(unit)
+        && !starts_with_value(&after[unit.len()..]);
+    let length = if has_unit { text.len() - after.len() + unit.len() } else { bare.len() };
+    (length > 0).then(|| text.split_at(length))
+}
+
+/// Whether `text` goes on with a number, a string or a list, and not with a key or a `]`.
+fn starts_with_value(text: &str) -> bool {
+    text.trim_start().starts_with(|c: char| !c.is_alphabetic() && !"]#".contains(c))
+}
+
+/// Reads one item at a time, so that deep nesting needs no stack and a large file no syntax tree.
 struct Reader<'a> {
     source: &'a Source,
     rest: &'a str,
-    /// The lists that are open.
+    /// The number of lists that are open.
     depth: usize,
     in_graph: bool,
 }
@@ -92,31 +165,36 @@ impl<'a> Reader<'a> {
             self.depth += 1;
             return Ok(Some(Item::Open(key)));
         }
-        match self.accept(value) {
-            Some(value) => Ok(Some(Item::Field(key, value))),
-            None if self.rest.starts_with('"') => Err(self.error("this quote is never closed")),
+        match value(self.rest) {
+            Some((value, rest)) => {
+                self.rest = rest;
+                Ok(Some(Item::Field(key, value)))
+            }
+            None if self.rest.starts_with('"') || self.rest.starts_with(CURLY_QUOTES) => {
+                Err(self.error("this quote is never closed"))
+            }
             None => Err(self.error(&format!("expected a value for `{key}`"))),
         }
     }
 
     /// Reads the rest of the list just opened, and hands each list in it to `nested`, which must
     /// read it to its end.
-    fn record(
+    fn list(
         &mut self,
         kind: &'a str,
         mut nested: impl FnMut(&mut Self, &'a str) -> Result<(), InputError>,
-    ) -> Result<Record<'a>, InputError> {
+    ) -> Result<List<'a>, InputError> {
         let mut fields = Vec::new();
         loop {
             match self.next()? {
                 Some(Item::Field(key, value)) => fields.push((key, value)),
                 Some(Item::Open(key)) => nested(self, key)?,
-                Some(Item::Close) | None => return Ok(Record { kind, fields }),
+                Some(Item::Close) | None => return Ok(List { kind, fields }),
             }
         }
     }
 
-    /// Passes over the list just opened.
+    /// Skips the list that was just opened.
     fn skip(&mut self, key: &'a str) -> Result<(), InputError> {
         let depth = self.depth;
         if depth == 3 && ["node", "edge"].iter().any(|kind| key.eq_ignore_ascii_case(kind)) {
@@ -133,8 +211,8 @@ impl<'a> Reader<'a> {
 /// Hands each list in the file's one `graph` to `visit`, and returns the graph's own fields.
 pub(super) fn read<'a>(
     source: &'a Source,
-    mut visit: impl FnMut(Record<'a>) -> Result<(), InputError>,
-) -> Result<Record<'a>, InputError> {
+    mut visit: impl FnMut(List<'a>) -> Result<(), InputError>,
+) -> Result<List<'a>, InputError> {
     let mut reader = Reader { source, rest: source.text(), depth: 0, in_graph: false };
     let mut graph = None;
     while let Some(item) = reader.next()? {
@@ -147,8 +225,8 @@ pub(super) fn read<'a>(
             Item::Open(key) if key.eq_ignore_ascii_case("graph") => {
                 reader.in_graph = true;
                 let member =
-                    |reader: &mut Reader<'a>, kind| visit(reader.record(kind, Reader::skip)?);
-                graph = Some(reader.record(key, member)?);
+                    |reader: &mut Reader<'a>, kind| visit(reader.list(kind, Reader::skip)?);
+                graph = Some(reader.list(key, member)?);
             }
             Item::Open(key) => reader.skip(key)?,
             Item::Field(..) | Item::Close => {}

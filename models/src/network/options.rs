@@ -2,17 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use super::map::SPEEDS;
+use super::map::{DELAYS, SPEEDS};
 use crate::option::{InvalidOption, within};
 
-/// Loads accepted. At the top, all but a thousandth of the traffic is dropped.
+/// The loads accepted. At the highest, the busiest link drops all but a thousandth of its traffic.
 const LOADS: RangeInclusive<f64> = 1e-9..=1e3;
 
-/// Packet rates accepted. Above the top, the gaps would vanish in the rounding of time.
+/// The packet rates accepted. At a higher rate, the gaps between packets would be lost to rounding.
 const RATES: RangeInclusive<f64> = 1e-9..=1e12;
-
-/// Default delays accepted, in seconds: up to a day, which reaches the edge of the solar system.
-const DELAYS: RangeInclusive<f64> = 0.0..=86_400.0;
 
 /// Packet sizes accepted, in bytes. Routing costs stay exact integers far beyond this.
 const PACKET_BYTES: RangeInclusive<u32> = 1..=1_000_000_000;
@@ -27,7 +24,7 @@ pub enum Rate {
     PerSecond(f64),
 }
 
-/// The traffic, and what the map leaves unsaid.
+/// The traffic, and the defaults for what the map does not give.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
@@ -39,10 +36,11 @@ pub struct Options {
     pub queue: u32,
     /// The bits per second of a link that has no speed. The default is 1 Gbit/s.
     pub default_speed: f64,
-    /// The propagation delay in seconds of a link with an end that has no coordinates. The default
-    /// is 1 ms.
+    /// The propagation delay in seconds of a link that has no latency and an end without
+    /// coordinates. The default is 1 ms.
     pub default_delay: f64,
-    /// The id or label of the only node that sends. By default all do.
+    /// The id or label of the only node that sends. By default all do. The prefix `id:` or `label:`
+    /// chooses between the two readings of a name.
     pub from: Option<String>,
     /// The id or label of the only destination. By default each packet draws a reachable node.
     pub to: Option<String>,

@@ -1,4 +1,4 @@
-//! What a run of a network found.
+//! The results of a run of a network.
 
 use serde::Serialize;
 use warpline::{Report, Simulation};
@@ -6,7 +6,7 @@ use warpline::{Report, Simulation};
 use super::Network;
 use super::model::Kind;
 
-/// The answers of a run, the same in every mode. Counts cover the packets sent since the warm-up.
+/// The results of a run, the same in every mode. Counts cover the packets sent since the warm-up.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Results {
@@ -56,7 +56,7 @@ pub struct Delay {
 pub struct LinkResults {
     /// The label of the sending node, with its id if the label is not unique.
     pub from: String,
-    /// The same of the receiving node.
+    /// The label of the receiving node, in the same form.
     pub to: String,
     /// Bits per second.
     pub speed: f64,
@@ -69,14 +69,14 @@ pub struct LinkResults {
 }
 
 impl Network {
-    /// The answers of `simulation`, whose latest run gave `report`.
+    /// The results of `simulation`, whose latest run gave `report`.
     pub fn results(simulation: &Simulation<Self>, report: &Report<f64>) -> Results {
         let (model, measures) = (simulation.model(), &report.measures);
         let links = links(simulation, report);
         let delivered = measures.counter(model.delivered);
         let hops: u64 = simulation.states().map(|state| state.hops).sum();
         let in_flight = simulation.pending().filter(
-            |(_, _, event)| matches!(event.0, Kind::Arrive { born, .. } if born >= report.warmup),
+            |(_, _, event)| matches!(event.0, Kind::Arrive { sent_at, .. } if sent_at >= report.warmup),
         );
         Results {
             rate: model.traffic.rate,

@@ -8,10 +8,10 @@ use warpline::{LpId, Simulation};
 
 use super::{Logic, Watch};
 
-/// The code of the clock in a waveform. The nets take those after it.
+/// The identifier of the clock in a waveform. The nets have the identifiers after it.
 const CLOCK: IdCode = IdCode::FIRST;
 
-/// Writes down a run as it goes, in constant memory.
+/// Writes the values of nets to files during a run, in constant memory.
 ///
 /// Pass it all that the model emits through [`change`](Self::change), and then call
 /// [`finish`](Self::finish). It makes many small writes, so give it buffered writers.
@@ -87,7 +87,8 @@ impl<W: Write> Recorder<W> {
         vcd.add_module("circuit")?;
         for &net in &self.watched {
             let name = &self.names[net];
-            // A name must not pass for a keyword of the format, such as `$end`.
+            // A name that starts with `$` is escaped, or it could be read as a keyword such as
+            // `$end`.
             let escape = if name.starts_with('$') { "\\" } else { "" };
             vcd.var_def(VarType::Wire, 1, code(net), &format!("{escape}{name}"), None)?;
         }
@@ -126,7 +127,8 @@ impl<W: Write> Recorder<W> {
         self.tables.iter_mut().try_for_each(|(_, to)| to.flush())
     }
 
-    /// Passes the clock's edges up to and including `time`.
+    /// Writes each clock edge up to and including `time`, and a row of each table at each rising
+    /// edge.
     fn advance(&mut self, time: u64) -> io::Result<()> {
         while self.now < time {
             let start = self.now - self.now % self.period;
