@@ -51,3 +51,21 @@ pub const LINES: &str = include_str!("csts/examples/lines.csts");
 
 /// Dining philosophers: couplings in different LPs that exclude each other.
 pub const PHILOSOPHERS: &str = include_str!("csts/examples/philosophers.csts");
+
+/// A customer who is served or gives up, with a switch that breaks each of the rules 4 to 6.
+pub const DESK: &str = include_str!("csts/examples/desk.csts");
+
+/// Figure 11 of Page and Abrams: `r` couplings that are bound by one shared tail.
+pub const CHOICE: &str = include_str!("csts/examples/choice.csts");
+
+/// Figure 12 of Page and Abrams: three couplings that are bound in a chain.
+pub const CHAIN: &str = include_str!("csts/examples/chain.csts");
+
+/// Figure 2 of Chandy and Misra: two LPs whose messages never reach time 1.
+pub const ZENO: &str = include_str!("csts/examples/zeno.csts");
+
+/// Figure 4 of Chandy and Misra: the turnaround time of a fork, two queues and a merge.
+pub const FORK_MERGE: &str = include_str!("csts/examples/fork-merge.csts");
+
+/// Richardson's three mobile telephones, whose overlap is a stop condition that is not stable.
+pub const TELEPHONES: &str = include_str!("csts/examples/telephones.csts");

@@ -69,6 +69,7 @@ pub(crate) fn check(args: &CheckArgs) -> Result<(), Failure> {
     let source = warpline_models::text::read(&args.file)?;
     source.warning().into_iter().for_each(console::warn);
     let spec = Spec::parse(&source, &args.constants.set)?;
+    spec.warnings().iter().for_each(console::warn);
     if args.max_states != DEFAULT_MAX_STATES && (args.dot.is_some() || args.unity) {
         console::warn("--max-states has no effect, because --dot and --unity check nothing");
     }

@@ -7,6 +7,7 @@
 
 mod abstraction;
 mod conjecture;
+mod ensures;
 mod fairness;
 mod property;
 mod relative_time;

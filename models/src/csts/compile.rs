@@ -5,13 +5,16 @@ mod call;
 mod data;
 mod lower;
 mod scope;
+mod warnings;
 
 use std::collections::HashMap;
 
 use super::spec::{Label, Spec};
-use super::syntax::ast::{Declaration, Definition, Measured, Span};
+use super::syntax::ast::{Declaration, Definition, Measured, Node, Span};
+use super::syntax::comma;
 use crate::text::{InputError, Source, suggest};
 use scope::{Rules, Typed};
+use warnings::Usage;
 
 type Compiled<T> = Result<T, InputError>;
 
@@ -37,6 +40,7 @@ struct Compiler<'a> {
     /// does for `x[i - 1]` when `i` is 0. Its names and types are still checked, but a bad value is
     /// no error.
     unreachable: bool,
+    usage: Usage<'a>,
 }
 
 pub(super) fn compile<'a>(
@@ -54,6 +58,7 @@ pub(super) fn compile<'a>(
         couplings: Vec::new(),
         measures: Vec::new(),
         properties: Vec::new(),
+        warnings: Vec::new(),
     };
     let mut compiler = Compiler {
         source,
@@ -63,6 +68,7 @@ pub(super) fn compile<'a>(
         depth: 0,
         rules: Rules::CONSTANT,
         unreachable: false,
+        usage: Usage::default(),
     };
     for declaration in declarations {
         match declaration {
@@ -88,6 +94,7 @@ pub(super) fn compile<'a>(
             _ => {}
         }
     }
+    compiler.spec.warnings = compiler.warnings(declarations);
     Ok(compiler.spec)
 }
 
@@ -155,6 +162,13 @@ impl<'a> Compiler<'a> {
         }
         self.globals.insert(name, global);
         Ok(())
+    }
+
+    /// The error for a decimal comma, if such commas explain why `items` are more than `wanted`.
+    fn decimal_comma(&self, items: &[Node], wanted: usize) -> Option<InputError> {
+        let commas: Vec<_> = comma::candidates(self.source, items).collect();
+        let explains = items.len() > wanted && items.len() - commas.len() <= wanted;
+        explains.then(|| comma::error(self.source, commas[0].clone()))
     }
 
     /// The label of the instance of `name` for the given values of its quantifier.

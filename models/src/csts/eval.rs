@@ -27,6 +27,14 @@ pub(super) trait Environment {
     fn now(&mut self) -> f64;
     fn draw(&mut self, variate: Variate, parameters: Parameters) -> f64;
 
+    /// Whether the clock has reached `time`.
+    fn has_reached(&mut self, time: &Expr) -> Result<bool, Fault>
+    where
+        Self: Sized,
+    {
+        Ok(self.now() >= time.eval(self)?)
+    }
+
     /// Picks one of `options` outcomes that an unknown value leaves open.
     fn guess(&mut self, _options: u32) -> u32 {
         0
@@ -53,7 +61,7 @@ impl Expr {
             Self::Const(value, _) => Ok(*value),
             Self::Now => Ok(env.now()),
             Self::Read(place) => place.resolve(env).map(|location| env.read(location)),
-            Self::Unary(op, operand) => unary(*op, operand.eval(env)?),
+            Self::Unary(op, operand) => unary(*op, operand, env),
             Self::Binary(op, Kind::Bool, operands) => {
                 let (a, b) = (operands[0].eval(env)?, operands[1].eval(env)?);
                 Ok(f64::from(compare(*op, a, b, env)))
@@ -95,8 +103,10 @@ impl Place {
     }
 }
 
-fn unary(op: Unary, x: f64) -> Result<f64, Fault> {
+fn unary(op: Unary, operand: &Expr, env: &mut impl Environment) -> Result<f64, Fault> {
+    let x = operand.eval(env)?;
     let result = match op {
+        Unary::Due => return env.has_reached(operand).map(f64::from),
         Unary::Not => return Ok(1.0 - x),
         Unary::Negate => -x,
         Unary::Abs => x.abs(),

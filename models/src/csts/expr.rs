@@ -58,6 +58,8 @@ pub(super) enum Unary {
     Sqrt,
     Exp,
     Ln,
+    /// Whether the clock has reached a time variable. Only properties can use it.
+    Due,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -73,6 +73,8 @@ impl Spec {
         match claim {
             Claim::Invariant(p) => format!("invariant {}", self.show(p)),
             Claim::Unless(p, q) => format!("{} unless {}", self.show(p), self.show(q)),
+            Claim::Ensures(p, q) => format!("{} ensures {}", self.show(p), self.show(q)),
+            Claim::Until(p, q) => format!("{} until {}", self.show(p), self.show(q)),
             Claim::LeadsTo(p, q) => format!("{} leads-to {}", self.show(p), self.show(q)),
         }
     }
@@ -92,6 +94,7 @@ impl Spec {
             Expr::Unary(Unary::Not, _) => {
                 (format!("not {}", joined("", Precedence::Operand)), Precedence::Not)
             }
+            Expr::Unary(Unary::Due, _) => call("due"),
             Expr::Unary(op, _) => match Unary::FUNCTIONS.iter().find(|each| each.1 == *op) {
                 Some((name, _)) => call(*name),
                 None => (format!("-{}", joined("", Precedence::Operand)), Precedence::Product),

@@ -21,6 +21,7 @@ pub struct Spec {
     pub(super) couplings: Vec<Coupling>,
     pub(super) measures: Vec<Measure>,
     pub(super) properties: Vec<Property>,
+    pub(super) warnings: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -97,7 +98,9 @@ pub(super) struct Property {
 pub(super) enum Claim<P> {
     Invariant(P),
     Unless(P, P),
+    Ensures(P, P),
     LeadsTo(P, P),
+    Until(P, P),
 }
 
 impl Spec {
@@ -108,6 +111,11 @@ impl Spec {
     /// If the text is no specification, passes a [limit](super::limits), or has no such constant.
     pub fn parse(source: &Source, settings: &[(String, String)]) -> Result<Self, InputError> {
         super::compile::compile(source, &super::syntax::parse(source)?, settings)
+    }
+
+    /// What the user should know about the file, such as a declaration that has no effect.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     pub(super) fn variable_number(&self, location: Location) -> u32 {
@@ -227,7 +235,9 @@ impl<P> Claim<P> {
     pub fn predicates(&self) -> Vec<&P> {
         match self {
             Self::Invariant(p) => vec![p],
-            Self::Unless(p, q) | Self::LeadsTo(p, q) => vec![p, q],
+            Self::Unless(p, q) | Self::Ensures(p, q) | Self::LeadsTo(p, q) | Self::Until(p, q) => {
+                vec![p, q]
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Parses text into a syntax tree. `compile` resolves the names and checks the types.
 
 pub(super) mod ast;
+pub(super) mod comma;
 mod declaration;
 mod expression;
 mod lexer;

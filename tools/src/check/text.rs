@@ -100,6 +100,13 @@ fn row(group: &Group, all: bool) -> Vec<String> {
 }
 
 fn counterexample(finding: &Finding, trace: &Trace, all: bool) -> String {
+    let runs: Vec<_> =
+        [trace].into_iter().chain(&trace.others).map(|each| run(each, all)).collect();
+    let heading = format!("{} fails: {}", title(finding, &finding.name), finding.claim);
+    format!("\n{heading}\n{}", runs.join("  but one statement must serve this run too:\n"))
+}
+
+fn run(trace: &Trace, all: bool) -> String {
     let mut rows = vec![vec![String::new(), "initially".to_owned(), listed(&trace.initial, all)]];
     for (number, Step { coupling, changes, .. }) in (1..).zip(&trace.steps) {
         let action = coupling.as_deref().unwrap_or("time passes");
@@ -113,14 +120,8 @@ fn counterexample(finding: &Finding, trace: &Trace, all: bool) -> String {
     });
     let error = trace.error.iter().map(|error| format!("and then {error}"));
     let caveats = trace.caveats.iter().map(|caveat| format!("may be spurious: {caveat}"));
-    let notes = ending.into_iter().chain(error).chain(caveats);
-    format!(
-        "\n{} fails: {}\n{}{}",
-        title(finding, &finding.name),
-        finding.claim,
-        console::columns(&rows),
-        notes.map(|note| format!("  {note}\n")).collect::<String>()
-    )
+    let notes = ending.into_iter().chain(trace.explanation.clone()).chain(error).chain(caveats);
+    console::columns(&rows) + &notes.map(|note| format!("  {note}\n")).collect::<String>()
 }
 
 fn listed(items: &[String], all: bool) -> String {

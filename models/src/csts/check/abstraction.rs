@@ -208,8 +208,7 @@ impl Evaluator<'_> {
     }
 
     pub fn is_due(&mut self, coupling: &Coupling) -> Result<bool, Fault> {
-        let Some(time) = &coupling.time else { return Ok(true) };
-        Ok(matches!(self.relative_time(time)?, RelativeTime::Past | RelativeTime::Now))
+        coupling.time.as_ref().map_or(Ok(true), |time| self.has_reached(time))
     }
 
     /// What a firing does, if `coupling` is enabled.
@@ -283,6 +282,10 @@ impl Environment for Evaluator<'_> {
         };
         self.assumptions.draw |= least < most;
         least + f64::from(self.choose((most - least) as u32 + 1))
+    }
+
+    fn has_reached(&mut self, time: &Expr) -> Result<bool, Fault> {
+        Ok(matches!(self.relative_time(time)?, RelativeTime::Past | RelativeTime::Now))
     }
 
     fn guess(&mut self, options: u32) -> u32 {

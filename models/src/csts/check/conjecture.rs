@@ -253,12 +253,16 @@ impl<'a> Binding<'a> {
     }
 
     fn first_edge(&self, test: impl Fn(&Edge) -> bool) -> Option<Path> {
-        self.space.edges.iter().position(test).map(|edge| self.marked(self.space.path_over(edge)))
+        self.space
+            .edges
+            .iter()
+            .position(test)
+            .map(|edge| self.mark_guesses(self.space.path_over(edge)))
     }
 
     /// Marks `path` as guessed if its verdict rests on an unknown value, or on treating a whole
     /// array as one variable.
-    fn marked(&self, mut path: Path) -> Path {
+    fn mark_guesses(&self, mut path: Path) -> Path {
         let is_open = |id| self.at(id).any(|(_, is)| is.enabled.is_open() || is.at_tails.is_open());
         let varies = |member: &Member| member.transitions.iter().any(|t| t.target.index.is_some());
         let is_guessed =
@@ -310,7 +314,7 @@ impl<'a> Binding<'a> {
             let run = space.fair_run(sources, is_undone, Stuttering::Counts)?;
             shortest = shortest.into_iter().chain(run).min_by_key(|path| path.loop_start);
         }
-        Some(shortest.map(|path| self.marked(path)))
+        Some(shortest.map(|path| self.mark_guesses(path)))
     }
 
     fn read_by_heads(&self) -> impl Iterator<Item = usize> {

@@ -2,12 +2,38 @@
 
 use super::abstraction::Maybe;
 use super::fairness::Stuttering;
-use super::space::{Action, Edge, Space, size};
+use super::space::{Action, Edge, Space, StateId, size};
 use super::trace::Path;
 use super::{Finding, Trace, Verdict};
 use crate::csts::eval::Fault;
-use crate::csts::expr::{Expr, distinct};
+use crate::csts::expr::{Expr, Unary, distinct};
 use crate::csts::spec::{Claim, Property};
+
+/// The truth of a claim's predicates `P` and `Q` in each state. An invariant has only `P`.
+#[derive(Clone, Copy)]
+pub(super) struct Truths<'a> {
+    pub p: &'a [Maybe],
+    pub q: &'a [Maybe],
+}
+
+impl Truths<'_> {
+    /// Whether `P and not Q` may be true in `state`.
+    pub fn awaits_q(self, state: StateId) -> bool {
+        self.p[state].yes && self.q[state].no
+    }
+}
+
+/// The verdict on two claims together. A refutation of either outweighs an undecided one.
+fn both(first: Verdict, second: impl FnOnce() -> Verdict) -> Verdict {
+    match first {
+        Verdict::Holds => second(),
+        Verdict::Fails { .. } => first,
+        Verdict::Undecided { .. } => match second() {
+            refuted @ Verdict::Fails { .. } => refuted,
+            _ => first,
+        },
+    }
+}
 
 impl Space<'_> {
     pub fn property(&self, Property { name, claim }: &Property) -> Finding {
@@ -27,33 +53,53 @@ impl Space<'_> {
         }
         let truths =
             predicates.iter().map(|each| self.truth(each)).collect::<Result<Vec<_>, _>>()?;
-        let (p, q) = (&truths[0], &truths[truths.len() - 1]);
-        let marked = |mut path: Path| {
-            let is_guessed = self.states_on(&path).any(|s| p[s].is_open() || q[s].is_open());
-            path.is_guessed = is_guessed;
-            path
-        };
+        let truths = Truths { p: &truths[0], q: &truths[truths.len() - 1] };
         Ok(match claim {
-            Claim::Invariant(_) => {
-                let state = p.iter().position(|truth| truth.no);
-                self.verdict(Some(state.map(|state| marked(self.path_to(state)))))
-            }
-            Claim::Unless(held, _) => {
-                let mut reads = Vec::new();
-                held.reads(&mut reads);
-                let reads = distinct(reads);
-                let edge = self.edges.iter().position(|edge @ &Edge { from, to, .. }| {
-                    (p[from].yes && q[from].no && p[to].no && q[to].no)
-                        && reads.iter().any(|&location| self.alters(edge, location))
-                });
-                self.verdict(Some(edge.map(|edge| marked(self.path_over(edge)))))
-            }
-            Claim::LeadsTo(..) => {
-                let sources: Vec<_> = (0..self.len()).filter(|&s| p[s].yes && q[s].no).collect();
-                let run = self.fair_run(&sources, |edge| q[edge.to].no, Stuttering::Counts);
-                self.progress_verdict(run.map(|run| run.map(marked)))
-            }
+            Claim::Invariant(_) => self.invariant(truths),
+            Claim::Unless(p, _) => self.unless(p, truths),
+            Claim::Ensures(p, _) => both(self.unless(p, truths), || self.one_statement(truths)),
+            Claim::LeadsTo(..) => self.leads_to(truths),
+            Claim::Until(p, _) => both(self.unless(p, truths), || self.leads_to(truths)),
         })
+    }
+
+    fn invariant(&self, truths: Truths) -> Verdict {
+        let state = truths.p.iter().position(|truth| truth.no);
+        self.verdict(Some(state.map(|state| self.marked(self.path_to(state), truths))))
+    }
+
+    /// Looks for a step from a state with `P and not Q` to one with neither.
+    fn unless(&self, held: &Expr, truths @ Truths { p, q }: Truths) -> Verdict {
+        let mut reads = Vec::new();
+        held.reads(&mut reads);
+        let reads = distinct(reads);
+        // An unknown value may be guessed differently in the two states. That is no change of `P`,
+        // so the step must also alter something that `P` reads.
+        let changes_p = |edge: &Edge| match edge.action {
+            Action::AdvanceTime => {
+                held.contains(&|expr| matches!(expr, Expr::Unary(Unary::Due, _)))
+            }
+            Action::Fire(_) => reads.iter().any(|&location| self.alters(edge, location)),
+        };
+        let edge = self.edges.iter().position(|edge| {
+            truths.awaits_q(edge.from) && p[edge.to].no && q[edge.to].no && changes_p(edge)
+        });
+        self.verdict(Some(edge.map(|edge| self.marked(self.path_over(edge), truths))))
+    }
+
+    /// Looks for a fair run from a state with `P` in which `Q` is never true.
+    fn leads_to(&self, truths: Truths) -> Verdict {
+        let sources: Vec<_> = (0..self.len()).filter(|&state| truths.awaits_q(state)).collect();
+        let run = self.fair_run(&sources, |edge| truths.q[edge.to].no, Stuttering::Counts);
+        self.progress_verdict(run.map(|run| run.map(|path| self.marked(path, truths))))
+    }
+
+    /// Marks `path` as guessed if the truth of either predicate is unknown somewhere on it.
+    pub fn marked(&self, mut path: Path, Truths { p, q }: Truths) -> Path {
+        let is_guessed =
+            self.states_on(&path).any(|state| p[state].is_open() || q[state].is_open());
+        path.is_guessed |= is_guessed;
+        path
     }
 
     fn truth(&self, predicate: &Expr) -> Result<Vec<Maybe>, Fault> {
@@ -82,10 +128,7 @@ impl Space<'_> {
         let Some(first_fault) = &self.first_fault else { return self.verdict(Some(None)) };
         let error = Some(first_fault.message.clone());
         let Some(state) = first_fault.state else {
-            let (initial, steps, caveats) = (Vec::new(), Vec::new(), Vec::new());
-            return Verdict::Fails {
-                trace: Trace { initial, steps, loop_start: None, error, caveats },
-            };
+            return Verdict::Fails { trace: Trace { error, ..Trace::default() } };
         };
         let path = Path { is_guessed: first_fault.assumptions.guess, ..self.path_to(state) };
         if self.rests_on_guess(&path) {

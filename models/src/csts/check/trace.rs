@@ -12,7 +12,7 @@ use crate::csts::expr::Location;
 const WORK_PER_VALUE: usize = 100;
 
 /// A run that refutes a claim.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Trace {
     /// The state that it starts in. A time is `due`, `pending` or `never`; `?` is unknown.
@@ -26,6 +26,13 @@ pub struct Trace {
     pub error: Option<String>,
     /// Each reason why no real run may follow these steps. With none, a real run can.
     pub caveats: Vec<String>,
+    /// How the last state refutes an `ensures`, if the steps alone do not show it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub explanation: Option<String>,
+    /// Further runs that the refutation needs. An `ensures` fails if different states need different
+    /// couplings, and showing that takes a run to each of those states.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub others: Vec<Trace>,
 }
 
 /// One step of a [`Trace`].
@@ -104,15 +111,16 @@ impl Space<'_> {
             || looping.any(|state| self.expansions[state].is_guessed)
     }
 
-    fn trace(&self, path: &Path) -> Option<Trace> {
+    /// Formats `path`. Returns `None` if the allowed work is used up.
+    pub fn trace(&self, path: &Path) -> Option<Trace> {
         let locations = self.abstraction.spec.locations();
         self.spend(locations.len() * (WORK_PER_VALUE + path.edges.len()))?;
         Some(Trace {
             initial: locations.map(|location| self.show(path.start, location)).collect(),
             steps: path.edges.iter().map(|&edge| self.step(&self.edges[edge])).collect(),
             loop_start: path.loop_start,
-            error: None,
             caveats: self.caveats(path),
+            ..Trace::default()
         })
     }
 

@@ -45,7 +45,7 @@ impl<'a> Compiler<'a> {
         let name = self.label(coupling.name, &indices);
         self.spend(measures.len() + indices.len(), &name.span)?;
         let condition = match &coupling.condition {
-            Some(node) => self.predicate(node, scope, "a state condition")?,
+            Some(node) => self.predicate(node, scope, Rules::state("a state condition"))?,
             None => Expr::TRUE,
         };
         self.unreachable = condition.constant() == Some(0.0);
@@ -136,13 +136,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn predicate(
-        &mut self,
-        node: &'a Node,
-        scope: &Scope<'a>,
-        place: &'static str,
-    ) -> Compiled<Expr> {
-        Ok(self.under(Rules::state(place), |this| this.expect(node, scope, Kind::Bool))?.expr)
+    fn predicate(&mut self, node: &'a Node, scope: &Scope<'a>, rules: Rules) -> Compiled<Expr> {
+        Ok(self.under(rules, |this| this.expect(node, scope, Kind::Bool))?.expr)
     }
 
     /// Compiles a number to be measured. A condition counts as 0 or 1.
@@ -189,10 +184,12 @@ impl<'a> Compiler<'a> {
             let indices = scope.indices();
             let name = this.label(property.name, &indices);
             this.spend(indices.len(), &name.span)?;
-            let mut predicate = |node| this.predicate(node, scope, "a property");
+            let mut predicate = |node| this.predicate(node, scope, Rules::PROPERTY);
             let claim = match &property.claim {
                 Claim::Invariant(p) => Claim::Invariant(predicate(p)?),
                 Claim::Unless(p, q) => Claim::Unless(predicate(p)?, predicate(q)?),
+                Claim::Ensures(p, q) => Claim::Ensures(predicate(p)?, predicate(q)?),
+                Claim::Until(p, q) => Claim::Until(predicate(p)?, predicate(q)?),
                 Claim::LeadsTo(p, q) => Claim::LeadsTo(predicate(p)?, predicate(q)?),
             };
             this.spec.properties.push(Property { name, claim });

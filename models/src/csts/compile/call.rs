@@ -27,11 +27,14 @@ impl<'a> Compiler<'a> {
         span: &Span,
         scope: &Scope<'a>,
     ) -> Compiled<Typed> {
+        self.note_list(arguments);
         if let Some(&Global::Definition(definition)) = self.globals.get(name) {
+            self.usage.used.insert(definition.name);
             self.check_arity(name, &definition.parameters, arguments, span)?;
             self.spend(arguments.len(), span)?;
             let mut inner = Scope::default();
             for (parameter, argument) in definition.parameters.iter().zip(arguments) {
+                self.note_local(parameter);
                 inner = inner.with(parameter, Local::Argument(argument, scope.clone()));
             }
             return self.lower(&definition.body, &inner);
@@ -47,6 +50,7 @@ impl<'a> Compiler<'a> {
         match (name, arguments.try_into()) {
             ("pow", Ok(pair)) => self.binary(Binary::Power, pair, span, scope),
             ("pow", Err(_)) => Err(self.wrong_arity(name, &["x", "y"], arguments, span)),
+            ("due", _) => self.due(arguments, span, scope),
             ("min" | "max", _) => {
                 let operands = arguments.iter().map(|each| self.expect(each, scope, Kind::Real));
                 let operands = operands.collect::<Compiled<_>>()?;
@@ -56,8 +60,30 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    fn due(&mut self, arguments: &'a [Node], span: &Span, scope: &Scope<'a>) -> Compiled<Typed> {
+        if !self.rules.due {
+            return Err(self.forbidden(
+                span,
+                "`due`",
+                "a coupling waits for a time with `at VARIABLE`",
+            ));
+        }
+        self.check_arity("due", &["time_variable"], arguments, span)?;
+        let time = self.expect(&arguments[0], scope, Kind::Real)?;
+        match &time.expr {
+            Expr::Read(place) if self.spec.variables[place.variable as usize].domain.is_time() => {
+                self.unary(Unary::Due, time, span)
+            }
+            _ => Err(self.error(
+                &arguments[0].span,
+                "expected a time variable",
+                "`time` declares one",
+            )),
+        }
+    }
+
     fn unknown_function(&self, name: &str) -> InputError {
-        let mut known = vec!["min", "max", "pow"];
+        let mut known = vec!["min", "max", "pow", "due"];
         known.extend(Unary::FUNCTIONS.map(|each| each.0));
         known.extend(Variate::ALL.map(|each| each.signature().0));
         let defined = self.globals.iter().filter(|each| matches!(each.1, Global::Definition(_)));
@@ -84,6 +110,9 @@ impl<'a> Compiler<'a> {
     }
 
     fn wrong_arity(&self, name: &str, wanted: &[&str], given: &[Node], span: &Span) -> InputError {
+        if let Some(error) = self.decimal_comma(given, wanted.len()) {
+            return error;
+        }
         let plural = if wanted.len() == 1 { "" } else { "s" };
         let message =
             format!("`{name}` takes {} argument{plural}, not {}", wanted.len(), given.len());

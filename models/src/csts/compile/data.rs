@@ -42,7 +42,12 @@ impl<'a> Compiler<'a> {
             _ if text == "never" => Ok(Typed::new(Expr::NEVER, Kind::Real)),
             _ => {
                 let value = text.parse().ok().filter(|value: &f64| value.is_finite());
-                let value = value.ok_or("a number, such as 3 or 0.25")?;
+                let value = value.ok_or(match text.replacen(',', ".", 1).parse::<f64>() {
+                    Ok(_) if text.contains(',') => {
+                        "a number with a decimal point, not a decimal comma"
+                    }
+                    _ => "a number, such as 3 or 0.25",
+                })?;
                 let whole = value.fract() == 0.0 && value.abs() <= MAX_INTEGER;
                 Ok(Typed::constant(value, if whole { kind } else { Kind::Real }))
             }
@@ -70,12 +75,18 @@ impl<'a> Compiler<'a> {
         if let Initial::List(span, values) = &variable.initial
             && values.len() as i64 != length
         {
+            if let Some(error) = self.decimal_comma(values, length as usize) {
+                return Err(error);
+            }
             let message = format!("expected {length} initial values, found {}", values.len());
             return Err(self.error(
                 span,
                 message,
                 "list one for each element, or give one for all",
             ));
+        }
+        if let Initial::List(_, values) = &variable.initial {
+            self.note_list(values);
         }
         let number = self.spec.variables.len() as u32;
         let domain = self.domain(&variable.domain)?;

@@ -31,7 +31,11 @@ impl<'a> Compiler<'a> {
             Form::Now => Err(this.forbidden(
                 span,
                 "`now`",
-                "to wait for a moment, put it in a time variable and write `at VARIABLE`",
+                if this.rules.due {
+                    "write `due(VARIABLE)` to say that the clock has reached a time variable"
+                } else {
+                    "to wait for a moment, put it in a time variable and write `at VARIABLE`"
+                },
             )),
             Form::Name(name) => this.name(name, span, scope),
             Form::Element(name, index) => this.read(name, Some(index), span, scope),
@@ -110,6 +114,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn name(&mut self, name: &str, span: &Span, scope: &Scope<'a>) -> Compiled<Typed> {
+        self.note_use(name, scope);
         match (scope.find(name), self.globals.get(name)) {
             (Some(Local::Index(index)), _) => Ok(Typed::constant(*index as f64, Kind::Int)),
             (Some(Local::Argument(node, outer)), _) => self.lower(node, outer),
@@ -130,6 +135,7 @@ impl<'a> Compiler<'a> {
         scope: &Scope<'a>,
     ) -> Compiled<Typed> {
         let place = self.place(name, index, span, scope)?;
+        self.note_use(name, scope);
         let domain = &self.spec.variables[place.variable as usize].domain;
         let symbols = if let Domain::Enumeration(all) = domain { all.clone() } else { Vec::new() };
         let typed = Typed { kind: domain.kind(), symbols, expr: Expr::Read(place) };
@@ -203,6 +209,7 @@ impl<'a> Compiler<'a> {
     pub(super) fn unary(&self, op: Unary, operand: Typed, span: &Span) -> Compiled<Typed> {
         let kind = match op {
             Unary::Not | Unary::Negate | Unary::Abs => operand.kind,
+            Unary::Due => Kind::Bool,
             Unary::Floor | Unary::Ceil => Kind::Int,
             Unary::Sqrt | Unary::Exp | Unary::Ln => Kind::Real,
         };

@@ -34,21 +34,22 @@ pub(super) struct Rules {
     pub variables: bool,
     pub clock: bool,
     pub variates: bool,
+    /// Whether it may use `due`.
+    pub due: bool,
 }
 
 impl Rules {
-    pub const CONSTANT: Self =
-        Self { place: "a constant or a range", variables: false, clock: false, variates: false };
+    pub const CONSTANT: Self = Self { variables: false, ..Self::state("a constant or a range") };
     pub const INITIAL: Self =
-        Self { place: "an initial value", variables: false, clock: true, variates: true };
+        Self { place: "an initial value", variables: false, ..Self::ASSIGNMENT };
     pub const ASSIGNMENT: Self =
-        Self { place: "an assignment", variables: true, clock: true, variates: true };
-    pub const OBSERVATION: Self =
-        Self { place: "an observation", variables: true, clock: true, variates: false };
+        Self { clock: true, variates: true, ..Self::state("an assignment") };
+    pub const OBSERVATION: Self = Self { clock: true, ..Self::state("an observation") };
+    pub const PROPERTY: Self = Self { due: true, ..Self::state("a property") };
 
     /// The rules of a place that depends on the variables alone.
     pub const fn state(place: &'static str) -> Self {
-        Self { place, variables: true, clock: false, variates: false }
+        Self { place, variables: true, clock: false, variates: false, due: false }
     }
 }
 
@@ -162,6 +163,7 @@ impl<'a> Compiler<'a> {
             let passes = filter.map_or(Ok(1.0), |filter| self.fixed(filter, scope, Kind::Bool))?;
             return if passes == 0.0 { Ok(()) } else { visit(self, scope) };
         };
+        self.note_local(binder.name);
         let (first, last) = self.range(binder, scope)?;
         let span = binder.first.span.start..binder.last.span.end;
         self.spend(usize::try_from(last - first).unwrap_or(0), &span)?;

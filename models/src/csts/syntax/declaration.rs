@@ -17,8 +17,8 @@ const VARIABLE: &str = "write `var NAME: TYPE = VALUE`, where TYPE is `bool`, `i
 const COUPLING: &str = "write `coupling NAME at TIME when CONDITION do x := VALUE, y := VALUE`";
 const MEASURE: &str = "after `measure NAME =` write `firings COUPLING`, `average EXPRESSION`, \
     `value EXPRESSION` or `observe EXPRESSION on COUPLING`";
-const PROPERTY: &str =
-    "write `invariant NAME: P`, `property NAME: P unless Q` or `property NAME: P leads-to Q`";
+const PROPERTY: &str = "write `invariant NAME: P`, or `property NAME: P unless Q`, where \
+    `ensures`, `leads-to` or `until` may stand for `unless`";
 const RANGE: &str = "write `i in FIRST..LAST`; both ends are included";
 
 impl<'s> Parser<'s> {
@@ -174,8 +174,12 @@ impl<'s> Parser<'s> {
             Claim::Unless(p, self.expression()?)
         } else if self.eat("leads-to") {
             Claim::LeadsTo(p, self.expression()?)
+        } else if self.eat("ensures") {
+            Claim::Ensures(p, self.expression()?)
+        } else if self.eat("until") {
+            Claim::Until(p, self.expression()?)
         } else {
-            return Err(self.unexpected("`unless` or `leads-to`", PROPERTY));
+            return Err(self.unexpected("`unless`, `ensures`, `leads-to` or `until`", PROPERTY));
         };
         Ok(Property { name, over, claim })
     }

@@ -86,6 +86,12 @@ fn advice(stray: char) -> &'static str {
         '∞' => "write `never`",
         '≤' | '≥' | '≠' => "write `<=`, `>=` or `!=`",
         '−' | '–' | '—' => "write a plain minus sign, `-`",
+        '×' | '·' | '÷' => "write `*` or `/`",
+        '↦' | '→' => "write `leads-to`",
+        '⇒' => "write `implies`",
+        '"' | '\'' | '“' | '”' | '„' | '‘' | '’' => {
+            "names and values are written without quotes"
+        }
         _ => "remove it, or start a comment with `#`",
     }
 }

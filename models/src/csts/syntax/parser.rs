@@ -1,11 +1,14 @@
 //! The parser's cursor over the tokens, and its errors.
 
 use super::ast::Span;
+use super::comma;
 use super::lexer::{Class, Token};
 use crate::text::{InputError, Source};
 
 pub(super) type Parsed<T> = Result<T, InputError>;
 
+/// The reserved words. Words that were added to the format later, such as `until`, are not reserved,
+/// because existing files may use them as names.
 const KEYWORDS: &str = "and at const coupling define div do else false for if implies in invariant \
     leads-to measure mod never not now or property then time true unless var when where";
 
@@ -85,7 +88,22 @@ impl<'s> Parser<'s> {
         self.source.error(span, message).hint(hint)
     }
 
+    /// The error for a decimal comma, if the next token is the comma of one or the digits after it.
+    fn decimal_comma(&self) -> Option<InputError> {
+        (1..=2).find_map(|back| {
+            let [whole, _, fraction] =
+                self.tokens.get(self.next.checked_sub(back)?..)?.first_chunk()?;
+            let are_numbers = whole.class == Class::Number && fraction.class == Class::Number;
+            let [whole, fraction] = [whole, fraction].map(|token| self.source.span_of(token.text));
+            let span = are_numbers.then(|| comma::between(self.source, &whole, &fraction))??;
+            Some(comma::error(self.source, span))
+        })
+    }
+
     pub fn unexpected(&self, wanted: &str, hint: &str) -> InputError {
+        if let Some(error) = self.decimal_comma() {
+            return error;
+        }
         let found = match self.peek() {
             Token { class: Class::End, .. } => "the end of the file".to_owned(),
             Token { text, .. } => format!("`{text}`"),
