@@ -7,19 +7,16 @@ mod reference;
 mod repairman;
 mod running;
 
-use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 use warpline::{Error, Mode, Run, Simulation};
 use warpline_models::csts::{Csts, Firing, Options, Spec, TimeFlow};
 use warpline_models::text::{InputError, Source};
 
-const SEQUENTIAL: (Mode, usize) = (Mode::Sequential, 1);
-const OPTIMISTIC: (Mode, usize) = (Mode::Optimistic, 2);
-const CONSERVATIVE: (Mode, usize) = (Mode::Conservative, 2);
+use crate::damage::seeded;
 
-fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}
+pub const SEQUENTIAL: (Mode, usize) = (Mode::Sequential, 1);
+pub const OPTIMISTIC: (Mode, usize) = (Mode::Optimistic, 2);
+pub const CONSERVATIVE: (Mode, usize) = (Mode::Conservative, 2);
 
 /// `settings` are written `NAME=VALUE NAME=VALUE`.
 fn parse(text: &str, settings: &str) -> Result<Spec, InputError> {
@@ -29,19 +26,19 @@ fn parse(text: &str, settings: &str) -> Result<Spec, InputError> {
 }
 
 #[track_caller]
-fn spec(text: &str, settings: &str) -> Spec {
+pub fn spec(text: &str, settings: &str) -> Spec {
     parse(text, settings).unwrap_or_else(|error| panic!("{error}"))
 }
 
-/// All that a run shows.
+/// Everything about a run that must be the same in every mode.
 #[derive(Debug, PartialEq)]
-struct Ran {
-    results: Value,
-    firings: Vec<(f64, Firing)>,
+pub struct Ran {
+    pub results: Value,
+    pub firings: Vec<(f64, Firing)>,
     events: u64,
 }
 
-fn options(step: Option<f64>) -> Options {
+pub fn options(step: Option<f64>) -> Options {
     let mut options = Options::default();
     options.time_flow = step.map_or(TimeFlow::NextEvent, TimeFlow::FixedIncrement);
     options.final_variables = true;
@@ -50,7 +47,7 @@ fn options(step: Option<f64>) -> Options {
     options
 }
 
-fn run(spec: Spec, options: Options, engine: (Mode, usize), end: f64) -> Result<Ran, Error> {
+pub fn run(spec: Spec, options: Options, engine: (Mode, usize), end: f64) -> Result<Ran, Error> {
     let model = Csts::new(spec, options).unwrap();
     let mut simulation = Simulation::new(model).mode(engine.0).threads(engine.1).pinning(false);
     let mut firings = Vec::new();
@@ -66,7 +63,7 @@ fn run_plainly(text: &str, end: f64) -> Ran {
 }
 
 #[track_caller]
-fn assert_near(value: &Value, exact: f64, share: f64) {
+pub fn assert_near(value: &Value, exact: f64, share: f64) {
     let value = value.as_f64().unwrap();
     assert!((value / exact - 1.0).abs() < share, "{value} is not within {share} of {exact}");
 }

@@ -1,6 +1,7 @@
 //! Tests of the packet network.
 
 mod reading;
+mod routing;
 mod simulating;
 
 use warpline::{Mode, Simulation};
@@ -25,7 +26,7 @@ fn simulation(gml: &str, options: Options) -> Simulation<Network> {
     Simulation::new(Network::new(map(gml), options).unwrap()).mode(Mode::Sequential)
 }
 
-/// Every run must account for all its packets.
+/// Runs to `end`, and checks that every packet is accounted for. Also returns the digest.
 fn run(simulation: &mut Simulation<Network>, end: f64) -> (Results, Option<u64>) {
     let report = simulation.run_until(end).unwrap();
     let results = Network::results(simulation, &report);
@@ -33,6 +34,11 @@ fn run(simulation: &mut Simulation<Network>, end: f64) -> (Results, Option<u64>)
     (results, report.digest)
 }
 
+fn warnings(gml: &str, options: Options) -> Vec<String> {
+    Network::new(map(gml), options).unwrap().warnings().to_vec()
+}
+
+/// The delay of a single packet in an otherwise empty network.
 fn lone_delay(gml: &str, from: &str, to: &str) -> f64 {
     let mut options = between(from, to);
     options.packets = Some(1);

@@ -1,3 +1,5 @@
+//! Tests of the cellular network.
+
 use serde_json::{Value, json};
 use warpline::{Report, Simulation};
 use warpline_models::pcs::{Options, Pcs};
@@ -70,6 +72,12 @@ fn reserving_channels_trades_dropped_calls_for_blocked_ones_among_the_same_calls
     assert_eq!(plain["attempts"], guarded["attempts"]);
     assert!(guarded["dropped"].as_u64() < plain["dropped"].as_u64());
     assert!(guarded["blocked"].as_u64() > plain["blocked"].as_u64());
+}
+
+#[test]
+fn a_torus_too_large_to_declare_its_links_runs_alike_in_every_mode() {
+    let found = in_every_mode(&model(|o| o.cells = 130 * 130), 0.0, 30.0, results);
+    assert!(found["handoffs"].as_u64() > Some(0));
 }
 
 #[test]

@@ -46,7 +46,7 @@ pub(super) struct Execution {
     #[command(flatten)]
     flow: Flow,
 
-    /// Firings of one LP at one instant, after which there is taken to be no fixed point
+    /// Fail the run for having no fixed point after this many firings of one LP at one instant
     #[arg(long, value_name = "N", default_value_t = csts::Options::default().max_firings)]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     max_firings: u32,
@@ -64,6 +64,12 @@ pub(super) const EXAMPLES: &[Example] = &[
     Example { name: "csts", file: "lines.csts", text: || csts::LINES.into() },
     Example { name: "repairman", file: "repairman.csts", text: || csts::REPAIRMAN.into() },
     Example { name: "philosophers", file: "philosophers.csts", text: || csts::PHILOSOPHERS.into() },
+    Example { name: "desk", file: "desk.csts", text: || csts::DESK.into() },
+    Example { name: "choice", file: "choice.csts", text: || csts::CHOICE.into() },
+    Example { name: "chain", file: "chain.csts", text: || csts::CHAIN.into() },
+    Example { name: "zeno", file: "zeno.csts", text: || csts::ZENO.into() },
+    Example { name: "fork-merge", file: "fork-merge.csts", text: || csts::FORK_MERGE.into() },
+    Example { name: "telephones", file: "telephones.csts", text: || csts::TELEPHONES.into() },
 ];
 
 pub(super) fn runner() -> Runner {
@@ -76,7 +82,9 @@ impl Options {
             Some(path) => loader.read(path)?,
             None => Source::new("lines.csts", csts::LINES),
         };
-        self.execution.scenario(Spec::parse(&source, &self.constants.set)?, DEFAULT_END)
+        let spec = Spec::parse(&source, &self.constants.set)?;
+        spec.warnings().iter().for_each(|warning| loader.warn(warning));
+        self.execution.scenario(spec, DEFAULT_END)
     }
 }
 
@@ -131,6 +139,9 @@ fn parse_setting(text: &str) -> Result<(String, String), &'static str> {
 }
 
 pub(super) fn parse_positive(text: &str) -> Result<f64, &'static str> {
+    if text.contains(',') {
+        return Err("expected a positive number with a decimal point, not a decimal comma");
+    }
     let number = text.trim().parse().ok();
     number.filter(|x: &f64| x.is_normal() && *x > 0.0).ok_or("expected a positive number")
 }

@@ -103,7 +103,9 @@ impl Options {
             Some(path) => loader.read(path)?,
             None => Source::new("generated circuit", self.circuit.bench(self.bits)?),
         };
-        Ok(Netlist::parse(&source)?)
+        let netlist = Netlist::parse(&source)?;
+        netlist.warnings().iter().for_each(|warning| loader.warn(warning));
+        Ok(netlist)
     }
 
     fn vectors(&self, netlist: &Netlist, loader: &mut Loader) -> Result<Vectors, LoadError> {

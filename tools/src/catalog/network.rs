@@ -10,6 +10,9 @@ use super::Example;
 use crate::{LoadError, Loader, Runner, Scenario};
 
 /// Packets over a GML map of routers and links, with finite queues
+const BASIC_SNAPSHOT: &str = "the snapshot was made with every edge carrying both ways, and without \
+    stated latencies or speeds in labels, so the run goes on as with --basic-map";
+
 #[derive(Args)]
 struct Options {
     /// The map, in GML as the Internet Topology Zoo writes it [default: the example]
@@ -36,18 +39,22 @@ struct Options {
     #[arg(long, value_name = "BITS", default_value_t = network::Options::default().default_speed)]
     default_speed: f64,
 
-    /// Propagation delay of a link to a node that has no coordinates
+    /// Propagation delay of a link that has no latency and an end without coordinates
     #[arg(long, value_name = "SECONDS")]
     #[arg(default_value_t = network::Options::default().default_delay)]
     default_delay: f64,
 
-    /// The id or label of the only node that sends [default: all do]
+    /// The only node that sends: an id or a label, or id:ID or label:LABEL [default: all do]
     #[arg(long, value_name = "NODE")]
     from: Option<String>,
 
-    /// The id or label of the only destination [default: any that can be reached]
+    /// The only destination, named in the same way [default: any that can be reached]
     #[arg(long, value_name = "NODE")]
     to: Option<String>,
+
+    /// Let every edge carry both ways, and ignore stated latencies and speeds in labels
+    #[arg(long)]
+    basic_map: bool,
 
     /// Stop each source after this many packets, and run until the network is empty
     #[arg(long, value_name = "N")]
@@ -77,9 +84,19 @@ impl Options {
         options.from = self.from;
         options.to = self.to;
         options.packets = self.packets;
-        let model = Network::new(Map::parse(&source)?, options)?;
+        let map = Map::parse(&source)?;
+        let map = if self.basic_map { map.basic() } else { map };
+        if !map.needs_default_speed() {
+            loader.warn_if_given("default-speed", "every link has a speed");
+        }
+        if !map.needs_default_delay() {
+            loader.warn_if_given("default-delay", "every link has a latency or coordinates");
+        }
+        let model = Network::new(map.clone(), options.clone())?;
         model.warnings().iter().for_each(|warning| loader.warn(warning));
         let end = model.default_end();
-        Ok(Scenario::new(model).end(end).results(Network::results).snapshots().comparable())
+        let scenario = Scenario::new(model).end(end).results(Network::results);
+        let basic = move || Network::new(map.clone().basic(), options.clone()).ok();
+        Ok(scenario.snapshots().or_resume_with(basic, BASIC_SNAPSHOT).comparable())
     }
 }

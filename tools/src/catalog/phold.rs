@@ -50,6 +50,14 @@ impl Options {
         if self.work == 0 {
             loader.warn_if_given("hot", "--work is 0");
         }
+        if self.hot == 0.0 {
+            loader.warn_if_given("work", "--hot is 0");
+        }
+        if self.state_bytes > 8 && !self.state_bytes.is_multiple_of(8) {
+            let used = self.state_bytes / 8 * 8;
+            loader
+                .warn(format!("--state-bytes is rounded down to {used}, a whole number of words"));
+        }
         let mut options = phold::Options::default();
         options.lps = self.lps;
         options.population = self.population;

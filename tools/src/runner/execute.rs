@@ -1,6 +1,6 @@
 //! Runs a [`Scenario`] once. This code is compiled again for each model, so keep it short.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use warpline::{Cancellation, Error, Measures, Model, Progress, Report, Run, Simulation};
 
@@ -49,7 +49,8 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
     fn run(&self, plan: &RunPlan<'_>, mut hooks: Hooks<'_>) -> Result<Outcome, Failure> {
         let save = hooks.save.map(|path| Ok::<_, Failure>((self.snapshot_functions()?, path)));
         let save = save.transpose()?;
-        let mut sim = self.simulation(plan.settings, &hooks)?;
+        let mut warnings = Vec::new();
+        let mut sim = self.simulation(plan.settings, &hooks, &mut warnings)?;
         let sink = self.open_sink.as_ref().zip(hooks.outputs);
         let sink = sink.map(|(open, outputs)| open(&sim, outputs.writers()));
         let mut sink = sink.transpose().map_err(Failure::failed)?;
@@ -66,10 +67,11 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
             Some(results) => results(&sim, &report),
             None => measures_as_results(&report.measures),
         };
+        warnings.extend(self.warnings.iter().flat_map(|warnings| warnings(&sim, &report)));
         Ok(Outcome {
             results,
             overview: self.overview.as_ref().map(|of| of(&sim, &report)).unwrap_or_default(),
-            warnings: self.warnings.iter().flat_map(|warnings| warnings(&sim, &report)).collect(),
+            warnings,
             saved: saved.map_err(Failure::failed),
             mode: report.mode,
             threads: report.threads,
@@ -99,13 +101,34 @@ impl<M: Model + Clone> Scenario<M> {
         })
     }
 
+    fn resume(
+        &self,
+        model: M,
+        path: &Path,
+        warnings: &mut Vec<String>,
+    ) -> Result<Simulation<M>, Failure> {
+        let resume = self.snapshot_functions()?.resume;
+        resume(model, path).or_else(|error| {
+            let differs = error.kind() == warpline::SnapshotErrorKind::OtherParameters;
+            let resumed = self.earlier_model.as_ref().filter(|_| differs).and_then(|earlier| {
+                let sim = resume((earlier.build)()?, path).ok()?;
+                warnings.push(earlier.warning.to_owned());
+                Some(sim)
+            });
+            resumed.ok_or_else(|| Failure::usage(error))
+        })
+    }
+
     /// A new or resumed simulation, with the settings applied.
-    fn simulation(&self, settings: &Settings, hooks: &Hooks<'_>) -> Result<Simulation<M>, Failure> {
+    fn simulation(
+        &self,
+        settings: &Settings,
+        hooks: &Hooks<'_>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Simulation<M>, Failure> {
         let model = self.model.clone();
         let mut sim = match hooks.resume {
-            Some(path) => {
-                (self.snapshot_functions()?.resume)(model, path).map_err(Failure::usage)?
-            }
+            Some(path) => self.resume(model, path, warnings)?,
             None => Simulation::new(model),
         };
         if let Some(equality) = &self.equality {

@@ -31,7 +31,14 @@ pub struct Scenario<M: Model> {
     pub(super) output_paths: Vec<PathBuf>,
     pub(super) open_sink: Option<OpenSink<M>>,
     pub(super) snapshots: Option<Snapshots<M>>,
+    pub(super) earlier_model: Option<EarlierModel<M>>,
     pub(super) equality: Option<Equality<M>>,
+}
+
+/// The model that an earlier release built from the same input, for resuming its snapshots.
+pub(super) struct EarlierModel<M> {
+    pub(super) build: Box<dyn Fn() -> Option<M> + Send + Sync>,
+    pub(super) warning: &'static str,
 }
 
 /// The kernel's functions that exist only for a [`Persistent`] model.
@@ -59,6 +66,7 @@ impl<M: Model + Clone + Send + 'static> Scenario<M> {
             output_paths: Vec::new(),
             open_sink: None,
             snapshots: None,
+            earlier_model: None,
             equality: None,
         }
     }
@@ -126,6 +134,15 @@ impl<M: Model + Clone + Send + 'static> Scenario<M> {
             save_every: |run, path, period| run.save_every(path, period),
         };
         Self { snapshots: Some(snapshots), ..self }
+    }
+
+    /// If a snapshot does not fit the model, tries the one that `build` gives, and then warns.
+    pub(crate) fn or_resume_with(
+        self,
+        build: impl Fn() -> Option<M> + Send + Sync + 'static,
+        warning: &'static str,
+    ) -> Self {
+        Self { earlier_model: Some(EarlierModel { build: Box::new(build), warning }), ..self }
     }
 
     /// Allows `--audit` and `--cancellation lazy`, which compare states, events and output.

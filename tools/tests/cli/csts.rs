@@ -88,6 +88,7 @@ fn bad_input_is_refused_with_its_cause() {
         ("run csts --step 0", "positive"),
         ("run repairman --machines 0", "--machines"),
         ("run repairman --walk -1", "positive"),
+        ("run repairman --walk 0,5", "decimal comma"),
         ("run repairman --failure-rate nan", "positive"),
         ("run repairman --repair 2", "constant:B or exponential:MEAN"),
         ("run repairman --repair exponential:0", "positive"),
@@ -139,5 +140,29 @@ fn check_prints_the_program_and_the_drawings() {
     for (graph, words) in [("couplings", "state[3] = down"), ("allocation", "LP 4")] {
         let text = dir.ok(&format!("check r.csts --dot {graph}")).stdout;
         assert!(text.starts_with("digraph") && text.contains(words), "{text}");
+    }
+}
+
+#[test]
+fn a_refuted_ensures_shows_each_run_that_needs_another_coupling() {
+    let dir = Sandbox::new();
+    dir.write(
+        "a.csts",
+        "var n: 0..2 = 0 coupling skip when n == 0 do n := 1
+        coupling finish for i in 0..1 when n == i do n := 2 property done: true ensures n == 2",
+    );
+    let text = dir.exiting_with(1, "check a.csts").stdout;
+    for words in ["only by `finish[0]`", "must serve this run too", "only by `finish[1]`"] {
+        assert!(text.contains(words), "{words}{text}");
+    }
+}
+
+#[test]
+fn a_constant_that_is_never_used_gets_a_warning_from_run_and_from_check() {
+    let dir = Sandbox::new();
+    dir.write("a.csts", "const rate = 2 var x: bool = true coupling c when x do x := false");
+    for command in ["run csts", "check"] {
+        let warning = dir.ok(&format!("{command} a.csts --set rate=3")).stderr;
+        assert!(warning.contains("a.csts:1") && warning.contains("`rate`"), "{warning}");
     }
 }

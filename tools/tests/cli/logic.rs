@@ -123,3 +123,28 @@ fn shared_circuits_reproduce_their_expected_files() {
     let message = sandbox.refused(&format!("run logic '{folder}/not-a-netlist.bench'"));
     assert!(message.contains("not-a-netlist.bench:1:"), "{message}");
 }
+
+#[test]
+fn a_warning_about_the_netlist_reaches_the_json() {
+    let dir = Sandbox::new();
+    dir.write("spare.bench", "INPUT(a)\nOUTPUT(a)\nspare = NOT(loose)");
+    let warnings = dir.json("run logic spare.bench --random-vectors 1")["warnings"].to_string();
+    assert!(warnings.contains("spare.bench:3") && warnings.contains("`loose`"), "{warnings}");
+}
+
+#[test]
+#[ignore = "needs the shared data folder"]
+fn shared_cases_give_their_right_outputs() {
+    for (case, vectors, outputs) in [
+        ("dead-net", "two", "1 1 1 0 1 1 "),
+        ("lut", "two", "00 10 01 01 11 00 "),
+        ("mux", "three", "0 1 0 1 0 0 1 1 "),
+    ] {
+        let files = [format!("cases/{case}.bench"), format!("cases/{vectors}-inputs.vectors")];
+        let [bench, vectors] = files.map(|file| shared(&file).display().to_string());
+        let dir = Sandbox::new();
+        let ran = dir.ok(&format!("run logic '{bench}' --vectors '{vectors}' --outputs out"));
+        assert_eq!(dir.read("out").replace('\n', " "), outputs, "{case}");
+        assert_eq!(ran.stderr.contains("`floating`"), case == "dead-net");
+    }
+}

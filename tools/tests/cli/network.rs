@@ -74,6 +74,55 @@ fn bad_input_is_refused_with_its_place() {
 }
 
 #[test]
+fn a_default_that_no_link_needs_gets_a_warning() {
+    let defaults = "--packets 1 --default-speed 1e6 --default-delay 1";
+    let unused = Sandbox::new().ok(&format!("run network {defaults}")).stderr;
+    assert!(unused.contains("--default-speed has no effect"), "{unused}");
+    assert!(unused.contains("--default-delay has no effect"), "{unused}");
+    let used = with_chain().ok(&format!("run network chain.gml {defaults}")).stderr;
+    assert!(!used.contains("no effect"), "{used}");
+}
+
+#[test]
+fn a_snapshot_from_before_latencies_were_read_resumes_as_it_was_made() {
+    let dir = Sandbox::new();
+    dir.write("map.gml", CHAIN.replace("target 2", "target 2 latency \"20 ms\" LinkLabel \"T1\""));
+    // The first release took no notice of either key.
+    dir.write("as-released.gml", CHAIN);
+    dir.ok("run network as-released.gml --end 1 --digest --save old");
+    let ran = dir.ok("run network map.gml --end 2 --resume old --json");
+    assert!(ran.stderr.contains("as with --basic-map"), "{}", ran.stderr);
+    let resumed = answers(&serde_json::from_str(&ran.stdout).unwrap());
+    assert_eq!(resumed, answers(&dir.json("run network map.gml --end 2 --digest --basic-map")));
+    assert_ne!(resumed, answers(&dir.json("run network map.gml --end 2 --digest")));
+}
+
+#[test]
+#[ignore = "needs the shared data folder"]
+fn shared_cases_give_their_right_delays_and_warnings() {
+    let lone = "--from West --to East --packets 1";
+    for (case, args, ms, warning) in [
+        ("number-labels", "--from 1 --to 3 --packets 1", 3.360, "has two readings"),
+        ("number-labels", "--from label:1 --to label:3 --packets 1", 1.692, ""),
+        ("directed-pair", lone, 1.556, ""),
+        ("edge-latency", lone, 50.012, ""),
+        ("nan-coordinates", lone, 1.012, "no coordinates"),
+        ("planar-coordinates", lone, 1.012, "not in degrees"),
+        ("speed-in-label", lone, 0.26824, ""),
+    ] {
+        let map = shared(&format!("cases/{case}.gml"));
+        let ran = Sandbox::new().ok(&format!("run network '{}' {args} --json", map.display()));
+        let run: Value = serde_json::from_str(&ran.stdout).unwrap();
+        let delay = run["results"]["delay"]["mean"].as_f64().unwrap();
+        assert!((delay * 1e3 - ms).abs() < 5e-4, "{case}: {delay}");
+        assert!(
+            ran.stderr.contains(warning) && ran.stderr.is_empty() == warning.is_empty(),
+            "{case}"
+        );
+    }
+}
+
+#[test]
 #[ignore = "needs the shared data folder"]
 fn shared_maps_all_deliver_packets_with_at_most_one_warning() {
     let maps = fs::read_dir(shared("data/topologies")).unwrap().map(|entry| entry.unwrap().path());

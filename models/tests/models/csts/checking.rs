@@ -1,7 +1,7 @@
 //! The checker on specifications with time, draws and faults.
 
 use warpline_models::csts::{
-    Checked, DEFAULT_MAX_STATES, Finding, LINES, PHILOSOPHERS, REPAIRMAN, Trace, Verdict,
+    Checked, DEFAULT_MAX_STATES, DESK, Finding, LINES, PHILOSOPHERS, REPAIRMAN, Trace, Verdict,
 };
 
 use super::spec;
@@ -22,7 +22,7 @@ fn trace(verdict: &Verdict) -> &Trace {
 }
 
 /// The couplings of a trace, with `-` where time advances.
-fn story(trace: &Trace) -> String {
+fn fired(trace: &Trace) -> String {
     Vec::from_iter(trace.steps.iter().map(|step| step.coupling.as_deref().unwrap_or("-"))).join(" ")
 }
 
@@ -54,7 +54,7 @@ fn an_arrival_at_the_moment_of_a_failure_refutes_the_papers_first_rule() {
     assert_eq!(checked.conjectures.len(), 3 * 5 * 3);
     assert_eq!(unproved(&checked), [("fail[0]", 1), ("fail[1]", 1), ("fail[2]", 1)]);
     let first = checked.conjectures.iter().find(|each| each.name == "fail[1]").unwrap();
-    assert_eq!(story(trace(&first.verdict)), "- arrive[1]");
+    assert_eq!(fired(trace(&first.verdict)), "- arrive[1]");
     assert!(trace(&first.verdict).caveats.iter().any(|caveat| caveat.contains("same moment")));
 }
 
@@ -63,7 +63,7 @@ fn scheduling_the_arrival_at_the_machine_just_left_strands_the_technician() {
     let checked = faulty_repairman("arrive_time[next(m)] :=", "arrive_time[m] :=");
     let trace = trace(verdict(&checked, "repaired[0]"));
     assert_eq!(trace.loop_start, Some(trace.steps.len()));
-    assert!(story(trace).contains("leave[1]") && !story(trace).contains("arrive[2]"));
+    assert!(fired(trace).contains("leave[1]") && !fired(trace).contains("arrive[2]"));
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn a_technician_who_may_pass_a_down_machine_may_do_so_for_ever() {
         faulty_repairman("visiting(m) and state[m] == up", "visiting(m) and state[m] != in_repair");
     let trace = trace(verdict(&checked, "repaired[1]"));
     assert!(
-        trace.loop_start < Some(trace.steps.len()) && !story(trace).contains("start_repair[1]")
+        trace.loop_start < Some(trace.steps.len()) && !fired(trace).contains("start_repair[1]")
     );
     assert_eq!(verdict(&checked, "one_in_repair"), &Verdict::Holds);
 }
@@ -88,13 +88,13 @@ fn a_technician_who_leaves_during_a_repair_starts_a_second() {
 #[test]
 fn a_repair_with_no_end_time_never_ends() {
     let checked = faulty_repairman(", end_repair_time[m] := now + repair_time", "");
-    assert!(story(trace(verdict(&checked, "repaired[1]"))).contains("start_repair[1]"));
+    assert!(fired(trace(verdict(&checked, "repaired[1]"))).contains("start_repair[1]"));
 }
 
 #[test]
 fn a_repair_that_is_skipped_breaks_unless() {
     let checked = faulty_repairman("state[m] := in_repair", "state[m] := up");
-    assert_eq!(story(trace(verdict(&checked, "waits[1]"))), "- fail[1] arrive[1] start_repair[1]");
+    assert_eq!(fired(trace(verdict(&checked, "waits[1]"))), "- fail[1] arrive[1] start_repair[1]");
 }
 
 #[test]
@@ -106,7 +106,7 @@ fn the_other_examples_keep_their_properties() {
 fn two_neighbours_can_starve_a_philosopher() {
     let checked = check(&PHILOSOPHERS.replace("# property", "property"), "N=3");
     let trace = trace(verdict(&checked, "fed[0]"));
-    assert!(trace.loop_start < Some(trace.steps.len()) && !story(trace).contains("eat[0]"));
+    assert!(trace.loop_start < Some(trace.steps.len()) && !fired(trace).contains("eat[0]"));
 }
 
 #[test]
@@ -116,7 +116,7 @@ fn a_pending_time_comes_unless_it_is_put_off_for_ever() {
         coupling ring at bell do rung := true
         property rings: true leads-to rung";
     assert_eq!(verdict(&check(text, ""), "rings"), &Verdict::Holds);
-    assert!(story(trace(verdict(&check(text, "kick=true"), "rings"))).ends_with("- pulse"));
+    assert!(fired(trace(verdict(&check(text, "kick=true"), "rings"))).ends_with("- pulse"));
 }
 
 #[test]
@@ -138,7 +138,7 @@ fn endless_states_leave_a_true_claim_undecided_but_not_a_false_one() {
     let checked = spec(text, "").check(100);
     let reason = "no counterexample within the bound of 100 states".to_owned();
     assert_eq!(verdict(&checked, "positive"), &Verdict::Undecided { reason });
-    assert_eq!(story(trace(verdict(&checked, "small"))), "- count - count - count");
+    assert_eq!(fired(trace(verdict(&checked, "small"))), "- count - count - count");
 }
 
 #[test]
@@ -154,16 +154,16 @@ fn an_overflow_and_a_livelock_are_found_unasked() {
     let overflow =
         check("var n: 0..1 = 0 time t = 1 coupling up at t do n := n + 1, t := now + 1", "");
     let found = trace(verdict(&overflow, "no_errors"));
-    assert_eq!(story(found), "- up -");
+    assert_eq!(fired(found), "- up -");
     assert!(found.error.as_ref().unwrap().contains("`n` cannot hold 2"));
     let livelock = check("var x: bool = true coupling flip do x := not x", "");
-    assert_eq!(story(trace(verdict(&livelock, "settles"))), "flip flip");
+    assert_eq!(fired(trace(verdict(&livelock, "settles"))), "flip flip");
     assert!(!overflow.passed() && !livelock.passed());
 }
 
 #[test]
 fn a_placeholder_stands_for_the_value_at_the_start() {
-    // `reset` changes `n` while `step` waits, and may undercut it once it is due.
+    // `reset` can change `n` both while `step` waits for its time and after that time is due.
     let text = "var n: 0..2 = 1 time t = 1 time u = 1
         coupling step at t do n := n + 1
         coupling reset at u do n := 0";
@@ -178,4 +178,86 @@ fn another_coupling_may_bring_a_variable_to_the_head_of_an_edge() {
         coupling raise when n == 0 do n := 1
         coupling copy do n := one";
     assert!(unproved(&check(text, "")).iter().all(|each| each.0 != "raise"));
+}
+
+#[test]
+fn until_needs_both_unless_and_leads_to() {
+    let claims = "property waits_for_repair: state[1] == down until state[1] == in_repair
+        property skips: state[1] == down until state[1] == up";
+    let sound = check(&format!("{REPAIRMAN}{claims}"), "N=3");
+    assert_eq!(verdict(&sound, "waits_for_repair"), &Verdict::Holds);
+    assert_eq!(fired(trace(verdict(&sound, "skips"))), "- fail[1] arrive[1] start_repair[1]");
+    let stranded = REPAIRMAN.replace("arrive_time[next(m)] :=", "arrive_time[m] :=");
+    let stranded = check(&format!("{stranded}{claims}"), "N=3");
+    assert!(trace(verdict(&stranded, "waits_for_repair")).loop_start.is_some());
+}
+
+#[test]
+fn the_end_of_a_repair_is_ensured_only_once_its_time_is_due() {
+    // The first claim is the one that the paper proves in its Appendix B.
+    let claims = "define repairing = state[1] == in_repair
+        property when_due: repairing and due(end_repair_time[1]) ensures state[1] == up
+        property at_once: repairing ensures state[1] == up
+        property in_time: repairing until state[1] == up";
+    let checked = check(&format!("{REPAIRMAN}{claims}"), "N=3");
+    assert_eq!([verdict(&checked, "when_due"), verdict(&checked, "in_time")], [&Verdict::Holds; 2]);
+    let found = trace(verdict(&checked, "at_once"));
+    assert_eq!(fired(found), "- fail[1] arrive[1] start_repair[1]");
+    assert!(found.explanation.as_ref().unwrap().contains("no single step"));
+}
+
+#[test]
+fn ensures_fails_with_a_trace_to_each_state_that_needs_another_coupling() {
+    let text = "var side: bool = false var done: bool = false
+        coupling turn when not side do side := true
+        coupling left when not side do done := true
+        coupling right when side do done := true
+        property one: true ensures done property some: true until done";
+    let checked = check(text, "");
+    assert_eq!(verdict(&checked, "some"), &Verdict::Holds);
+    let first = trace(verdict(&checked, "one"));
+    let [second] = &first.others[..] else { panic!("{first:?}") };
+    assert_eq!([fired(first), fired(second)], ["", "turn"]);
+    assert!(first.explanation.as_ref().unwrap().ends_with("only by `left`"));
+    assert!(second.explanation.as_ref().unwrap().ends_with("only by `right`"));
+}
+
+#[test]
+fn a_draw_ensures_only_what_all_its_results_give() {
+    let text = "var n: 0..2 = 0 coupling draw when n == 0 do n := uniform_int(1, 2)
+        property any: n == 0 ensures n > 0 property two: n < 2 ensures n == 2";
+    let checked = check(text, "");
+    assert_eq!(verdict(&checked, "any"), &Verdict::Holds);
+    assert_eq!(fired(trace(verdict(&checked, "two"))), "");
+}
+
+#[test]
+fn the_advance_of_time_is_a_step_that_can_make_a_time_due() {
+    let text = "var rung: bool = false time t = 1 coupling ring at t do rung := true
+        property comes: not due(t) and not rung ensures due(t)
+        property stays: not due(t) unless rung";
+    let checked = check(text, "");
+    assert_eq!(verdict(&checked, "comes"), &Verdict::Holds);
+    assert_eq!(fired(trace(verdict(&checked, "stays"))), "-");
+}
+
+#[test]
+fn each_switch_of_the_desk_breaks_its_rule_for_bound_couplings() {
+    for (setting, broken, last) in [
+        ("", &[][..], ""),
+        ("breaks=true", &[4], "step_away"),
+        ("closing=true", &[4, 5], "step_away"),
+        ("evacuation=true", &[6], "evacuate"),
+    ] {
+        let checked = check(DESK, setting);
+        let binding = checked.conjectures.iter().filter(|each| each.name == "serve | give_up");
+        assert_eq!(Vec::from_iter(binding.clone().map(|each| each.rule.unwrap())), [4, 5, 6]);
+        let refuted: Vec<_> = binding.filter(|each| each.verdict != Verdict::Holds).collect();
+        assert_eq!(
+            Vec::from_iter(refuted.iter().map(|each| each.rule.unwrap())),
+            broken,
+            "{setting}"
+        );
+        assert!(refuted.iter().all(|each| fired(trace(&each.verdict)).contains(last)), "{setting}");
+    }
 }

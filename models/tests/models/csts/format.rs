@@ -1,11 +1,13 @@
 //! The text format, its errors and its limits.
 
 use proptest::prelude::*;
-use proptest::sample::{Index, select};
 use serde_json::json;
-use warpline_models::csts::{LINES, PHILOSOPHERS, REPAIRMAN, TimeFlow};
+use warpline_models::csts::{
+    CHAIN, CHOICE, DESK, FORK_MERGE, LINES, PHILOSOPHERS, REPAIRMAN, TELEPHONES, TimeFlow, ZENO,
+};
 
 use super::{SEQUENTIAL, options, parse, run, run_plainly, seeded, spec};
+use crate::damage::damaged;
 
 const HEAD: &str = "var x: 0..3 = 0 var a[2]: bool = false var s: {on, off} = on time t = 1\n";
 const IDLE: &str = "\nvar idle: bool = true coupling rest when not idle do idle := true";
@@ -57,6 +59,7 @@ fn a_bad_setting_is_refused() {
     for (setting, words) in [
         ("wlak=1", "did you mean `walk`"),
         ("walk=far", "give a number"),
+        ("walk=0,5", "not a decimal comma"),
         ("walk=nan", "give a number"),
         ("exponential_repair=2", "`true` or `false`"),
         ("N=2.5", "expected an integer"),
@@ -96,7 +99,19 @@ fn an_error_has_a_line_a_column_and_a_hint() {
         ("var y: {red} = §on", "another enumeration"),
         ("measure m = firings §rets", "did you mean `rest`"),
         ("measure §events = firings rest", "already reports"),
-        ("property p: x > 0 §until x == 0", "`leads-to`"),
+        ("property p: x > 0 §before x == 0", "`leads-to` or `until`"),
+        ("property p: §now > t until x == 0", "write `due(VARIABLE)`"),
+        ("property p: due(§x) until x == 0", "expected a time variable"),
+        ("coupling c when §due(t) do x := 0", "cannot be used in a state condition"),
+        ("coupling c when s == §“on” do x := 0", "without quotes"),
+        ("const c = §0,5", "`0,5` has a decimal comma"),
+        ("const c = 2 * (§1,25 + 1)", "write `1.25`"),
+        ("var y: 0..§2,5 = 0", "decimal comma"),
+        ("var y[2]: real = [§0,5, 1,5]", "decimal comma"),
+        ("coupling c do t := now + §0,5", "decimal comma"),
+        ("coupling c do t := exponential(§2,5)", "decimal comma"),
+        ("coupling c do t := uniform(§0,5, 1,5)", "decimal comma"),
+        ("coupling c do t := §exponential(2, 5)", "takes 1 argument"),
     ] {
         let column = line.find('§').unwrap() + 1;
         let error = parse(&format!("{HEAD}{}{IDLE}", line.replace('§', "")), "").unwrap_err();
@@ -157,54 +172,63 @@ fn the_drawings_show_every_coupling_and_every_arc() {
     assert_eq!((allocation.matches("LP ").count(), allocation.matches("->").count()), (4, 6));
 }
 
-const SCRAPS: &str = "( ) [ ] { } , : := .. - * / == < 0 1 2 -1 0.5 1e308 9007199254740991 never \
-    now true not and if for in where mod div m N place state up define time when at é \0 # \n";
-
-#[derive(Clone, Debug)]
-enum Damage {
-    Cut(Index, usize),
-    Insert(Index, &'static str),
-    Replace(Index, &'static str),
-    Copy(Index, Index),
-}
-
-fn damage() -> impl Strategy<Value = Damage> {
-    let (place, scrap) = (any::<Index>, || select(Vec::from_iter(SCRAPS.split(' '))));
-    prop_oneof![
-        (place(), 1..20usize).prop_map(|(at, length)| Damage::Cut(at, length)),
-        (place(), scrap()).prop_map(|(at, scrap)| Damage::Insert(at, scrap)),
-        (place(), scrap()).prop_map(|(at, scrap)| Damage::Replace(at, scrap)),
-        (place(), place()).prop_map(|(from, to)| Damage::Copy(from, to)),
-    ]
-}
-
-fn mangled(example: &str, damages: &[Damage]) -> String {
-    let code = example.lines().map(|line| line.split('#').next().unwrap());
-    let mut pieces: Vec<_> =
-        code.flat_map(|line| line.split_inclusive([' ', '(', '['])).chain(["\n"]).collect();
-    for damage in damages {
-        let length = pieces.len();
-        match *damage {
-            Damage::Cut(at, count) => {
-                pieces.drain(at.index(length)..length.min(at.index(length) + count));
-            }
-            Damage::Insert(at, scrap) => pieces.insert(at.index(length), scrap),
-            Damage::Replace(at, scrap) => pieces[at.index(length)] = scrap,
-            Damage::Copy(from, to) => pieces[to.index(length)] = pieces[from.index(length)],
-        }
+#[test]
+fn what_has_no_effect_or_two_readings_gets_a_warning() {
+    let used = "var x: 0..3 = 0 coupling step when x < 3 do x := x + 1\n";
+    assert_eq!(spec(used, "").warnings(), [""; 0]);
+    for (line, warning) in [
+        (
+            "const c = 1 define d = 2 var v: bool = true",
+            "never used, so they have no effect: `c`, `d`, `v`",
+        ),
+        (
+            "time t coupling set when x == 3 do x := 0, t := now + 1",
+            "no coupling waits for these time variables, so they have no effect: `t`",
+        ),
+        ("coupling c for i in 1..0 do x := 0", "no instance that can fire: `c`"),
+        ("const on = false coupling c when on do x := 0", "no instance that can fire: `c`"),
+        ("invariant p for i in 1..0: false", "they claim nothing: `p`"),
+        ("invariant p for x in 0..3: x < 4", "hides a declaration of the same name: `x`"),
+        ("invariant p: min(x, 2,5) < 3", "never a decimal comma: `2,5`"),
+        ("coupling c do x := uniform_int(0,03)", "never a decimal comma: `0,03`"),
+    ] {
+        let spec = spec(&format!("{used}{line}"), "");
+        let [found] = spec.warnings() else { panic!("{line}: {:?}", spec.warnings()) };
+        assert!(found.starts_with("test.csts:2: ") && found.ends_with(warning), "{found}");
     }
-    pieces.join(" ")
+    assert_eq!(spec(&format!("{used}coupling c do x := uniform_int(0,3)"), "").warnings(), [""; 0]);
 }
+
+#[test]
+fn no_example_gets_a_warning() {
+    for example in examples() {
+        assert_eq!(spec(&example, "").warnings(), [""; 0]);
+    }
+}
+
+#[test]
+fn the_newer_words_of_the_format_may_still_be_names() {
+    let text = "var until: bool = true var ensures: bool = false define due(n) = n > 1
+        coupling c when until and due(2) do ensures := true property p: until until ensures";
+    assert!(spec(text, "").check(100).passed());
+}
+
+fn examples() -> Vec<String> {
+    let examples =
+        [REPAIRMAN, LINES, PHILOSOPHERS, DESK, CHOICE, CHAIN, ZENO, FORK_MERGE, TELEPHONES];
+    let claims = "time t property e: due(t) ensures true property u: true until not due(t)";
+    let examples = examples.map(|text| text.replace("N = 64", "N = 2"));
+    examples.into_iter().chain([format!("{claims}{IDLE}")]).collect()
+}
+
+const SCRAPS: &str = "( ) [ ] { } , : := .. - * / == < 0 1 2 -1 0.5 0,5 due until ensures “ 1e308 9007199254740991 never \
+    now true not and if for in where mod div m N place state up define time when at é \0 # \n";
 
 proptest! {
     #![proptest_config(seeded(3000))]
 
     #[test]
-    fn a_mangled_example_is_refused_with_a_hint_or_can_be_checked(
-        example in select(vec![REPAIRMAN, LINES, PHILOSOPHERS]),
-        damages in prop::collection::vec(damage(), 1..4),
-    ) {
-        let text = mangled(&example.replace("N = 64", "N = 2"), &damages);
+    fn a_damaged_example_is_refused_with_a_hint_or_can_be_checked(text in damaged(examples(), SCRAPS)) {
         match parse(&text, "") {
             Err(error) => prop_assert!(error.to_string().contains("\nhint: "), "{error}"),
             Ok(spec) => prop_assert!(spec.check(10).states <= 10),

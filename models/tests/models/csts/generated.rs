@@ -5,15 +5,16 @@ use std::collections::BTreeMap;
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
 use serde_json::json;
-use warpline_models::csts::{Checked, Finding, Firing, Verdict};
+use warpline_models::csts::{Checked, Finding, Firing, Trace, Verdict};
 
 use super::reference::{Graph, Rule, SITES, Term, Test, Values, rule, test};
 use super::{CONSERVATIVE, OPTIMISTIC, SEQUENTIAL, options, run, seeded, spec};
 
 const END: f64 = 24.0;
 
-/// A rule that may wait for its site's alarm, and may set it. Each firing burns fuel, which the
-/// site's beat refills, so every instant ends. Whole delays make sites act at the same instants.
+/// A rule that may wait for the time variable `alarm` of its site, and may set it. Each firing
+/// lowers the site's counter `fuel`, which a periodic coupling resets, so every instant reaches a
+/// fixed point. Delays are whole numbers, so that different sites often act at the same instant.
 #[derive(Clone, Debug)]
 struct Timed {
     rule: Rule,
@@ -26,7 +27,8 @@ impl Timed {
         *self.rule.writes.keys().next().unwrap()
     }
 
-    /// The coupling, which ends in its assignments, with `more` added to its state condition.
+    /// The text of the coupling, with `more` added to its state condition. It ends with its
+    /// assignments, so the caller can append others.
     fn text(&self, number: usize, more: &str) -> String {
         let alarm = format!("alarm[{}]", self.site());
         let at = if self.waits { format!("at {alarm}") } else { String::new() };
@@ -57,7 +59,7 @@ fn timed_text(rules: &[Timed], watched: [Test; 2]) -> String {
     text
 }
 
-/// One coupling at a time, on one copy of the variables.
+/// A reference interpreter, which fires one coupling at a time on one copy of the variables.
 struct Interpreter<'a> {
     rules: &'a [Timed],
     v: Values,
@@ -116,6 +118,10 @@ fn replayed(rules: &[Rule], finding: &Finding) -> Option<(Vec<Values>, Option<us
         assert_eq!(finding.verdict, Verdict::Holds);
         return None;
     };
+    Some((states_along(rules, trace), trace.loop_start))
+}
+
+fn states_along(rules: &[Rule], trace: &Trace) -> Vec<Values> {
     assert_eq!(trace.caveats, [""; 0]);
     let mut states = vec![Values::default()];
     for step in &trace.steps {
@@ -124,7 +130,7 @@ fn replayed(rules: &[Rule], finding: &Finding) -> Option<(Vec<Values>, Option<us
         assert!(rule.is_enabled(last));
         states.push(rule.after(last));
     }
-    Some((states, trace.loop_start))
+    states
 }
 
 fn steps(rules: &[Rule], finding: &Finding) -> Option<usize> {
@@ -204,7 +210,7 @@ proptest! {
         let (p, q) = (|v: &Values| p.holds(v), |v: &Values| q.holds(v));
         prop_assert_eq!(checked.states, graph.distances.len());
         prop_assert_eq!(steps(&rules, &checked.properties[0]), graph.nearest(&|v| !p(v)));
-        prop_assert_eq!(steps(&rules, &checked.properties[1]), graph.lapse(&p, &q));
+        prop_assert_eq!(steps(&rules, &checked.properties[1]), graph.unless_violation(&p, &q));
         let stall = replayed(&rules, &checked.properties[2]);
         prop_assert_eq!(stall.is_none(), graph.leads_to(&p, &q));
         if let Some((states, start)) = stall {
@@ -221,6 +227,24 @@ proptest! {
     }
 
     #[test]
+    fn ensures_and_until_are_judged_as_unity_defines_them(rules in vec(rule(), 2..8), p in test(), q in test()) {
+        let claims = format!("property a: {p} ensures {q} property b: {p} until {q}");
+        let (checked, graph) = (check(&rules, &claims), Graph::new(&rules));
+        let (p, q) = (|v: &Values| p.holds(v), |v: &Values| q.holds(v));
+        let unless = graph.unless_violation(&p, &q).is_none();
+        let waiting: Vec<_> = graph.distances.keys().copied().filter(|v| p(v) && !q(v)).collect();
+        let one_serves = |states: &[Values]| rules.iter().any(|rule| states.iter().all(|v| q(&rule.after(v))));
+        prop_assert_eq!(steps(&rules, &checked.properties[0]).is_none(), unless && one_serves(&waiting));
+        prop_assert_eq!(steps(&rules, &checked.properties[1]).is_none(), unless && graph.leads_to(&p, &q));
+        if let (true, Verdict::Fails { trace }) = (unless, &checked.properties[0].verdict) {
+            // The states that the traces end in are a refutation by themselves.
+            let traces = [trace].into_iter().chain(&trace.others);
+            let ends: Vec<_> = traces.map(|trace| *states_along(&rules, trace).last().unwrap()).collect();
+            prop_assert!(ends.iter().all(|v| waiting.contains(v)) && !one_serves(&ends));
+        }
+    }
+
+    #[test]
     fn the_checker_rules_out_nothing_that_a_timed_run_does(mut rules in vec(timed(), 2..6)) {
         rules.iter_mut().skip(1).for_each(|timed| timed.waits |= timed.delay.is_some());
         let mut text = format!("var v[{SITES}]: 0..2 = 0 time alarm[s in 0..{SITES} - 1] = 1 + s div 2");
@@ -233,7 +257,8 @@ proptest! {
         let last = &ran.results["variables"]["v"];
         text += &format!("\ndefine there = v[0] == {} and v[1] == {} and v[2] == {} and v[3] == {}
             invariant avoided: not there", last[0], last[1], last[2], last[3]);
-        // No delay is this long, so a run that has been quiet since then is quiet for ever.
+        // No delay is as long as half the run, so a run with no firing in its second half never
+        // fires again.
         if ran.firings.iter().all(|firing| firing.0 < END / 2.0) {
             text += " property left: there leads-to not there";
         }
@@ -257,9 +282,9 @@ proptest! {
             };
             let name = Vec::from_iter(binding.iter().map(|number| format!("r{number}"))).join(" | ");
             let verdicts = [
-                graph.lapse(&enabled, &done).is_none(),
+                graph.unless_violation(&enabled, &done).is_none(),
                 graph.leads_to(&enabled, &done),
-                graph.lapse(&waiting, &enabled).is_none(),
+                graph.unless_violation(&waiting, &enabled).is_none(),
             ];
             let numbers = if binding.len() == 1 { 1u8.. } else { 4.. };
             expected.extend(numbers.zip(verdicts).map(|(rule, holds)| ((name.clone(), rule), holds)));

@@ -1,4 +1,4 @@
-//! Random specifications, and what they mean, worked out with none of the product's code.
+//! Random specifications, and a reference for their meaning that shares no code with the product.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -149,12 +149,12 @@ impl<'a> Graph<'a> {
     }
 
     /// The steps of the shortest run that refutes `p unless q`.
-    pub fn lapse(&self, p: Predicate, q: Predicate) -> Option<usize> {
+    pub fn unless_violation(&self, p: Predicate, q: Predicate) -> Option<usize> {
         let escapes = |v: &Values| self.rules.iter().any(|r| !p(&r.after(v)) && !q(&r.after(v)));
         self.nearest(&|v| p(v) && !q(v) && escapes(v)).map(|steps| steps + 1)
     }
 
-    /// By UNITY's definition: a chain of `ensures`.
+    /// Whether `p leads-to q`, by UNITY's definition as a chain of `ensures`.
     pub fn leads_to(&self, p: Predicate, q: Predicate) -> bool {
         let states = || self.distances.keys().copied();
         let mut goal: BTreeSet<_> = states().filter(|v| q(v)).collect();
@@ -163,11 +163,11 @@ impl<'a> Graph<'a> {
             for helpful in self.rules {
                 let mut ensured: BTreeSet<_> =
                     states().filter(|v| goal.contains(&helpful.after(v))).collect();
-                while let Some(&leaky) = ensured.iter().find(|v| {
+                while let Some(&escaping) = ensured.iter().find(|v| {
                     let mut next = self.rules.iter().map(|rule| rule.after(v));
                     next.any(|next| !goal.contains(&next) && !ensured.contains(&next))
                 }) {
-                    ensured.remove(&leaky);
+                    ensured.remove(&escaping);
                 }
                 goal.extend(ensured);
             }

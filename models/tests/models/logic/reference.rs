@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-/// A netlist in upper case and plain spelling.
+/// A netlist whose keywords are in upper case, with one statement on each line.
 #[derive(Default)]
 struct Plain<'a> {
     inputs: Vec<&'a str>,
@@ -19,6 +19,8 @@ impl<'a> Plain<'a> {
             return value;
         }
         let (kind, sources) = &self.gates[net];
+        let table = sources.first().and_then(|word| word.strip_prefix("0x"));
+        let sources = &sources[usize::from(table.is_some())..];
         let pins: Vec<bool> = sources.iter().map(|source| self.value(source, known)).collect();
         let value = match *kind {
             "AND" | "BUFF" | "VDD" => !pins.contains(&false),
@@ -27,6 +29,17 @@ impl<'a> Plain<'a> {
             "NOR" => !pins.contains(&true),
             "XOR" => pins.iter().fold(false, |sum, pin| sum ^ pin),
             "XNOR" => pins.iter().fold(true, |sum, pin| sum ^ pin),
+            "MUX" => {
+                if pins[0] {
+                    pins[1]
+                } else {
+                    pins[2]
+                }
+            }
+            "LUT" => {
+                let row: u32 = (0..).zip(&pins).map(|(bit, &pin)| u32::from(pin) << bit).sum();
+                u32::from_str_radix(table.unwrap(), 16).unwrap() >> row & 1 == 1
+            }
             other => panic!("unknown gate {other}"),
         };
         known.insert(net, value);
@@ -49,8 +62,10 @@ pub fn evaluate(bench: &str, vectors: &str) -> String {
             _ => {}
         }
     }
-    let flip_flops: Vec<_> = circuit.gates.iter().filter(|(_, gate)| gate.0 == "DFF").collect();
-    let mut held: HashMap<_, _> = flip_flops.iter().map(|(net, _)| (**net, false)).collect();
+    let flip_flops: Vec<_> =
+        circuit.gates.iter().filter(|(_, gate)| gate.0.starts_with("DFF")).collect();
+    let mut held: HashMap<_, _> =
+        flip_flops.iter().map(|(net, gate)| (**net, gate.0 == "DFF1")).collect();
     let mut table = String::new();
     for vector in vectors.lines() {
         let mut known = held;
@@ -67,24 +82,34 @@ pub fn evaluate(bench: &str, vectors: &str) -> String {
 /// Circuits with feedback, constants, repeated pins and outputs, and their lines in any order.
 pub fn circuits() -> impl Strategy<Value = String> {
     const INPUTS: usize = 4;
-    const KINDS: &[&str] =
-        &["AND", "NAND", "OR", "NOR", "XOR", "XNOR", "NOT", "BUFF", "DFF", "DFF", "VDD", "GND"];
-    let gate = (prop::sample::select(KINDS), prop::collection::vec(any::<Index>(), 1..5));
+    const KINDS: &[&str] = &[
+        "AND", "NAND", "OR", "NOR", "XOR", "XNOR", "NOT", "BUFF", "DFF", "DFF1", "VDD", "GND",
+        "MUX", "LUT",
+    ];
+    let gate =
+        (prop::sample::select(KINDS), prop::collection::vec(any::<Index>(), 1..5), any::<u16>());
     let parts = (prop::collection::vec(gate, 1..60), prop::collection::vec(any::<Index>(), 1..20));
     let lines = parts.prop_map(|(gates, outputs)| {
         let nets = INPUTS + gates.len();
         let mut lines: Vec<_> = (0..INPUTS).map(|net| format!("INPUT(n{net})")).collect();
         lines.extend(outputs.iter().map(|net| format!("OUTPUT(n{})", net.index(nets))));
-        for (net, (kind, pins)) in (INPUTS..).zip(gates) {
+        for (net, (kind, pins, table)) in (INPUTS..).zip(gates) {
             let (count, reach) = match kind {
                 "VDD" | "GND" => (0, net),
                 "NOT" | "BUFF" => (1, net),
-                "DFF" => (1, nets),
+                "DFF" | "DFF1" => (1, nets),
+                "MUX" => (3, net),
                 _ => (pins.len(), net),
             };
-            let pins: Vec<_> =
-                pins[..count].iter().map(|pin| format!("n{}", pin.index(reach))).collect();
-            lines.push(format!("n{net} = {kind}({})", pins.join(", ")));
+            let pins: Vec<_> = pins
+                .iter()
+                .cycle()
+                .take(count)
+                .map(|pin| format!("n{}", pin.index(reach)))
+                .collect();
+            let table = u32::from(table) % (1 << (1 << count));
+            let table = if kind == "LUT" { format!(" {table:#x} ") } else { String::new() };
+            lines.push(format!("n{net} = {kind}{table}({})", pins.join(", ")));
         }
         lines
     });

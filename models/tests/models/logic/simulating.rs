@@ -1,11 +1,11 @@
 use std::path::PathBuf;
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use warpline::{Cancellation, Mode, Simulation};
 use warpline_models::logic::{Circuit, Logic, MAX_BITS, Vectors};
 
 use super::*;
+use crate::damage::seeded;
 
 /// The number that `bits` spell, low bit first.
 fn number(bits: &str) -> u64 {
@@ -20,12 +20,7 @@ fn results(model: Logic) -> warpline_models::logic::Results {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 60,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(60))]
 
     #[test]
     fn random_circuits_agree_with_a_levelized_evaluator(bench in reference::circuits()) {
@@ -62,7 +57,8 @@ fn the_generated_counter_counts_enabled_cycles_and_wraps() {
         assert_eq!(number(count), enabled % 16);
         enabled += number(enable);
     }
-    // Fair bits: 50, give or take four standard deviations.
+    // Of 100 fair bits, 50 are expected to be 1. The range is four standard deviations to each
+    // side.
     assert!((30..=70).contains(&enabled), "{enabled}");
 }
 
@@ -162,6 +158,22 @@ fn a_run_saved_in_mid_cycle_goes_on_where_it_stopped() {
     assert_eq!(after.report.digest, whole.report.digest);
     let other = with_random_vectors(&Circuit::Counter.bench(5).unwrap().replace("XOR", "OR"), 40);
     assert!(Simulation::resume(other, &file).is_err());
+}
+
+#[test]
+fn a_snapshot_of_lookup_tables_resumes_only_with_the_same_tables() {
+    let bench = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nq = DFF1(y)\ny = LUT 0x9c (a, b, q)";
+    let model = with_random_vectors(bench, 30);
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("run.snapshot");
+    let mut first = simulation(model.clone(), Mode::Sequential);
+    let before = record(&mut first, 10 * model.period() + 1);
+    first.save(&file).unwrap();
+    let after = record(&mut Simulation::resume(model.clone(), &file).unwrap(), model.end());
+    assert_eq!(before.outputs + &after.outputs, record_whole(model, Mode::Sequential).outputs);
+    for other in [bench.replace("0x9c", "0x9d"), bench.replace("DFF1", "DFF")] {
+        assert!(Simulation::resume(with_random_vectors(&other, 30), &file).is_err());
+    }
 }
 
 fn shared(file: &str) -> String {
