@@ -57,7 +57,8 @@ impl Vectors {
     pub fn parse(source: &Source, netlist: &Netlist) -> Result<Self, InputError> {
         let width = netlist.inputs.len();
         let rows = source.text().lines().map(|line| uncommented(line).trim());
-        let mut rows = rows.filter(|row| !row.chars().all(is_skipped)).peekable();
+        let mut rows =
+            rows.filter(|row| !row.chars().all(is_skipped) && !is_separator_hint(row)).peekable();
         let header = rows.peek().map(|row| header(source, row, netlist)).transpose()?.flatten();
         let rows = rows.skip(usize::from(header.is_some()));
         let inputs = header.unwrap_or_else(|| (0..width).collect());
@@ -94,17 +95,36 @@ fn is_skipped(symbol: char) -> bool {
     symbol == '_' || is_separator(symbol)
 }
 
+/// Whether `row` is the line with which a CSV file may tell Excel its separator.
+fn is_separator_hint(row: &str) -> bool {
+    row.strip_prefix("sep=").is_some_and(|rest| rest.chars().all(is_separator))
+}
+
 fn bits(source: &Source, row: &str) -> Result<Vec<u8>, InputError> {
-    let symbols = row.matches(|symbol| !is_skipped(symbol));
-    let bit = |symbol| match symbol {
+    let mut bits = Vec::new();
+    for word in row.split(is_separator) {
+        // NumPy and pandas write a bit as a real number, such as `1.0` or `0.000e+00`.
+        match word.contains('.').then(|| word.parse::<f64>()) {
+            Some(Ok(0.0)) => bits.push(0),
+            Some(Ok(1.0)) => bits.push(1),
+            _ => {
+                for symbol in word.matches(|symbol| symbol != '_') {
+                    bits.push(bit(source, symbol)?);
+                }
+            }
+        }
+    }
+    Ok(bits)
+}
+
+fn bit(source: &Source, symbol: &str) -> Result<u8, InputError> {
+    let hint = "a line holds one bit for each input, or the inputs' names if it is the first; \
+                start any other line with `#`";
+    match symbol {
         "0" => Ok(0),
         "1" => Ok(1),
-        _ => Err(source.error_at(symbol, format!("expected 0 or 1, found `{symbol}`")).hint(
-            "a line holds one bit for each input, or the inputs' names if it is the first; \
-             start any other line with `#`",
-        )),
-    };
-    symbols.map(bit).collect()
+        _ => Err(source.error_at(symbol, format!("expected 0 or 1, found `{symbol}`")).hint(hint)),
+    }
 }
 
 fn wrong_width(source: &Source, row: &str, found: usize, width: usize) -> InputError {
@@ -137,7 +157,9 @@ fn header(source: &Source, row: &str, netlist: &Netlist) -> Result<Option<Vec<us
     let mut column = |word| match find(word) {
         Some(input) if !std::mem::replace(&mut is_named[input], true) => Ok(input),
         Some(_) => Err(source.error_at(word, format!("the header names the input `{word}` twice"))),
-        None => Err(source.error_at(word, format!("the circuit has no input `{word}`"))),
+        None => Err(source
+            .error_at(word, format!("the circuit has no input `{word}`"))
+            .hint("correct the name, or remove the column")),
     };
     let columns = words().map(&mut column).collect::<Result<_, _>>()?;
     match names().zip(is_named).find(|(_, is_named)| !is_named) {

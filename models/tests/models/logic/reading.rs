@@ -94,6 +94,7 @@ fn a_bad_vector_is_reported_with_its_line_and_cause() {
     for (text, line, cause) in [
         ("11\n\n101", 3, "the vector has width 3, but the circuit's inputs need 2"),
         ("1", 1, "the vector has width 1, but the circuit's inputs need 2"),
+        ("11\n1 0.5", 2, "expected 0 or 1, found `.`"),
         ("11\n1x", 2, "expected 0 or 1, found `x`"),
         ("\n", 1, "the file holds no vectors"),
     ] {
@@ -168,8 +169,11 @@ const A_NOT_B: &str = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nn = NOT(b)\ny = AND(a, n)"
 
 #[test]
 fn a_header_gives_the_order_of_the_columns_and_cells_may_be_quoted() {
-    for vectors in ["a,b\n1,0\n0,1", "B;A\n0;1\n1;0", "\"b\",\"a\"\n\"0\",\"1\"\n,\n“1”,“0”"]
-    {
+    for vectors in [
+        "a,b\n1.0,0.0\n0.000e+00,1.000e+00",
+        "sep=;\nB;A\n0;1\n1;0",
+        "\"b\",\"a\"\n\"0\",\"1\"\n,\n“1”,“0”",
+    ] {
         assert_eq!(outputs(A_NOT_B, vectors), "1\n0\n", "{vectors}");
     }
 }
