@@ -19,6 +19,7 @@ mod files;
 mod host;
 #[cfg(feature = "bundled")]
 mod listing;
+mod memory;
 #[cfg(feature = "bundled")]
 mod new;
 mod program;

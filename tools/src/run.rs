@@ -21,6 +21,7 @@ use crate::console::{self, Console};
 use crate::failure::Failure;
 use crate::files::{Destination, shown};
 use crate::host::Host;
+use crate::memory;
 use crate::program::Invocation;
 use crate::runner::{self, Hooks, Loaded, Outcome, Outputs, Runner, Settings};
 use options::RunOptions;
@@ -51,6 +52,7 @@ pub(crate) fn command(runner: &Runner) -> Command {
 }
 
 pub(crate) fn main(invocation: &Invocation<'_>) -> Result<(), Failure> {
+    memory::watch(&Settings::from_arg_matches(invocation.matches)?, 1);
     let mut finished = execute(invocation, &Console)?;
     let printed = match finished.options.json {
         true => console::print_with(|out| json::write(&finished, out)),

@@ -16,8 +16,9 @@ use crate::console::Console;
 use crate::failure::Failure;
 use crate::files::shown;
 use crate::host::Host;
+use crate::memory;
 use crate::program::{Invocation, Program};
-use crate::runner::{self, Runner};
+use crate::runner::{self, Runner, Settings};
 use models::Models;
 use options::{MergeOptions, StudyOptions};
 use output::{OutputOptions, Outputs};
@@ -101,6 +102,10 @@ fn run(invocation: &Invocation<'_>, host: &Arc<dyn Host>) -> Result<Option<Finis
     let Invocation { program, runner, matches, words } = *invocation;
     let (options, output) =
         (StudyOptions::from_arg_matches(matches)?, OutputOptions::from_arg_matches(matches)?);
+    if host.is_console() {
+        let runs = options.jobs.or(options.cores).unwrap_or_else(memory::cpus);
+        memory::watch(&Settings::from_arg_matches(matches)?, runs.max(1));
+    }
     let share = options.share.map_or_else(Share::from_env, Ok)?;
     let (study, models) =
         Models::load(runner, matches, output.select(options.study(runner.name())))?;

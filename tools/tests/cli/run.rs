@@ -161,3 +161,15 @@ fn a_full_disk_fails_the_report_but_not_the_results() {
     assert!(ran.stderr.contains("cannot write /dev/full"), "{}", ran.stderr);
     assert!(ran.stdout.contains("checksum"));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_model_that_outgrows_the_memory_limit_while_it_is_built_is_stopped() {
+    // Building this circuit of 1.5 million gates takes hundreds of megabytes.
+    for command in ["run logic", "study logic --no-store --jobs 1"] {
+        let args = format!("{command} --bits 512 --memory-limit 1MiB");
+        let stderr = Sandbox::new().exiting_with(1, &args).stderr;
+        assert!(stderr.contains("the process has taken"), "{stderr}");
+        assert!(stderr.contains("the memory limit of 1.0 MiB"), "{stderr}");
+    }
+}

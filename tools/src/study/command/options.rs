@@ -46,11 +46,11 @@ pub(super) struct StudyOptions {
 
     /// Cores to divide among the runs [default: all]
     #[arg(long, value_name = "N")]
-    cores: Option<usize>,
+    pub cores: Option<usize>,
 
     /// The most runs at a time [default: as many as the cores hold]
     #[arg(long, value_name = "N")]
-    jobs: Option<usize>,
+    pub jobs: Option<usize>,
 
     /// Keep finished runs in this folder, and go on from them [default: MODEL-CHECKSUM.study]
     #[arg(long, value_name = "FOLDER")]
