@@ -68,7 +68,7 @@ pub(crate) fn execute(invocation: &Invocation<'_>, host: &dyn Host) -> Result<Fi
     let options = RunOptions::from_arg_matches(matches)?;
     let mut loaded = runner.load(matches)?;
     for warning in runner::overridden_options(&command(runner), words) {
-        loaded.loader().warn(warning);
+        loaded.loader().warn_of_usage(warning);
     }
     options.warn_of_no_effect(&mut loaded, host);
     loaded.warnings().iter().for_each(|warning| host.warn(warning));

@@ -116,6 +116,11 @@ impl Loaded {
         &self.loader.warnings
     }
 
+    /// Those of the warnings that are about the command line.
+    pub(crate) fn usage_warnings(&self) -> &[String] {
+        &self.loader.usage_warnings
+    }
+
     /// The loader, through which a subcommand adds warnings about its own options.
     pub(crate) fn loader(&mut self) -> &mut Loader {
         &mut self.loader

@@ -20,6 +20,8 @@ pub struct Loader {
     given: Vec<String>,
     pub(super) inputs: Vec<Input>,
     pub(super) warnings: IndexSet<String>,
+    /// Those of the warnings that are about the command line, and not about the model or a run.
+    pub(super) usage_warnings: Vec<String>,
 }
 
 /// A file that a model was loaded from.
@@ -35,7 +37,7 @@ impl Loader {
         let ids = matches.ids().map(clap::Id::as_str);
         let given = ids.filter(|id| matches.value_source(id) == Some(ValueSource::CommandLine));
         let given = given.map(|id| id.replace('_', "-")).collect();
-        Self { given, inputs: Vec::new(), warnings: IndexSet::new() }
+        Self { given, inputs: Vec::new(), warnings: IndexSet::new(), usage_warnings: Vec::new() }
     }
 
     /// Reads a text file in any common encoding. No output may then overwrite the file, and a
@@ -61,8 +63,14 @@ impl Loader {
     pub fn warn_if_given(&mut self, option: &str, reason: &str) {
         let option = option.replace('_', "-");
         if self.given.contains(&option) {
-            self.warn(format!("--{option} has no effect, because {reason}"));
+            self.warn_of_usage(format!("--{option} has no effect, because {reason}"));
         }
+    }
+
+    /// Adds a warning about the command line. A study does not store it with its runs.
+    pub(crate) fn warn_of_usage(&mut self, warning: String) {
+        self.warn(&warning);
+        self.usage_warnings.push(warning);
     }
 }
 

@@ -25,7 +25,7 @@ pub(super) fn check_settings(settings: &Settings, end: Option<VirtualTime>, load
         ));
     }
     if let Some(step) = settings.sample_every.filter(|step| step.as_f64() > end.as_f64()) {
-        loader.warn(format!(
+        loader.warn_of_usage(format!(
             "--sample-every {step} is longer than the run, which ends at {end}, \
              so only time 0 is sampled"
         ));

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::support::Sandbox;
 
 const RUN: &str = "run phold --lps 4 --lookahead 0.5 --end 2";
-const STUDY: &str = "study phold --lps 4 --end 2 --replications 2 --no-store";
+const STUDY: &str = "study phold --lps 4 --end 2 --no-store";
 
 fn warnings(dir: &Sandbox, args: &str) -> Vec<String> {
     let stderr = dir.ok(args).stderr;
@@ -68,4 +68,11 @@ fn warnings_from_before_and_after_a_run_reach_its_json_and_its_report() {
     assert!(printed[0].contains("--hot") && printed[1].contains("prospective"), "{printed:?}");
     assert_eq!(serde_json::from_str::<Value>(&ran.stdout).unwrap()["warnings"], json!(printed));
     assert!(printed.iter().all(|warning| dir.read("run.html").contains(warning)));
+}
+
+#[test]
+fn a_warning_about_the_command_line_is_not_stored_with_a_studys_runs() {
+    let (dir, study) = (Sandbox::new(), STUDY.replace("--no-store", "--store runs"));
+    assert_eq!(warnings(&dir, &format!("{study} --digest")).len(), 1);
+    assert_eq!(warnings(&dir, &study), [""; 0]);
 }

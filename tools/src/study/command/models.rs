@@ -110,7 +110,8 @@ impl Models {
         let results = Observations::new().with_fields(name, &outcome.results);
         let observations = results.map_err(Failure::failed)?.with_readings(&outcome.measures);
         let observations = observations.with_overview(&outcome.overview);
-        Ok(outcome.warnings.into_iter().fold(observations, Observations::with_warning))
+        let warnings = outcome.warnings.iter().filter(|w| !loaded.usage_warnings().contains(w));
+        Ok(warnings.fold(observations, Observations::with_warning))
     }
 
     pub fn warnings(&self) -> IndexSet<String> {

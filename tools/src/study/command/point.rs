@@ -54,7 +54,7 @@ pub(super) fn load(
     // After `--`, a file called `-a` is not taken for an option.
     let words = options.into_iter().chain(["--".to_owned()]).chain(positionals);
     let mut loaded = runner.load(&command.try_get_matches_from(words)?)?;
-    warnings.into_iter().for_each(|warning| loaded.loader().warn(warning));
+    warnings.into_iter().for_each(|warning| loaded.loader().warn_of_usage(warning));
     match loaded.output_paths().first() {
         None => Ok(loaded),
         Some(path) => Err(Failure::usage(format!(
