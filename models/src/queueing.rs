@@ -1,7 +1,8 @@
 //! Open and closed queueing networks, read from TOML or from JMT's `.jmva` files.
 //!
-//! Every source, station, fork and join is an LP, and no LP is central: a job that leaves is
-//! counted where it leaves. [`EXAMPLE`] shows the file format.
+//! Every source, station, router, fork and join is an LP, and no LP is central: a job that leaves
+//! is counted where it leaves. Only nodes that act on each other's state at one instant, such as a
+//! router and the queues that it compares, are run by one LP. [`EXAMPLE`] shows the file format.
 //!
 //! ```
 //! use warpline::Simulation;
@@ -18,21 +19,34 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod account;
+mod class_state;
+mod clock;
 mod distribution;
 mod event;
 mod histogram;
 mod input;
+mod measures;
 mod model;
 mod network;
+mod outline;
 mod results;
+mod schedule;
+mod sharing;
+mod state;
 mod station;
+mod stored;
+mod subnet;
+mod visits;
 
 pub use event::Event;
 pub use input::{InvalidSetting, Setting};
 pub use model::Queueing;
-pub use results::{ClassResults, Figures, Percentiles, Results, StationResults};
-pub use station::State;
+pub use outline::{NodeKind, NodeOutline, RouteOutline};
+pub use results::{
+    ClassResults, Figures, Percentiles, RegionFigures, RegionResults, Results, StationResults,
+};
+pub use state::State;
+pub use visits::{Visit, VisitRecord, WithVisits};
 
 /// A starter file, with comments.
 pub const EXAMPLE: &str = include_str!("queueing/example.toml");

@@ -1,11 +1,15 @@
 //! A histogram of times that is cheap to checkpoint.
 //!
-//! The kernel's tallies suit a few measures, not one for each of thousands of stations. Here new
-//! samples wait in a short inline list, and checkpoints share the counts until that list fills.
+//! Each station keeps one for each class in its state. The kernel's `Summary` cannot serve here:
+//! its bins are four times as fine, so ten thousand of them would take hundreds of megabytes, and
+//! the coarser bins that snapshots hold could not be converted. New samples wait in a short inline
+//! list, and checkpoints share the counts until that list fills.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+
+use super::clock::later;
 
 /// A bucket is the top of a time's `f32` form: 5 bits of mantissa, so at most 1/32 of it wide.
 const DROPPED_BITS: u32 = 18;
@@ -25,6 +29,7 @@ pub(super) struct Histogram {
     counts: Option<Arc<[u64]>>,
 }
 
+#[inline(always)]
 fn bucket(time: f64) -> u16 {
     ((time as f32).to_bits() >> DROPPED_BITS) as u16
 }
@@ -38,13 +43,17 @@ impl Histogram {
         self.len
     }
 
+    #[inline(always)]
     pub fn heap_bytes(&self) -> usize {
         self.counts.as_deref().map_or(0, size_of_val)
     }
 
+    #[inline(always)]
     pub fn record(&mut self, time: f64) {
-        self.min = if self.len == 0 { time } else { self.min.min(time) };
-        self.max = self.max.max(time);
+        if time < self.min || self.len == 0 {
+            self.min = time;
+        }
+        self.max = later(time, self.max);
         let place = (self.len % RECENT as u64) as usize;
         self.recent[place] = bucket(time);
         self.len += 1;
@@ -53,22 +62,40 @@ impl Histogram {
         }
     }
 
-    #[cold]
+    /// Moves the recent samples into the counts.
+    #[inline(never)]
     fn flush(&mut self) {
+        let recent = self.recent;
+        let mut left = &recent[..];
+        while let Some(missing) = self.count_while_in_range(left) {
+            left = &left[missing..];
+            match left[0] {
+                0 => left = &left[1..],
+                bucket => self.widen_to(bucket),
+            }
+        }
+    }
+
+    /// Counts `buckets` up to the first one that has no count yet, and returns that one's index.
+    fn count_while_in_range(&mut self, buckets: &[u16]) -> Option<usize> {
+        let counts = self.counts.as_mut().map(Arc::make_mut).unwrap_or_default();
+        buckets.iter().position(|bucket| {
+            let count = counts.get_mut(usize::from(bucket.wrapping_sub(self.first)));
+            count.map(|count| *count += 1).is_none()
+        })
+    }
+
+    /// Extends the counts to take in `bucket`, and the rest of the recent samples with it.
+    #[cold]
+    fn widen_to(&mut self, bucket: u16) {
         let stored = || self.recent.iter().copied().filter(|&bucket| bucket > 0);
-        let (Some(low), Some(high)) = (stored().min(), stored().max()) else { return };
         let old = self.counts.as_deref().unwrap_or_default();
-        let start = if old.is_empty() { low } else { self.first };
-        let first = start.min(low);
-        let end = (start + old.len() as u16).max(high + 1);
-        if usize::from(end - first) > old.len() {
-            let mut wider = vec![0; usize::from(end - first)];
-            wider[usize::from(start - first)..][..old.len()].copy_from_slice(old);
-            (self.first, self.counts) = (first, Some(wider.into()));
-        }
-        if let Some(counts) = self.counts.as_mut().map(Arc::make_mut) {
-            stored().for_each(|bucket| counts[usize::from(bucket - first)] += 1);
-        }
+        let start = if old.is_empty() { bucket } else { self.first };
+        let first = stored().fold(start, u16::min);
+        let end = stored().fold(start + old.len() as u16, |end, bucket| end.max(bucket + 1));
+        let mut wider = vec![0; usize::from(end - first)];
+        wider[usize::from(start - first)..][..old.len()].copy_from_slice(old);
+        (self.first, self.counts) = (first, Some(wider.into()));
     }
 
     /// Buckets with counts, in no order and with repeats. The zeros may be missing.

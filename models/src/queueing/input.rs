@@ -4,6 +4,8 @@
 
 mod jmva;
 mod nodes;
+mod overload;
+mod phases;
 mod setting;
 mod structure;
 mod times;
@@ -11,6 +13,7 @@ mod toml;
 mod trace;
 mod traffic;
 mod tree;
+mod unused;
 
 use std::path::Path;
 
@@ -56,10 +59,14 @@ fn build(source: &Source, settings: &[Setting], open: &mut Opener) -> Result<Loa
         setting.apply(&mut root, Spot::Setting(index))?;
     }
     let mut traces = Traces::new(open);
-    let (mut network, spots) = nodes::read(&root, &mut traces)?;
-    structure::check(&mut network, &spots, &mut warnings)?;
+    let (mut network, declarations) = nodes::read(&root, &mut traces)?;
+    structure::check(&mut network, &declarations, &mut warnings)?;
+    network.plan();
     let traffic = Traffic::estimate(&network);
-    warnings.extend(traffic.overloads(&network));
+    warnings.extend(traffic.overloads.iter().map(|overload| overload.warning(&network)));
+    // JMT's files give every class a value at every node, whether it goes there or not.
+    let is_toml = !source.text().trim_start().starts_with('<');
+    warnings.extend(unused::warnings(&network, &declarations, is_toml));
     warnings.append(&mut traces.warnings);
     if warnings.len() > MAX_WARNINGS {
         let more = warnings.drain(MAX_WARNINGS..).count();

@@ -1,99 +1,34 @@
-//! The network as the kernel sees it: sources, routing, forks and joins, links and measures.
+//! The network as the kernel sees it: its handlers, sources, routing and links.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use warpline::{
-    Context, Counter, Gauge, Identity, Link, Lookahead, LpId, Measures, Model, Persistent, Tally,
-};
+use warpline::{Context, Identity, Link, Lookahead, LpId, Measures, Model, Persistent, Stream};
 
-use super::account::{Account, Clock};
-use super::event::{Event, Fate, Job, Step};
+use super::class_state::Draws;
+use super::clock::{Clock, later};
+use super::event::{Event, Job, JobId, Progress, Step};
 use super::input::{self, Setting, Traffic};
-use super::network::{Class, ClassId, Network, Node, Target};
-use super::station::{Gathering, Room, State};
+use super::measures::SystemMeasures;
+use super::network::{ClassId, Network, Node, Rule, Target};
+use super::state::{NodeState, State};
+use super::station::EndedService;
+use super::visits::Host;
 use crate::text::{InputError, Source};
 
 /// The model: a checked network, ready to run.
 #[derive(Clone, Debug)]
 pub struct Queueing {
     pub(super) network: Arc<Network>,
-    pub(super) meters: Meters,
-    traffic: Arc<Traffic>,
+    pub(super) measures: SystemMeasures,
+    pub(super) traffic: Arc<Traffic>,
     warnings: Vec<String>,
     identity: Identity,
 }
 
-/// The measures of the network as a whole.
-#[derive(Clone, Debug)]
-pub(super) struct Meters {
-    measures: Measures,
-    pub completed: Counter,
-    pub dropped: Counter,
-    pub all: Population,
-    /// Empty if there is only one class.
-    pub classes: Vec<Population>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Population {
-    pub in_system: Gauge,
-    pub response: Tally,
-}
-
-impl Meters {
-    fn new(classes: &[Class]) -> Self {
-        let mut measures = Measures::new();
-        let (completed, dropped) = (measures.counter("completed"), measures.counter("dropped"));
-        let mut population = |suffix: String| Population {
-            in_system: measures.gauge(format!("in_system{suffix}")),
-            response: measures.tally(format!("response{suffix}")),
-        };
-        let all = population(String::new());
-        // A stop condition can spell only plain words.
-        let is_word = |name: &str| name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let by_name = classes.iter().all(|class| is_word(&class.name));
-        let suffixes =
-            (1..).zip(classes).map(
-                |(number, Class { name, .. })| {
-                    if by_name { format!("_{name}") } else { format!("_{number}") }
-                },
-            );
-        let classes = suffixes.filter(|_| classes.len() > 1).map(population).collect();
-        Self { measures, completed, dropped, all, classes }
-    }
-
-    fn adjust(&self, class: ClassId, jobs: f64, cx: &mut Context<Queueing>) {
-        cx.adjust(self.all.in_system, jobs);
-        if let Some(own) = self.classes.get(class.index()) {
-            cx.adjust(own.in_system, jobs);
-        }
-    }
-
-    pub fn drop_job(&self, class: ClassId, cx: &mut Context<Queueing>) {
-        cx.count(self.dropped, 1);
-        self.adjust(class, -1.0, cx);
-    }
-
-    fn settle(&self, fate: Fate, class: ClassId, born: f64, cx: &mut Context<Queueing>) {
-        if fate == Fate::MovesOn {
-            return;
-        }
-        let response = cx.now() - born;
-        cx.count(self.completed, 1);
-        cx.observe(self.all.response, response);
-        if let Some(own) = self.classes.get(class.index()) {
-            cx.observe(own.response, response);
-        }
-        if fate == Fate::Leaves {
-            self.adjust(class, -1.0, cx);
-        }
-    }
-}
-
 impl Queueing {
-    /// Reads a TOML or `.jmva` network, and applies `settings` to it in order.
+    /// Reads a TOML, `.jmva` or `.jsimg` network, and applies `settings` to it in order.
     ///
     /// `open` is given the path of each trace file as the network spells it. [`text::read`] will
     /// do, if paths are relative to the working directory.
@@ -109,9 +44,9 @@ impl Queueing {
     ) -> Result<Self, InputError> {
         let input::Loaded { network, traffic, warnings, identity } =
             input::load(source, settings, &mut open)?;
-        let meters = Meters::new(&network.classes);
+        let measures = SystemMeasures::new(&network);
         let (network, traffic) = (Arc::new(network), Arc::new(traffic));
-        Ok(Self { network, meters, traffic, warnings, identity })
+        Ok(Self { network, measures, traffic, warnings, identity })
     }
 
     /// What the user should know before trusting a run, such as that a station is overloaded.
@@ -124,76 +59,195 @@ impl Queueing {
         self.traffic.default_end()
     }
 
-    /// Draws where `job` goes on leaving this node at time `leaves`.
-    pub(super) fn route(
-        &self,
-        account: &mut Account,
-        job: Job,
-        leaves: f64,
-        cx: &Context<Self>,
-    ) -> (Fate, Option<(LpId, Job)>) {
-        let class = &self.network.classes[job.class.index()];
-        let Target::Node(to) = account.draw_target(self.network.rule(cx.me(), job.class)) else {
-            return (Fate::Leaves, None);
-        };
-        if class.reference == Some(cx.me()) && account.draw_one_in(class.reference_visits) {
-            (Fate::EndsCycle, Some((to, Job { born: leaves, ..job })))
-        } else {
-            (Fate::MovesOn, Some((to, job)))
+    #[inline(always)]
+    pub(super) fn clock(&self, cx: &Context<impl Host>) -> Clock {
+        Clock { now: cx.now(), warmup: cx.warmup(), decimal: self.network.decimal }
+    }
+
+    pub(super) fn create_node<M: Host>(&self, cx: &mut Context<M>) -> State {
+        let (network, me) = (&self.network, cx.me());
+        let mut state = State::new(network, cx);
+        match (&mut state.node, network.node(me)) {
+            (NodeState::Subnet(subnet), _) => {
+                subnet.start(self, cx);
+                let plan =
+                    &network.subnets[network.membership(me).map_or(0, |m| m.subnet as usize)];
+                plan.members.iter().for_each(|&member| self.place_jobs(member, cx));
+            }
+            (NodeState::Source { .. }, Node::Source(source)) => {
+                self.generate(source.class, &mut state, cx);
+            }
+            _ if network.membership(me).is_none() => self.place_jobs(me, cx),
+            _ => {}
+        }
+        state
+    }
+
+    /// Makes the jobs that `node` has at time 0 arrive there.
+    fn place_jobs<M: Host>(&self, node: LpId, cx: &mut Context<M>) {
+        let jobs = |class| std::iter::repeat_n(class, self.network.rule(node, class).jobs as usize);
+        for (serial, class) in (0..).zip(self.network.class_ids().flat_map(jobs)) {
+            self.measures.enter(class, cx);
+            self.send_job(node, 0.0, Job::new(JobId::new(node, serial), class, 0.0), cx);
         }
     }
 
-    /// Sends on a job that leaves now, from a node that could not tell in advance.
-    pub(super) fn pass_on(&self, account: &mut Account, job: Job, cx: &mut Context<Self>) {
-        let (fate, next) = self.route(account, job, cx.now(), cx);
-        self.meters.settle(fate, job.class, job.born, cx);
+    /// Handles the events of every service inline, and leaves the rest to a call.
+    #[inline(always)]
+    pub(super) fn run_event<M: Host>(&self, state: &mut State, event: &Event, cx: &mut Context<M>) {
+        let job = match event.0 {
+            Step::Depart { born, arrived, started, id, class, progress } => {
+                let service = EndedService { born, arrived, started, id, class, progress };
+                return self.depart(state, service, cx);
+            }
+            Step::Arrive(job) => job,
+            Step::EnterAtStation { times, id, class } => self.enter_here(times, id, class, cx),
+            _ => return self.run_other_event(state, event, cx),
+        };
+        match self.network.station(cx.me()) {
+            Some(station) => self.arrive(station, state, job, cx),
+            None => self.fork_or_join(state, job, cx),
+        }
+    }
+
+    #[inline(never)]
+    fn run_other_event<M: Host>(&self, state: &mut State, event: &Event, cx: &mut Context<M>) {
+        match (event.0, &mut state.node, self.network.node(cx.me())) {
+            (step, NodeState::Subnet(subnet), _) => subnet.handle(step, self, cx),
+            (Step::Finish, ..) => self.finish_shared(state, cx),
+            (Step::Choose, ..) => {
+                self.serve_waiting_jobs(state, self.clock(cx).previous_instant().now, cx);
+            }
+            (Step::Enter { progress }, _, Node::Source(source)) => {
+                self.measures.enter(source.class, cx);
+                self.measures.record(progress, source.class, cx.now(), cx);
+                self.generate(source.class, state, cx);
+            }
+            (Step::DepartWithoutId { born, arrived, started, class, progress }, ..) => {
+                let id = JobId::UNKNOWN;
+                self.depart(
+                    state,
+                    EndedService { born, arrived, started, id, class, progress },
+                    cx,
+                );
+            }
+            (step, _, node) => cx.fail(format!("{step:?} cannot happen at {node:?}")),
+        }
+    }
+
+    #[inline(never)]
+    fn fork_or_join<M: Host>(&self, state: &mut State, job: Job, cx: &mut Context<M>) {
+        match (self.network.node(cx.me()), &mut state.node) {
+            (Node::Fork(branches), _) => {
+                job.split(branches).for_each(|(to, piece)| self.send_job(to, cx.now(), piece, cx));
+            }
+            (&Node::Join { branches }, NodeState::Join(join)) => {
+                let class = &mut state.classes[job.class.index()];
+                if let Some(job) = join.add(job, branches, class, self.clock(cx)) {
+                    self.pass_on(&mut class.draws, job, cx);
+                }
+            }
+            (node, _) => cx.fail(format!("no job can arrive at {node:?}")),
+        }
+    }
+
+    /// Makes `job` arrive at the node `to` at `time`.
+    #[inline(always)]
+    pub(super) fn send_job<M: Host>(&self, to: LpId, time: f64, job: Job, cx: &mut Context<M>) {
+        match self.network.membership(to) {
+            None => cx.send_at(to, time, Event(Step::Arrive(job))),
+            Some(place) => {
+                let arrival = Step::ArriveInSubnet { member: place.member, job };
+                cx.send_at(place.host, time, Event(arrival));
+            }
+        }
+    }
+
+    /// Draws where `job` goes on leaving a node at time `leaves`.
+    #[inline(always)]
+    pub(super) fn route(
+        rule: &Rule,
+        draws: &mut Draws,
+        job: Job,
+        leaves: f64,
+    ) -> (Progress, Option<(LpId, Job)>) {
+        match draws.target(rule) {
+            Target::Sink => (Progress::Leaves, None),
+            Target::Node(to) if draws.ends_cycle(rule) => {
+                (Progress::EndsCycle, Some((to, Job { born: leaves, ..job })))
+            }
+            Target::Node(to) => (Progress::MovesOn, Some((to, job))),
+        }
+    }
+
+    /// Sends on a job that leaves now, from a node that could not tell so in advance.
+    pub(super) fn pass_on<M: Host>(&self, draws: &mut Draws, job: Job, cx: &mut Context<M>) {
+        let rule = self.network.rule(cx.me(), job.class);
+        let (progress, next) = Self::route(rule, draws, job, cx.now());
+        self.measures.record(progress, job.class, job.born, cx);
         if let Some((to, job)) = next {
-            cx.send(to, self.network.lookahead(cx.me(), job.class), Event(Step::Arrive(job)));
+            self.send_job(to, cx.now() + rule.lookahead, job, cx);
         }
     }
 
     /// Makes a source's next job, and sends it a whole interarrival time ahead.
-    fn generate(&self, class: ClassId, state: &mut State, cx: &mut Context<Self>) {
-        let Room::Source { made } = &mut state.room else { return };
-        let account = &mut state.accounts[class.index()];
-        let gap = account.draw_time(self.network.rule(cx.me(), class));
-        let job = Job::new(cx.me(), *made, class, cx.now() + gap);
+    fn generate<M: Host>(&self, class: ClassId, state: &mut State, cx: &mut Context<M>) {
+        let NodeState::Source { made } = &mut state.node else { return };
+        let (rule, clock) = (self.network.rule(cx.me(), class), self.clock(cx));
+        let draws = &mut state.classes[class.index()].draws;
+        let born = later(clock.after(clock.now, draws.time(rule)), clock.now + rule.lookahead);
+        let id = JobId::new(cx.me(), *made);
         *made += 1;
-        let (fate, next) = self.route(account, job, job.born, cx);
-        cx.send(cx.me(), gap, Event(Step::Enter { fate }));
+        if let Some(station) = self.station_that_draws_for(rule) {
+            let times = draws.times;
+            return cx.send_at(station, born, Event(Step::EnterAtStation { times, id, class }));
+        }
+        let (progress, next) = Self::route(rule, draws, Job::new(id, class, born), born);
+        cx.send_at(cx.me(), born, Event(Step::Enter { progress }));
         if let Some((to, job)) = next {
-            cx.send(to, gap, Event(Step::Arrive(job)));
+            self.send_job(to, born, job, cx);
         }
     }
 
-    fn join(&self, branches: u16, state: &mut State, piece: Job, cx: &mut Context<Self>) {
-        let Room::Join(waiting) = &mut state.room else { return };
-        let clock = Clock::of(cx);
-        let job = Job { piece: piece.piece / branches, ..piece };
-        let account = &mut state.accounts[job.class.index()];
-        let gathering = waiting.entry((job.id, job.piece)).or_insert_with(|| {
-            account.enter(clock);
-            Gathering { since: clock.now, pieces: 0 }
-        });
-        gathering.pieces += 1;
-        if gathering.pieces == branches {
-            account.leave(gathering.since, clock);
-            waiting.remove(&(job.id, job.piece));
-            self.pass_on(account, job, cx);
-        }
+    /// The station that can take over the stream of a source with this rule. Simultaneous arrivals
+    /// queue in the order of their senders, so a source whose times can tie keeps sending itself.
+    fn station_that_draws_for(&self, rule: &Rule) -> Option<LpId> {
+        let only = rule.route().get(0).node().filter(|_| !rule.has_several_targets())?;
+        let is_plain =
+            self.network.station(only).is_some() && self.network.membership(only).is_none();
+        (is_plain && !rule.time().is_discrete()).then_some(only)
     }
 
-    /// The links out of `from`: one to each node that any class moves to.
-    fn links_from(&self, from: LpId) -> impl Iterator<Item = Link<f64>> + use<> {
+    /// Makes the job `id` of a source at this station, and draws the source's next arrival.
+    #[inline(always)]
+    fn enter_here<M: Host>(
+        &self,
+        mut times: Stream,
+        id: JobId,
+        class: ClassId,
+        cx: &mut Context<M>,
+    ) -> Job {
+        let gap = self.network.rule(id.origin(), class).time().sample(&mut times, &mut 0);
+        let next = Step::EnterAtStation { times, id: id.next(), class };
+        cx.send_at(cx.me(), self.clock(cx).after(cx.now(), gap), Event(next));
+        self.measures.enter(class, cx);
+        Job::new(id, class, cx.now())
+    }
+
+    /// The links for the routes out of `node`: one to each other LP that any class moves to.
+    fn links_from(&self, node: LpId) -> impl Iterator<Item = Link<f64>> + use<> {
         let network = &self.network;
+        let from = network.host(node);
         let mut links = BTreeMap::new();
-        for class in network.class_ids().filter(|&class| network.rule(from, class).reached) {
-            for (share, to) in network.inner_hops(from, class).filter(|&(_, to)| to != from) {
+        for slot in network.slots(node).filter(|&slot| network.rules[slot].reached) {
+            for (share, to) in network.inner_hops(slot) {
+                let to = network.host(network.lp_of(to));
                 let (lookahead, weight) = links.entry(to).or_insert((f64::INFINITY, 0.0));
-                *lookahead = network.lookahead(from, class).min(*lookahead);
-                *weight += share * self.traffic.weight(network.slot(from, class));
+                *lookahead = network.rules[slot].lookahead.min(*lookahead);
+                *weight += share * self.traffic.weight(slot);
             }
         }
+        links.remove(&from);
         links
             .into_iter()
             .map(move |(to, (ahead, weight))| Link::new(from, to, ahead).weight(weight))
@@ -211,52 +265,23 @@ impl Model for Queueing {
     }
 
     fn init(&self, cx: &mut Context<Self>) -> State {
-        let (network, me) = (&self.network, cx.me());
-        let node = &network.nodes[me.index()];
-        let mut state = State::new(node, network.class_ids().map(|class| Account::new(class, cx)));
-        if let Node::Source(class) = *node {
-            self.generate(class, &mut state, cx);
-        }
-        let jobs = |class| std::iter::repeat_n(class, network.rule(me, class).jobs as usize);
-        for (serial, class) in (0..).zip(network.class_ids().flat_map(jobs)) {
-            self.meters.adjust(class, 1.0, cx);
-            cx.send(me, 0.0, Event(Step::Arrive(Job::new(me, serial, class, 0.0))));
-        }
-        state
+        self.create_node(cx)
     }
 
+    #[inline]
     fn handle(&self, state: &mut State, event: &Event, cx: &mut Context<Self>) {
-        match (&self.network.nodes[cx.me().index()], event.0) {
-            (&Node::Station(station), Step::Arrive(job)) => self.arrive(station, state, job, cx),
-            (&Node::Station(station), Step::Finish) => self.finish(station, state, cx),
-            (Node::Station(_), Step::Depart { born, arrived, started, class, fate }) => {
-                self.depart(state, class, arrived, started, cx);
-                self.meters.settle(fate, class, born, cx);
-            }
-            (&Node::Source(class), Step::Enter { fate }) => {
-                self.meters.adjust(class, 1.0, cx);
-                self.meters.settle(fate, class, cx.now(), cx);
-                self.generate(class, state, cx);
-            }
-            (Node::Fork(branches), Step::Arrive(job)) => {
-                for (digit, &branch) in (0..).zip(branches) {
-                    let piece = job.piece * branches.len() as u16 + digit;
-                    cx.send(branch, 0.0, Event(Step::Arrive(Job { piece, ..job })));
-                }
-            }
-            (&Node::Join { branches }, Step::Arrive(job)) => self.join(branches, state, job, cx),
-            (node, step) => cx.fail(format!("{step:?} cannot happen at {node:?}")),
-        }
+        self.run_event(state, event, cx);
     }
 
     fn measures(&self) -> Measures {
-        self.meters.measures.clone()
+        self.measures.declared.clone()
     }
 
     fn lookahead(&self) -> Lookahead<f64> {
-        Lookahead::links(self.network.lps().flat_map(|from| self.links_from(from)))
+        Lookahead::links(self.network.lps().flat_map(|node| self.links_from(node)))
     }
 
+    #[inline]
     fn state_heap_bytes(state: &State) -> usize {
         state.heap_bytes()
     }

@@ -1,32 +1,46 @@
 //! A network as its file describes it: the part of the model that a run never changes.
 
+mod node;
+mod rule;
+mod subnets;
+
 use serde::{Deserialize, Serialize};
 use warpline::LpId;
 
-use super::distribution::{Choice, Distribution};
-
-/// The shortest service as a share of the mean, and the time that a job takes to move on from a
-/// processor-sharing station. It gives every station lookahead, and shifts a mean by far less
-/// than any run could resolve.
-pub(super) const LEAST_SERVICE_SHARE: f64 = 1e-6;
+pub(super) use self::node::{Discipline, Node, Preemption, Region, RegionRule, Source, Station};
+pub(super) use self::rule::{LEAST_SERVICE_SHARE, Options, Routing, Rule, Target};
+pub(super) use self::subnets::{Membership, SubnetPlan};
+use super::distribution::Choice;
 
 /// A class of jobs, by its place in the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct ClassId(pub u16);
 
 impl ClassId {
+    #[inline(always)]
     pub fn index(self) -> usize {
         usize::from(self.0)
     }
 }
 
-#[derive(Clone, Debug)]
+/// A pair of a node and a class, as an index into [`Network::rules`].
+pub(super) type Slot = usize;
+
+#[derive(Clone, Debug, Default)]
 pub(super) struct Network {
     pub classes: Vec<Class>,
     pub names: Vec<String>,
+    /// A node has the number of its LP.
     pub nodes: Vec<Node>,
-    /// One for each node and class, at [`Network::slot`].
     pub rules: Vec<Rule>,
+    pub regions: Vec<Region>,
+    /// The index of each node's region. Empty if there are no regions.
+    pub node_regions: Vec<Option<u32>>,
+    pub subnets: Vec<SubnetPlan>,
+    /// Each node's place in a subnet. Empty if there are no subnets.
+    pub memberships: Vec<Option<Membership>>,
+    /// Whether the file gives exact times, so that event times are rounded to decimals.
+    pub decimal: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -38,62 +52,18 @@ pub(super) struct Class {
     pub reference: Option<LpId>,
     /// The mean number of visits to that station in a cycle.
     pub reference_visits: f64,
+    /// A number that classes share if jobs switch between them.
+    pub chain: usize,
 }
 
-#[derive(Clone, Debug)]
-pub(super) enum Node {
-    Source(ClassId),
-    Station(Station),
-    Fork(Box<[LpId]>),
-    Join { branches: u16 },
-}
-
+/// One way for a job to leave a node.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Station {
-    pub discipline: Discipline,
-    pub servers: u32,
-    /// The most jobs, those in service included.
-    pub capacity: Option<u32>,
-}
-
-impl Station {
-    /// The work that the station can do in a unit of time.
-    pub fn speed(self) -> f64 {
-        if self.discipline == Discipline::Delay { f64::INFINITY } else { f64::from(self.servers) }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Discipline {
-    Fcfs,
-    Lcfs,
-    Priority,
-    ProcessorSharing,
-    Delay,
-}
-
-/// How one node treats one class. Whatever a job can come to need is checked to be there.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Rule {
-    /// The service time, or a source's interarrival time.
-    pub time: Option<Distribution>,
-    pub route: Option<Choice<Target>>,
-    /// The jobs here at time 0.
-    pub jobs: u32,
-    /// Whether a job of the class can get here.
-    pub reached: bool,
-}
-
-impl Rule {
-    pub fn mean_time(&self) -> f64 {
-        self.time.as_ref().map_or(0.0, |time| time.mean)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Target {
-    Node(LpId),
-    Sink,
+pub(super) struct Hop {
+    /// How many jobs take it for each that comes in.
+    pub share: f64,
+    pub to: Target,
+    /// The job's class when it gets there.
+    pub class: ClassId,
 }
 
 impl Network {
@@ -105,50 +75,151 @@ impl Network {
         (0..self.classes.len() as u16).map(ClassId)
     }
 
-    pub fn slot(&self, lp: LpId, class: ClassId) -> usize {
+    /// The classes that jobs of `class` can switch to or from, and `class` itself.
+    pub fn chain_of(&self, class: ClassId) -> impl Iterator<Item = ClassId> {
+        let chain = self.classes[class.index()].chain;
+        self.class_ids().filter(move |other| self.classes[other.index()].chain == chain)
+    }
+
+    #[inline(always)]
+    pub fn slot(&self, lp: LpId, class: ClassId) -> Slot {
         lp.index() * self.classes.len() + class.index()
     }
 
+    pub fn slots(&self, lp: LpId) -> std::ops::Range<Slot> {
+        self.slot(lp, ClassId(0))..self.slot(lp, ClassId(0)) + self.classes.len()
+    }
+
+    /// The slots that jobs can get to.
+    pub fn reached(&self) -> impl Iterator<Item = Slot> {
+        (0..self.rules.len()).filter(|&slot| self.rules[slot].reached)
+    }
+
+    pub fn lp_of(&self, slot: Slot) -> LpId {
+        LpId::new((slot / self.classes.len()) as u32)
+    }
+
+    pub fn class_of(&self, slot: Slot) -> ClassId {
+        ClassId((slot % self.classes.len()) as u16)
+    }
+
+    #[inline(always)]
     pub fn rule(&self, lp: LpId, class: ClassId) -> &Rule {
         &self.rules[self.slot(lp, class)]
     }
 
-    pub fn station(&self, lp: LpId) -> Option<Station> {
-        match self.nodes[lp.index()] {
+    /// The rules of the classes that can get to `lp`.
+    pub fn reached_rules(&self, lp: LpId) -> impl Iterator<Item = &Rule> {
+        self.rules[self.slots(lp)].iter().filter(|rule| rule.reached)
+    }
+
+    #[inline(always)]
+    pub fn node(&self, lp: LpId) -> &Node {
+        &self.nodes[lp.index()]
+    }
+
+    pub fn name(&self, lp: LpId) -> &str {
+        &self.names[lp.index()]
+    }
+
+    #[inline(always)]
+    pub fn station(&self, lp: LpId) -> Option<&Station> {
+        match self.node(lp) {
             Node::Station(station) => Some(station),
             _ => None,
         }
     }
 
-    /// Where jobs go from `lp`, and how many go there for each that comes in.
-    pub fn hops(&self, lp: LpId, class: ClassId) -> impl Iterator<Item = (f64, Target)> {
-        let (copies, merged) = match &self.nodes[lp.index()] {
+    pub fn region(&self, lp: LpId) -> Option<&Region> {
+        let index = self.node_regions.get(lp.index()).copied().flatten()?;
+        Some(&self.regions[index as usize])
+    }
+
+    #[inline(always)]
+    pub fn membership(&self, lp: LpId) -> Option<&Membership> {
+        self.memberships.get(lp.index())?.as_ref()
+    }
+
+    /// The LP that runs the node `lp`: its own, or that of its subnet.
+    pub fn host(&self, lp: LpId) -> LpId {
+        self.membership(lp).map_or(lp, |membership| membership.host)
+    }
+
+    /// The classes in which jobs leave a slot, each with its probability.
+    pub fn next_classes(&self, slot: Slot) -> impl Iterator<Item = (f64, ClassId)> {
+        let switch = self.rules[slot].options().switch.as_ref();
+        let kept = switch.is_none().then(|| (1.0, self.class_of(slot)));
+        switch.into_iter().flat_map(Choice::iter).chain(kept)
+    }
+
+    /// Where jobs go from a slot.
+    pub fn hops(&self, slot: Slot) -> impl Iterator<Item = Hop> {
+        let lp = self.lp_of(slot);
+        let (branches, merged) = match self.node(lp) {
             Node::Fork(branches) => (&branches[..], 1.0),
             Node::Join { branches } => (&[][..], f64::from(*branches)),
             _ => (&[][..], 1.0),
         };
-        let routed = self.rule(lp, class).route.iter().flat_map(Choice::iter);
-        let copies = copies.iter().map(|&branch| (1.0, Target::Node(branch)));
-        copies.chain(routed.map(move |(probability, to)| (probability / merged, to)))
-    }
-
-    /// The [`hops`](Self::hops) that stay in the network.
-    pub fn inner_hops(&self, lp: LpId, class: ClassId) -> impl Iterator<Item = (f64, LpId)> {
-        self.hops(lp, class).filter_map(|(share, to)| match to {
-            Target::Node(to) => Some((share, to)),
-            Target::Sink => None,
+        self.next_classes(slot).flat_map(move |(switching, class)| {
+            let routed = self.rule(lp, class).route.iter().flat_map(Choice::iter);
+            let pieces = branches.iter().map(|&branch| (1.0, Target::Node(branch)));
+            let hop = move |(share, to)| Hop { share: switching * share / merged, to, class };
+            pieces.chain(routed).map(hop)
         })
     }
 
-    /// The least time ahead that `lp` sends a job of `class`.
-    pub fn lookahead(&self, lp: LpId, class: ClassId) -> f64 {
-        let rule = self.rule(lp, class);
-        match self.station(lp) {
-            // Any arrival puts off every departure here, so none can be sent ahead.
-            Some(Station { discipline: Discipline::ProcessorSharing, .. }) => {
-                LEAST_SERVICE_SHARE * rule.mean_time()
+    /// The share and the destination of each of the [`hops`](Self::hops) that stay in the network.
+    pub fn inner_hops(&self, slot: Slot) -> impl Iterator<Item = (f64, Slot)> {
+        self.hops(slot).filter_map(|hop| Some((hop.share, self.slot(hop.to.node()?, hop.class))))
+    }
+
+    /// For each slot, the slots that send jobs to it.
+    pub fn senders(&self) -> Vec<Vec<u32>> {
+        let mut senders = vec![Vec::new(); self.rules.len()];
+        for slot in self.reached() {
+            self.inner_hops(slot).for_each(|(_, to)| senders[to].push(slot as u32));
+        }
+        senders
+    }
+
+    /// Whether a job that finds the station of this slot full waits where it is.
+    pub fn blocks(&self, slot: Slot) -> bool {
+        self.rules[slot].options().blocks
+            && self.station(self.lp_of(slot)).is_some_and(|station| station.capacity.is_some())
+    }
+
+    /// For each slot, whether a job can come to it that has somewhere to wait. One that has just
+    /// left a source has not.
+    pub fn can_hold_arrivals(&self) -> Vec<bool> {
+        let node = |slot| self.node(self.lp_of(slot));
+        let can_wait = |&slot: &Slot| !matches!(node(slot), Node::Source(_) | Node::Router);
+        let mut todo: Vec<_> = self.reached().filter(can_wait).collect();
+        let mut found = vec![false; self.rules.len()];
+        while let Some(slot) = todo.pop() {
+            for (_, to) in self.inner_hops(slot) {
+                if !std::mem::replace(&mut found[to], true) && matches!(node(to), Node::Router) {
+                    todo.push(to);
+                }
             }
-            _ => rule.time.as_ref().map_or(0.0, |time| time.least),
+        }
+        found
+    }
+
+    /// Works out how the checked network is run: its subnets, its ties and its lookahead.
+    pub fn plan(&mut self) {
+        self.decimal = self.rules.iter().any(|rule| rule.reached && rule.has_discrete_times());
+        subnets::assign(self);
+        let has_instant_nodes =
+            !self.subnets.is_empty() || self.nodes.iter().any(|node| matches!(node, Node::Fork(_)));
+        for lp in self.lps() {
+            let returns = |slot| self.hops(slot).any(|hop| hop.to.node() == Some(lp));
+            let ties = self.decimal || has_instant_nodes || self.slots(lp).any(returns);
+            if let Node::Station(station) = &mut self.nodes[lp.index()] {
+                station.has_ties = ties;
+            }
+            for slot in self.slots(lp) {
+                self.rules[slot].lookahead = rule::lookahead(self, slot);
+            }
         }
     }
 }

@@ -1,17 +1,11 @@
 //! The answers of a run.
 
+mod collect;
+mod totals;
+
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use warpline::{LpId, Report, Simulation};
-
-use super::Queueing;
-use super::account::{Account, Clock};
-use super::event::Step;
-use super::histogram::Pooled;
-use super::model::Population;
-use super::network::{ClassId, Node};
-use super::station::{Room, State};
 
 /// What happened after the warm-up. A figure is `None` when there was nothing to measure.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -27,6 +21,9 @@ pub struct Results {
     /// Each join. A job is there from the arrival of its first piece to that of its last.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub joins: BTreeMap<String, StationResults>,
+    /// Each finite capacity region.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub regions: BTreeMap<String, RegionResults>,
 }
 
 /// The passage of jobs through the whole network.
@@ -44,8 +41,14 @@ pub struct ClassResults {
     pub percentiles: Percentiles,
     /// Jobs that reached the sink or finished a cycle.
     pub completed: u64,
-    /// Jobs lost at full stations.
+    /// Jobs lost at full stations and regions.
     pub dropped: u64,
+    /// Jobs that gave up waiting, if any job in the network can.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub abandoned: Option<u64>,
+    /// Jobs that chose not to join a queue, if any job in the network can.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baulked: Option<u64>,
 }
 
 /// The figures of a station or join.
@@ -79,7 +82,58 @@ pub struct Figures {
     pub completed: u64,
     /// Jobs that found the station full.
     pub dropped: u64,
-    /// Dropped jobs as a share of those dropped or completed.
+    /// Dropped jobs as a share of those that completed or were lost in any way.
+    pub drop_probability: Option<f64>,
+    /// The mean time that a completed visit waited for a server.
+    pub mean_waiting: Option<f64>,
+    /// The mean number of jobs that wait for a server.
+    pub mean_queue: Option<f64>,
+    /// The mean number of served jobs that wait for room at the next station, if any can have to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mean_blocked: Option<f64>,
+    /// Jobs that gave up waiting, if the station has a `patience`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub abandoned: Option<u64>,
+    /// Those as a share of the jobs that completed or were lost in any way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub abandon_probability: Option<f64>,
+    /// Jobs that chose not to join, if the station has a `baulk`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baulked: Option<u64>,
+    /// Those as a share of the jobs that completed or were lost in any way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baulk_probability: Option<f64>,
+}
+
+/// The figures of a finite capacity region.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RegionResults {
+    /// For all classes together.
+    #[serde(flatten)]
+    pub all: RegionFigures,
+    /// For each class that can come here. Empty unless the file declares classes.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub classes: BTreeMap<String, RegionFigures>,
+}
+
+/// The passage of some jobs through a region.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RegionFigures {
+    /// Jobs that left the region in a unit of time.
+    pub throughput: Option<f64>,
+    /// The mean number of jobs inside.
+    pub mean_jobs: Option<f64>,
+    /// The mean time inside, by Little's law.
+    pub mean_response: Option<f64>,
+    /// The mean number of jobs that wait to enter.
+    pub mean_queue: Option<f64>,
+    /// The mean time that an admitted job waited to enter.
+    pub mean_waiting: Option<f64>,
+    /// Jobs that found no room and were dropped.
+    pub dropped: u64,
+    /// Those as a share of the jobs that were dropped or admitted.
     pub drop_probability: Option<f64>,
 }
 
@@ -102,122 +156,5 @@ impl Percentiles {
         let [p50_response, p90_response, p95_response, p99_response] =
             [0.5, 0.9, 0.95, 0.99].map(quantile);
         Self { p50_response, p90_response, p95_response, p99_response }
-    }
-}
-
-fn ratio(part: f64, whole: f64) -> Option<f64> {
-    (whole > 0.0).then(|| part / whole)
-}
-
-impl Figures {
-    fn new(accounts: &[Account], servers: u32, clock: Clock) -> Self {
-        let sum = |part: &dyn Fn(&Account) -> f64| accounts.iter().map(part).sum::<f64>();
-        let span = clock.measured_since(0.0);
-        let completed: u64 = accounts.iter().map(|account| account.responses.len()).sum();
-        let dropped: u64 = accounts.iter().map(|account| account.dropped).sum();
-        let responses = Pooled::new(accounts.iter().map(|account| &account.responses));
-        Self {
-            throughput: ratio(completed as f64, span),
-            utilization: ratio(sum(&|account| account.busy_time), span * f64::from(servers)),
-            mean_jobs: ratio(sum(&|account| account.job_time(clock)), span),
-            mean_response: ratio(sum(&|account| account.response_sum), completed as f64),
-            percentiles: Percentiles::new(|q| responses.quantile(q)),
-            completed,
-            dropped,
-            drop_probability: ratio(dropped as f64, (dropped + completed) as f64),
-        }
-    }
-}
-
-impl Queueing {
-    /// The answers of a run.
-    pub fn results(simulation: &Simulation<Self>, report: &Report<f64>) -> Results {
-        let model = simulation.model();
-        let network = &model.network;
-        let clock = Clock { now: report.end_time, warmup: report.warmup };
-        let in_service = Self::unfinished_service(simulation, clock);
-
-        let (mut stations, mut joins) = (BTreeMap::new(), BTreeMap::new());
-        for (lp, state) in network.lps().zip(simulation.states()) {
-            let group = match network.nodes[lp.index()] {
-                Node::Station(_) => &mut stations,
-                Node::Join { .. } => &mut joins,
-                Node::Source(_) | Node::Fork(_) => continue,
-            };
-            let results = model.station_results(lp, state, &in_service, clock);
-            group.insert(network.names[lp.index()].clone(), results);
-        }
-
-        let passage = |population: Population, dropped| {
-            let response = report.measures.tally(population.response);
-            ClassResults {
-                throughput: ratio(response.count() as f64, clock.measured_since(0.0)),
-                mean_jobs: report.measures.time_average(population.in_system),
-                mean_response: response.mean(),
-                percentiles: Percentiles::new(|q| response.quantile(q)),
-                completed: response.count(),
-                dropped,
-            }
-        };
-        let classes = model.named_classes().map(|(class, name)| {
-            let own = model.meters.classes.get(class.index()).unwrap_or(&model.meters.all);
-            let dropped = simulation.states().map(|state| state.accounts[class.index()].dropped);
-            (name, passage(*own, dropped.sum()))
-        });
-        Results {
-            system: passage(model.meters.all, report.measures.counter(model.meters.dropped)),
-            classes: classes.collect(),
-            stations,
-            joins,
-        }
-    }
-
-    /// For each slot, the measured server time of the services that are still under way.
-    fn unfinished_service(simulation: &Simulation<Self>, clock: Clock) -> Vec<f64> {
-        let network = &simulation.model().network;
-        let services = simulation.pending().filter_map(|(_, lp, event)| match event.0 {
-            Step::Depart { started, class, .. } => {
-                Some((network.slot(lp, class), clock.measured_since(started)))
-            }
-            _ => None,
-        });
-        let mut services: Vec<_> = services.collect();
-        // Pending events come in an order that differs between modes, and a sum would show it.
-        services.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let mut times = vec![0.0; network.rules.len()];
-        services.into_iter().for_each(|(slot, time)| times[slot] += time);
-        times
-    }
-
-    /// The classes that the file declares.
-    fn named_classes(&self) -> impl Iterator<Item = (ClassId, String)> {
-        let names = self.network.classes.iter().map(|class| class.name.clone());
-        self.network.class_ids().zip(names).filter(|(_, name)| !name.is_empty())
-    }
-
-    fn station_results(
-        &self,
-        lp: LpId,
-        state: &State,
-        in_service: &[f64],
-        clock: Clock,
-    ) -> StationResults {
-        let network = &self.network;
-        let station = network.station(lp);
-        let shared_time = match (&state.room, station) {
-            (Room::Shared(shared), Some(station)) => shared.unbooked_time(station, clock),
-            _ => 0.0,
-        };
-        let mut accounts = state.accounts.clone();
-        for (class, account) in network.class_ids().zip(&mut accounts) {
-            account.busy_time +=
-                in_service[network.slot(lp, class)] + shared_time * f64::from(account.jobs);
-        }
-        let servers = station.map_or(1, |station| station.servers);
-        let visitors = self.named_classes().filter(|&(class, _)| network.rule(lp, class).reached);
-        let classes = visitors.map(|(class, name)| {
-            (name, Figures::new(&accounts[class.index()..=class.index()], servers, clock))
-        });
-        StationResults { all: Figures::new(&accounts, servers, clock), classes: classes.collect() }
     }
 }

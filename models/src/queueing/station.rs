@@ -1,242 +1,223 @@
-//! The state of a node, and the service disciplines.
+//! Stations that never interrupt a service or change its speed.
+//!
+//! Such a station knows a job's departure when its service starts, and sends the job to its next
+//! node then. A service costs two events: the arrival and the departure.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
-use warpline::{Context, Timer};
+use warpline::Context;
 
 use super::Queueing;
-use super::account::{Account, Clock};
-use super::event::{Event, Job, Step};
-use super::network::{ClassId, Discipline, Node, Station};
-
-/// The nodes of a B-tree are about half full, so its entries take twice their size.
-const TREE_OVERHEAD: usize = 2;
-
-/// The state of a source, station, fork or join.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct State {
-    /// One for each class.
-    pub(super) accounts: SmallVec<[Account; 1]>,
-    /// The jobs here, of all classes.
-    jobs: u32,
-    pub(super) room: Room,
-}
-
-/// Where jobs wait. The commonest stations need no list of them, which keeps checkpoints small.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Room {
-    /// A delay station or a fork: nobody waits.
-    Absent,
-    Source {
-        made: u64,
-    },
-    /// One server in order of arrival: a job's departure is known as it comes (Lindley's
-    /// recursion), so the queue lives in the pending events.
-    Line {
-        free_at: f64,
-    },
-    Queue(Box<Queue>),
-    Shared(Box<Shared>),
-    /// The jobs that are not whole yet, by id and piece.
-    Join(BTreeMap<(u64, u16), Gathering>),
-}
+use super::class_state::Draws;
+use super::clock::{Clock, later};
+use super::event::{CHOICE_PRIORITY, DEPARTURE_PRIORITY, Event, Job, JobId, Progress, Step};
+use super::measures::Loss;
+use super::network::{ClassId, Discipline, Rule, Station};
+use super::state::{NodeState, State, tree_bytes};
+use super::visits::{Host, Visit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Gathering {
-    pub since: f64,
-    pub pieces: u16,
+pub(super) struct QueuedJob {
+    pub job: Job,
+    pub arrived: f64,
+    /// Its service time.
+    pub work: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Visit {
-    job: Job,
-    arrived: f64,
-    work: f64,
-}
-
-/// Visits by rank, and then in order of arrival.
+/// Jobs by rank, and then in order of arrival.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Queue {
-    visits: BTreeMap<(u64, u64), Visit>,
+    jobs: BTreeMap<(u64, u64), QueuedJob>,
     arrivals: u64,
 }
 
 impl Queue {
-    fn push(&mut self, rank: u64, visit: Visit) {
-        self.visits.insert((rank, self.arrivals), visit);
+    pub fn push(&mut self, rank: u64, job: QueuedJob) {
+        self.jobs.insert((rank, self.arrivals), job);
         self.arrivals += 1;
     }
 
-    fn pop(&mut self) -> Option<Visit> {
-        self.visits.pop_first().map(|(_, visit)| visit)
+    pub fn pop(&mut self) -> Option<QueuedJob> {
+        self.jobs.pop_first().map(|(_, job)| job)
+    }
+
+    pub fn first_rank(&self) -> Option<u64> {
+        self.jobs.first_key_value().map(|(&(rank, _), _)| rank)
+    }
+
+    pub fn len(&self) -> u32 {
+        self.jobs.len() as u32
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        tree_bytes(&self.jobs)
     }
 }
 
-/// Processor sharing. All jobs gain service at one rate, so one running total serves for all.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Shared {
-    /// Ranked by the bits of the `served` at which each is done, which sort as the numbers do.
-    queue: Queue,
-    /// The service that a job present throughout would have had by `updated`.
-    served: f64,
-    updated: f64,
-    finish: Option<Timer>,
+/// The fields of a [`Step::Depart`].
+#[derive(Clone, Copy)]
+pub(super) struct EndedService {
+    pub born: f64,
+    pub arrived: f64,
+    pub started: f64,
+    pub id: JobId,
+    pub class: ClassId,
+    pub progress: Progress,
 }
 
-impl Shared {
-    fn rate(&self, station: Station) -> f64 {
-        (station.speed() / self.queue.visits.len() as f64).min(1.0)
-    }
-
-    /// The measured server time that each job present has had since the last update.
-    pub fn unbooked_time(&self, station: Station, clock: Clock) -> f64 {
-        self.rate(station) * clock.measured_since(self.updated)
-    }
-
-    fn advance(&mut self, station: Station, accounts: &mut [Account], clock: Clock) {
-        let each = self.unbooked_time(station, clock);
-        for account in accounts {
-            account.busy_time += each * f64::from(account.jobs);
-        }
-        let gained = self.rate(station) * (clock.now - self.updated);
-        self.served = if self.queue.visits.is_empty() { 0.0 } else { self.served + gained };
-        self.updated = clock.now;
-    }
-
-    fn set_finish(&mut self, station: Station, cx: &mut Context<Queueing>) {
-        if let Some(timer) = self.finish.take() {
-            cx.cancel(timer);
-        }
-        if let Some((&(done, _), _)) = self.queue.visits.first_key_value() {
-            let left = (f64::from_bits(done) - self.served).max(0.0);
-            self.finish = Some(cx.set_timer(left / self.rate(station), Event(Step::Finish)));
-        }
-    }
+/// Whether a free server must wait for the other arrivals of this instant before it chooses.
+fn defers_choice(station: &Station, clock: Clock) -> bool {
+    station.discipline.reorders() && (station.has_ties || clock.now == 0.0)
 }
 
-impl State {
-    pub(super) fn new(node: &Node, accounts: impl Iterator<Item = Account>) -> Self {
-        let room = match node {
-            Node::Source(_) => Room::Source { made: 0 },
-            Node::Fork(_) => Room::Absent,
-            Node::Join { .. } => Room::Join(BTreeMap::new()),
-            Node::Station(station) => match station.discipline {
-                Discipline::Delay => Room::Absent,
-                Discipline::Fcfs if station.servers == 1 => Room::Line { free_at: 0.0 },
-                Discipline::ProcessorSharing => Room::Shared(Box::default()),
-                _ => Room::Queue(Box::default()),
-            },
-        };
-        Self { accounts: accounts.collect(), jobs: 0, room }
-    }
-
-    pub(super) fn heap_bytes(&self) -> usize {
-        let visit = size_of::<((u64, u64), Visit)>();
-        let waiting = match &self.room {
-            Room::Queue(queue) => queue.visits.len() * visit,
-            Room::Shared(shared) => shared.queue.visits.len() * visit,
-            Room::Join(jobs) => jobs.len() * size_of::<((u64, u16), Gathering)>(),
-            Room::Absent | Room::Source { .. } | Room::Line { .. } => 0,
-        };
-        let spilled = if self.accounts.spilled() { size_of_val(&self.accounts[..]) } else { 0 };
-        let counts: usize = self.accounts.iter().map(|each| each.responses.heap_bytes()).sum();
-        TREE_OVERHEAD * waiting + spilled + counts
-    }
+/// Sends this LP a [`Step::Choose`] for the present instant.
+pub(super) fn choose_after_this_instant(cx: &mut Context<impl Host>) {
+    cx.set_timer_at(cx.now().next_up(), CHOICE_PRIORITY, Event(Step::Choose));
 }
 
 impl Queueing {
-    pub(super) fn arrive(
+    #[inline(always)]
+    pub(super) fn arrive<M: Host>(
         &self,
-        station: Station,
+        station: &Station,
         state: &mut State,
         job: Job,
-        cx: &mut Context<Self>,
+        cx: &mut Context<M>,
     ) {
-        let clock = Clock::of(cx);
-        let class = job.class.index();
+        let clock = self.clock(cx);
+        let rule = self.network.rule(cx.me(), job.class);
+        let class = &mut state.classes[job.class.index()];
         // A dropped job draws too, so later jobs get the same times whatever the capacity.
-        let work = state.accounts[class].draw_time(self.network.rule(cx.me(), job.class));
-        if station.capacity.is_some_and(|capacity| state.jobs >= capacity) {
-            state.accounts[class].dropped += u64::from(clock.is_warm());
-            return self.meters.drop_job(job.class, cx);
+        let work = class.draws.time(rule);
+        if station.is_full_with(state.jobs) {
+            class.dropped += u64::from(clock.is_warm());
+            return self.drop_job(job, cx);
         }
-        let visit = Visit { job, arrived: clock.now, work };
-        match &mut state.room {
-            Room::Line { free_at } => {
-                let wait = (*free_at - clock.now).max(0.0);
-                *free_at = clock.now + (wait + work);
-                self.serve(&mut state.accounts, visit, wait, cx);
+        let queued = QueuedJob { job, arrived: clock.now, work };
+        if let NodeState::SingleServer { free_at } = &mut state.node {
+            class.jobs.increment(clock);
+            state.jobs += 1;
+            let start = later(*free_at, clock.now);
+            *free_at = self.serve(rule, &mut class.draws, queued, start, cx);
+        } else {
+            self.admit(station, state, queued, cx);
+        }
+    }
+
+    #[cold]
+    fn drop_job<M: Host>(&self, job: Job, cx: &mut Context<M>) {
+        self.measures.lose(Loss::Dropped, job.class, cx);
+        M::emit(cx, Visit::lost(job, cx.me(), cx.now(), Loss::Dropped));
+    }
+
+    /// Takes a job into any station but a single server in order of arrival.
+    #[inline(never)]
+    fn admit<M: Host>(
+        &self,
+        station: &Station,
+        state: &mut State,
+        queued: QueuedJob,
+        cx: &mut Context<M>,
+    ) {
+        let (clock, class) = (self.clock(cx), queued.job.class);
+        let defers = defers_choice(station, clock);
+        match &mut state.node {
+            NodeState::Sharing(sharing) => {
+                sharing.admit(queued, station, &mut state.classes, clock, cx);
             }
-            Room::Queue(queue) if state.jobs >= station.servers => {
+            NodeState::Queue(queue) if defers || state.jobs >= station.servers => {
                 let rank = match station.discipline {
-                    Discipline::Priority => u64::from(self.network.classes[class].priority),
+                    Discipline::Priority => self.network.classes[class.index()].priority.into(),
                     Discipline::Lcfs => u64::MAX - queue.arrivals,
                     _ => 0,
                 };
-                queue.push(rank, visit);
+                queue.push(rank, queued);
+                if state.jobs < station.servers {
+                    choose_after_this_instant(cx);
+                }
             }
-            Room::Shared(shared) => {
-                shared.advance(station, &mut state.accounts, clock);
-                shared.queue.push((shared.served + work).to_bits(), visit);
-                shared.set_finish(station, cx);
+            _ => {
+                let draws = &mut state.classes[class.index()].draws;
+                self.serve(self.network.rule(cx.me(), class), draws, queued, clock.now, cx);
             }
-            _ => self.serve(&mut state.accounts, visit, 0.0, cx),
         }
-        state.accounts[class].enter(clock);
+        state.classes[class.index()].jobs.increment(clock);
         state.jobs += 1;
     }
 
-    /// Books a service that starts after `wait`. Nothing can interrupt it, so the job is sent to
-    /// its next node at once: that is the station's lookahead.
-    fn serve(&self, accounts: &mut [Account], visit: Visit, wait: f64, cx: &mut Context<Self>) {
-        let Visit { job, arrived, work } = visit;
-        let Job { born, class, .. } = job;
-        let (fate, next) =
-            self.route(&mut accounts[class.index()], job, cx.now() + (wait + work), cx);
-        let started = cx.now() + wait;
-        self.send_departure(wait + work, Step::Depart { born, arrived, started, class, fate }, cx);
+    /// Sends the events for a service that begins at `started`, and returns when it ends.
+    #[inline(always)]
+    fn serve<M: Host>(
+        &self,
+        rule: &Rule,
+        draws: &mut Draws,
+        queued: QueuedJob,
+        started: f64,
+        cx: &mut Context<M>,
+    ) -> f64 {
+        let QueuedJob { job, arrived, work } = queued;
+        let Job { born, id, class, .. } = job;
+        let ends = later(self.clock(cx).after(started, work), cx.now() + rule.lookahead);
+        let (progress, next) = Self::route(rule, draws, job, ends);
+        let departure = Step::Depart { born, arrived, started, id, class, progress };
+        cx.set_timer_at(ends, DEPARTURE_PRIORITY, Event(departure));
         if let Some((to, job)) = next {
-            cx.send(to, wait + work, Event(Step::Arrive(job)));
+            self.send_job(to, ends, job, cx);
         }
+        ends
     }
 
-    /// A departure goes before an arrival at the same time, which can then take its place.
-    fn send_departure(&self, delay: f64, step: Step, cx: &mut Context<Self>) {
-        cx.send_with_priority(cx.me(), delay, -1, Event(step));
-    }
-
-    pub(super) fn depart(
+    #[inline(always)]
+    pub(super) fn depart<M: Host>(
         &self,
         state: &mut State,
-        class: ClassId,
-        arrived: f64,
-        started: f64,
-        cx: &mut Context<Self>,
+        service: EndedService,
+        cx: &mut Context<M>,
     ) {
-        let clock = Clock::of(cx);
-        let account = &mut state.accounts[class.index()];
-        account.busy_time += clock.measured_since(started);
-        account.leave(arrived, clock);
+        let EndedService { born, arrived, started, id, class, progress } = service;
+        let clock = self.clock(cx);
+        let own = &mut state.classes[class.index()];
+        own.busy_time += clock.measured_since(started);
+        own.complete(arrived, started - arrived, clock);
         state.jobs -= 1;
-        if let Room::Queue(queue) = &mut state.room
-            && let Some(visit) = queue.pop()
+        self.measures.record(progress, class, born, cx);
+        M::emit(cx, Visit::served(id, class, cx.me(), arrived, started, started - arrived));
+        if let NodeState::Queue(queue) = &state.node
+            && queue.len() > 0
         {
-            self.serve(&mut state.accounts, visit, 0.0, cx);
+            self.offer_free_server(state, cx);
         }
     }
 
-    pub(super) fn finish(&self, station: Station, state: &mut State, cx: &mut Context<Self>) {
-        let Room::Shared(shared) = &mut state.room else { return };
-        let clock = Clock::of(cx);
-        shared.advance(station, &mut state.accounts, clock);
-        let Visit { job, arrived, .. } = shared.queue.pop().expect("the timer was set for a job");
-        shared.finish = None;
-        shared.set_finish(station, cx);
-        state.jobs -= 1;
-        let account = &mut state.accounts[job.class.index()];
-        account.leave(arrived, clock);
-        self.pass_on(account, job, cx);
+    #[inline(never)]
+    fn offer_free_server<M: Host>(&self, state: &mut State, cx: &mut Context<M>) {
+        let clock = self.clock(cx);
+        match self.network.station(cx.me()) {
+            Some(station) if defers_choice(station, clock) => choose_after_this_instant(cx),
+            _ => self.serve_waiting_jobs(state, clock.now, cx),
+        }
+    }
+
+    /// Gives each free server the first waiting job, from the time `started`.
+    #[inline(never)]
+    pub(super) fn serve_waiting_jobs<M: Host>(
+        &self,
+        state: &mut State,
+        started: f64,
+        cx: &mut Context<M>,
+    ) {
+        let (NodeState::Queue(queue), Some(station)) =
+            (&mut state.node, self.network.station(cx.me()))
+        else {
+            return cx.fail("only a station with a queue can choose a job");
+        };
+        while state.jobs - queue.len() < station.servers
+            && let Some(queued) = queue.pop()
+        {
+            let class = queued.job.class;
+            let draws = &mut state.classes[class.index()].draws;
+            self.serve(self.network.rule(cx.me(), class), draws, queued, started, cx);
+        }
     }
 }

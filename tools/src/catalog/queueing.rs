@@ -1,11 +1,14 @@
 //! `warpline run queueing`.
 
+mod visits;
+
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use warpline_models::queueing::{EXAMPLE, Queueing, Setting};
+use warpline_models::queueing::{EXAMPLE, Queueing, Setting, WithVisits};
 use warpline_models::text::Source;
 
+use self::visits::VisitsFile;
 use super::Example;
 use crate::{LoadError, Loader, Runner, Scenario};
 
@@ -61,6 +64,10 @@ struct Options {
     /// Change a value of the file, as in web.service.mean=0.9; may be repeated
     #[arg(long, value_name = "NAME.KEY=VALUE")]
     set: Vec<Setting>,
+
+    /// Write a CSV row for each visit of a job to a station
+    #[arg(long, value_name = "FILE")]
+    visits: Option<PathBuf>,
 }
 
 pub(super) const EXAMPLES: &[Example] = &[
@@ -74,7 +81,7 @@ pub(super) fn runner() -> Runner {
 }
 
 impl Options {
-    fn load(self, loader: &mut Loader) -> Result<Scenario<Queueing>, LoadError> {
+    fn load(self, loader: &mut Loader) -> Result<Scenario<WithVisits>, LoadError> {
         let source = match &self.file {
             Some(path) => loader.read(path)?,
             None => Source::new("example network", EXAMPLE),
@@ -83,6 +90,12 @@ impl Options {
         let model = Queueing::parse(&source, &self.set, |trace| loader.read(folder.join(trace)))?;
         model.warnings().iter().for_each(|warning| loader.warn(warning));
         let end = model.default_end();
-        Ok(Scenario::new(model).end(end).results(Queueing::results).snapshots().comparable())
+        Ok(Scenario::new(WithVisits(model))
+            .end(end)
+            .results(|simulation, report| simulation.model().0.results_of(simulation, report))
+            .warnings(|simulation, report| simulation.model().0.warnings_after(simulation, report))
+            .output([self.visits], VisitsFile::open)
+            .snapshots()
+            .comparable())
     }
 }

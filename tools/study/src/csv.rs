@@ -111,7 +111,7 @@ impl Results {
 }
 
 /// `name`, with an apostrophe wherever a spreadsheet would see a formula, a number or a date.
-fn as_text(name: &str) -> String {
+pub fn as_text(name: &str) -> String {
     let has_digit = name.contains(|c: char| c.is_ascii_digit());
     let is_figure = has_digit && !name.contains(|c: char| c.is_alphabetic() && !"eE".contains(c));
     let mut cell = String::with_capacity(name.len());

@@ -83,6 +83,8 @@ mod trial;
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
+#[doc(hidden)]
+pub use crate::csv::as_text as csv_text;
 use design::{Design, Sweep};
 use error::require;
 pub use error::{Error, RunError};

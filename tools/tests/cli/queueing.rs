@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use serde_json::{Value, json};
+
 use crate::support::{MODES, Sandbox, answers, shared};
 
 const CLOCKWORK: &str = r#"
@@ -87,6 +89,25 @@ fn an_overloaded_network_runs_with_a_warning() {
 }
 
 #[test]
+fn the_visits_are_the_same_csv_in_every_mode_and_names_stay_text() {
+    let sandbox = Sandbox::new();
+    let slow = CLOCKWORK.replace("value = 1 }", "value = 8.1 }\ncapacity = 2");
+    sandbox.write("desk.toml", slow.replace("\"desk\"", "\"=desk, left\""));
+    for mode in MODES {
+        sandbox.ok(&format!("run queueing desk.toml --end 20.5 --visits visits.csv {mode}"));
+        let expected = [
+            "origin,job,class,station,arrived,started,left,waited,outcome",
+            "door,3,,\"'=desk, left\",12.0,,12.0,0.0,dropped",
+            "door,1,,\"'=desk, left\",4.0,4.0,12.1,0.0,served",
+            "door,5,,\"'=desk, left\",20.0,,20.0,0.0,dropped",
+            "door,2,,\"'=desk, left\",8.0,12.1,20.2,4.1,served",
+        ];
+        let written = fs::read_to_string(sandbox.path("visits.csv")).unwrap();
+        assert_eq!(written.lines().collect::<Vec<_>>(), expected, "{mode}");
+    }
+}
+
+#[test]
 fn bad_input_is_refused_with_its_place() {
     let sandbox = with_clockwork();
     sandbox.write("typo.toml", CLOCKWORK.replace("to = \"desk\"", "to = \"dsek\""));
@@ -114,4 +135,39 @@ fn shared_networks_run_unchanged_with_no_options() {
         let found = run.pointer(pointer).unwrap().as_f64().unwrap();
         assert!((found / exact - 1.0).abs() < 0.02, "{file}: {found}");
     }
+}
+
+#[test]
+#[ignore = "needs the shared data folder"]
+fn shared_cases_of_ties_and_warnings_give_their_right_results() {
+    let run = |file: &str, rest: &str| {
+        let path = shared("cases").join(file);
+        Sandbox::new().json(&format!("run queueing '{}' {rest}", path.display()))
+    };
+    let figure =
+        |run: &Value, pointer: &str| run["results"].pointer(pointer).unwrap().as_f64().unwrap();
+    let responses = |run: &Value| {
+        ["urgent", "routine"].map(|class| figure(run, &format!("/classes/{class}/mean_response")))
+    };
+    let is_near =
+        |found: [f64; 2], exact: [f64; 2]| (0..2).all(|i| (found[i] / exact[i] - 1.0).abs() < 0.05);
+
+    assert_eq!(figure(&run("loss-ties.toml", "--end 300"), "/system/dropped"), 0.0);
+    let sharing = run("sharing-ties.toml", "--end 1000");
+    assert_eq!(
+        ["/system/dropped", "/system/mean_response"].map(|key| figure(&sharing, key)),
+        [0.0, 1.0]
+    );
+    assert_eq!(responses(&run("priority-ties.toml", "--end 1000")), [1.0, 2.0]);
+
+    let unused = run("priority-unused.toml", "--end 100000");
+    assert!(unused["warnings"].to_string().contains("no station uses them"));
+    assert!(is_near(responses(&unused), [2.0, 2.0]));
+    let used = run("priority-unused.toml", "--end 100000 --set desk.discipline=priority");
+    assert_eq!(used["warnings"], json!([]));
+    assert!(is_near(responses(&used), [5.0 / 3.0, 7.0 / 3.0]));
+
+    let full = run("full-load.toml", "--end 1000");
+    assert_eq!(full["warnings"], json!([]));
+    assert_eq!(figure(&full, "/system/mean_response"), 2.0);
 }

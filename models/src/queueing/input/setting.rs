@@ -11,12 +11,12 @@ use super::tree::{Entry, Fault, Kind, Spot, Value};
 const MAX_KEYS: usize = 3;
 
 /// Keys that say the same thing in two ways. Setting one removes the other.
-const ALTERNATIVES: [(&str, &str); 4] =
-    [("mean", "rate"), ("rate", "mean"), ("mean", "scale"), ("scale", "mean")];
+const ALTERNATIVES: [[&str; 2]; 4] =
+    [["mean", "rate"], ["mean", "scale"], ["means", "rates"], ["values", "file"]];
 
 /// A value that replaces the file's, parsed from `NAME.KEY=VALUE`, as in `web.service.mean=0.9`.
 ///
-/// The name is that of a source, station, fork, join or class. The value is TOML, or a bare word.
+/// The name is that of a node, a region or a class. The value is TOML, or a bare word.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Setting {
     path: String,
@@ -123,7 +123,12 @@ fn write(table: &mut Value, keys: &str, value: Value, depth: usize) -> Result<()
         return Err(spot.fault(format!("the file has no table here to hold `{key}`")));
     };
     if entries.iter().any(|entry| entry.key == "dist") {
-        entries.retain(|entry| !ALTERNATIVES.contains(&(key, &entry.key)));
+        let is_alternative =
+            |other| ALTERNATIVES.contains(&[key, other]) || ALTERNATIVES.contains(&[other, key]);
+        let replaced = entries.iter().position(|entry| is_alternative(&entry.key));
+        if let Some(index) = replaced {
+            entries.remove(index);
+        }
     }
     let index = entries.iter().position(|entry| entry.key == key).unwrap_or_else(|| {
         let value = Value { spot, kind: Kind::Table(Vec::new()) };

@@ -1,19 +1,21 @@
-//! Follows every class through the network, to check that a job can do all that it is sent to do.
+//! Follows the jobs through the network, to check that each can do all that it is sent to do.
+
+mod exits;
 
 use warpline::LpId;
 
-use super::nodes::Spots;
+use super::nodes::{Declarations, name_spot};
 use super::tree::{Fault, Spot};
-use crate::queueing::network::{ClassId, Network, Node, Target};
+use crate::queueing::network::{ClassId, Network, Node, Slot, Target};
 
 /// The most pieces that nested forks may make of one job: a piece's number has 16 bits.
-const MAX_PIECES: usize = u16::MAX as usize;
+pub(super) const MAX_PIECES: usize = u16::MAX as usize;
 
-/// The part of the network that a node lies in.
+/// Whether a node sees whole jobs or pieces.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Region {
-    Outside,
-    /// Between this fork and its join, and in no fork within.
+enum Scope {
+    WholeJobs,
+    /// It lies between this fork and its join, and in no fork within.
     Inside(LpId),
 }
 
@@ -21,232 +23,205 @@ enum Region {
 /// branches of each join, and the reference station of each closed class.
 pub(super) fn check(
     network: &mut Network,
-    spots: &Spots,
+    declarations: &Declarations,
     warnings: &mut Vec<String>,
 ) -> Result<(), Fault> {
-    let mut partners = vec![None; network.nodes.len()];
-    for class in network.class_ids() {
-        let count = network.nodes.len();
-        let (regions, pieces) = (vec![None; count], vec![1; count]);
-        let mut walk = Walk { network, spots, class, regions, pieces, partners: &mut partners };
-        walk.explore()?;
-        let leaves = walk.check_exits()?;
-        let reference = walk.reference(&leaves)?;
-        warnings.extend(walk.warning(&leaves));
-        for (lp, region) in walk.network.lps().zip(walk.regions) {
-            let slot = network.slot(lp, class);
-            network.rules[slot].reached = region.is_some();
-        }
-        network.classes[class.index()].reference = reference;
+    let mut walk = Walk {
+        scopes: vec![None; network.rules.len()],
+        pieces: vec![1; network.nodes.len()],
+        partners: vec![None; network.nodes.len()],
+        network,
+        declarations,
+    };
+    walk.explore()?;
+    for (rule, scope) in walk.network.rules.iter_mut().zip(&walk.scopes) {
+        rule.reached = scope.is_some();
     }
-    if !network.rules.iter().any(|rule| rule.reached) {
+    if walk.network.reached().next().is_none() {
         let fault = Spot::WholeFile.fault("the network has no jobs");
         return Err(fault.hint("add a [[source]], or give a station `jobs = N`"));
     }
-    for (lp, partner) in network.lps().zip(partners) {
-        if let (Node::Fork(branches), Some(join)) = (&network.nodes[lp.index()], partner) {
+    walk.check_exits(warnings)?;
+    for (lp, partner) in walk.network.lps().zip(walk.partners) {
+        if let (Node::Fork(branches), Some(join)) = (network.node(lp), partner) {
             network.nodes[join.index()] = Node::Join { branches: branches.len() as u16 };
-        }
-        if !network.class_ids().any(|class| network.rule(lp, class).reached) {
-            warnings.push(format!("no job ever reaches `{}`", network.names[lp.index()]));
         }
     }
     Ok(())
 }
 
-/// The nodes that one class can reach.
+/// The pairs of a node and a class that jobs can reach.
 struct Walk<'a> {
-    network: &'a Network,
-    spots: &'a Spots,
-    class: ClassId,
-    regions: Vec<Option<Region>>,
+    network: &'a mut Network,
+    declarations: &'a Declarations<'a>,
+    /// By slot. `None` where no job has got to.
+    scopes: Vec<Option<Scope>>,
     /// For a fork, how many pieces of one job can be inside it.
     pieces: Vec<usize>,
     /// Each fork's join and each join's fork, which all classes must agree on.
-    partners: &'a mut [Option<LpId>],
+    partners: Vec<Option<LpId>>,
 }
 
 impl Walk<'_> {
-    fn name(&self, lp: LpId) -> &str {
-        &self.network.names[lp.index()]
-    }
-
-    fn jobs(&self) -> String {
-        match self.network.classes[self.class.index()].name.as_str() {
+    fn jobs(&self, class: ClassId) -> String {
+        match self.network.classes[class.index()].name.as_str() {
             "" => "jobs".to_owned(),
             name => format!("jobs of class `{name}`"),
         }
     }
 
     fn fault(&self, lp: LpId, what: &str) -> Fault {
-        self.spots.nodes[lp.index()].fault(format!("`{}` {what}", self.name(lp)))
-    }
-
-    fn reached(&self) -> impl Iterator<Item = LpId> {
-        self.network.lps().filter(|lp| self.regions[lp.index()].is_some())
+        let spot = name_spot(self.declarations.nodes[lp.index()]);
+        spot.fault(format!("`{}` {what}", self.network.name(lp)))
     }
 
     fn explore(&mut self) -> Result<(), Fault> {
-        let (network, class) = (self.network, self.class);
-        let starts = network.lps().filter(|&lp| match network.nodes[lp.index()] {
-            Node::Source(made) => made == class,
-            _ => network.rule(lp, class).jobs > 0,
-        });
-        let mut todo: Vec<_> = starts.map(|lp| (lp, Region::Outside)).collect();
-        todo.iter().for_each(|&(lp, region)| self.regions[lp.index()] = Some(region));
-        while let Some((lp, region)) = todo.pop() {
-            let onward = self.pass(lp, region)?;
-            for (_, target) in network.hops(lp, class) {
-                match (target, onward) {
-                    (Target::Sink, Region::Outside) => {}
-                    (Target::Sink, Region::Inside(fork)) => {
-                        let fork = self.name(fork);
-                        let what = format!("sends pieces from fork `{fork}` to the sink, unjoined");
-                        return Err(self.fault(lp, &what));
-                    }
-                    (Target::Node(to), _) => match self.regions[to.index()].replace(onward) {
-                        None => todo.push((to, onward)),
-                        Some(known) if known == onward => {}
-                        Some(_) => {
-                            let what = "is reached both inside and outside a fork's branches";
-                            let hint = "lead every branch to the fork's join, and no other job";
-                            return Err(self.fault(to, what).hint(hint));
+        for class in self.network.class_ids() {
+            let network = &*self.network;
+            let starts = network.lps().filter(|&lp| match network.node(lp) {
+                Node::Source(source) => source.class == class,
+                _ => network.rule(lp, class).jobs > 0,
+            });
+            let starts: Vec<_> = starts.map(|lp| network.slot(lp, class)).collect();
+            let mut todo = Vec::new();
+            starts
+                .into_iter()
+                .try_for_each(|slot| self.reach(slot, Scope::WholeJobs, &mut todo))?;
+            while let Some((slot, scope)) = todo.pop() {
+                let onward = self.pass(slot, scope)?;
+                for hop in self.network.hops(slot).collect::<Vec<_>>() {
+                    match (hop.to, onward) {
+                        (Target::Node(to), _) => {
+                            self.reach(self.network.slot(to, hop.class), onward, &mut todo)?;
                         }
-                    },
+                        (Target::Sink, Scope::WholeJobs) => {}
+                        (Target::Sink, Scope::Inside(fork)) => {
+                            let fork = self.network.name(fork);
+                            let what =
+                                format!("sends pieces from fork `{fork}` to the sink, unjoined");
+                            return Err(self.fault(self.network.lp_of(slot), &what));
+                        }
+                    }
                 }
             }
         }
         Ok(())
     }
 
-    /// Checks that a job in `region` can pass through `lp`, and gives its region afterwards.
-    fn pass(&mut self, lp: LpId, region: Region) -> Result<Region, Fault> {
-        let rule = self.network.rule(lp, self.class);
-        let node = &self.network.nodes[lp.index()];
-        if rule.route.is_none() && !matches!(node, Node::Fork(_)) {
-            return Err(self.fault(lp, &format!("gets {}, but has no `to` for them", self.jobs())));
-        }
-        match (node, region) {
-            (Node::Station(_), _) if rule.time.is_none() => {
-                Err(self.fault(lp, &format!("gets {}, but has no `service` for them", self.jobs())))
+    fn reach(
+        &mut self,
+        slot: Slot,
+        scope: Scope,
+        todo: &mut Vec<(Slot, Scope)>,
+    ) -> Result<(), Fault> {
+        match self.scopes[slot].replace(scope) {
+            None => todo.push((slot, scope)),
+            Some(known) if known == scope => {}
+            Some(_) => {
+                let what = "is reached both inside and outside a fork's branches";
+                let hint = "lead every branch to the fork's join, and no other job";
+                return Err(self.fault(self.network.lp_of(slot), what).hint(hint));
             }
-            (Node::Station(station), Region::Inside(_)) if station.capacity.is_some() => Err(self
-                .fault(lp, "lies between a fork and its join, so it cannot have a `capacity`")
-                .hint("the join would wait for ever for a dropped piece")),
-            (Node::Source(_) | Node::Station(_), _) => Ok(region),
+        }
+        Ok(())
+    }
+
+    /// Checks that a job in `scope` can pass through a slot, and gives its scope afterwards.
+    fn pass(&mut self, slot: Slot, scope: Scope) -> Result<Scope, Fault> {
+        let (lp, class) = (self.network.lp_of(slot), self.network.class_of(slot));
+        self.check_rule(slot)?;
+        if let Scope::Inside(fork) = scope {
+            self.check_keeps_pieces(slot, fork)?;
+        }
+        let onward = match (self.network.node(lp), scope) {
+            (Node::Source(_) | Node::Station(_) | Node::Router, _) => scope,
             (Node::Fork(branches), _) => {
-                let pieces = match region {
-                    Region::Outside => branches.len(),
-                    Region::Inside(outer) => self.pieces[outer.index()] * branches.len(),
+                let pieces = match scope {
+                    Scope::WholeJobs => branches.len(),
+                    Scope::Inside(outer) => self.pieces[outer.index()] * branches.len(),
                 };
                 if pieces > MAX_PIECES {
-                    return Err(
-                        self.fault(lp, &format!("splits a job into over {MAX_PIECES} pieces"))
-                    );
+                    let what = format!("splits a job into over {MAX_PIECES} pieces");
+                    return Err(self.fault(lp, &what));
                 }
-                self.pieces[lp.index()] = pieces;
-                Ok(Region::Inside(lp))
+                self.pieces[lp.index()] = self.pieces[lp.index()].max(pieces);
+                Scope::Inside(lp)
             }
-            (Node::Join { .. }, Region::Outside) => {
-                Err(self.fault(lp, &format!("gets {} that no fork has split", self.jobs())))
+            (Node::Join { .. }, Scope::WholeJobs) => {
+                let what = format!("gets {} that no fork has split", self.jobs(class));
+                return Err(self.fault(lp, &what));
             }
-            (Node::Join { .. }, Region::Inside(fork)) => {
-                for (one, other) in [(fork, lp), (lp, fork)] {
-                    let known = *self.partners[one.index()].get_or_insert(other);
-                    if known != other {
-                        let (known, other) = (self.name(known), self.name(other));
-                        let fault = self.fault(one, &format!("pairs with `{known}` and `{other}`"));
-                        return Err(fault.hint("a fork has one join, and a join one fork"));
-                    }
-                }
-                Ok(self.regions[fork.index()].expect("the walk came through the fork"))
+            (Node::Join { .. }, Scope::Inside(fork)) => {
+                self.pair(fork, lp)?;
+                self.scopes[self.network.slot(fork, class)].expect("the walk came through the fork")
             }
-        }
-    }
-
-    /// For each node, whether a job there can get to a `goal`.
-    fn leads_to(&self, senders: &[Vec<LpId>], goal: impl Fn(LpId) -> bool) -> Vec<bool> {
-        let mut leads = vec![false; senders.len()];
-        let mut todo: Vec<_> = self.reached().filter(|&lp| goal(lp)).collect();
-        while let Some(lp) = todo.pop() {
-            if !std::mem::replace(&mut leads[lp.index()], true) {
-                todo.extend(&senders[lp.index()]);
-            }
-        }
-        leads
-    }
-
-    fn is_exit(&self, lp: LpId) -> bool {
-        self.network.hops(lp, self.class).any(|(_, to)| to == Target::Sink)
-    }
-
-    fn is_outside(&self, lp: LpId) -> bool {
-        self.regions[lp.index()] == Some(Region::Outside)
-    }
-
-    /// The last node in the file that jobs reach, but that `leads` nowhere.
-    fn stuck(&self, leads: &[bool]) -> Option<LpId> {
-        self.reached().filter(|lp| !leads[lp.index()]).last()
-    }
-
-    /// Refuses places where a join would starve or time stand still, and tells for each node
-    /// whether a job there can reach the sink.
-    fn check_exits(&self) -> Result<Vec<bool>, Fault> {
-        let (network, class) = (self.network, self.class);
-        let mut senders = vec![Vec::new(); network.nodes.len()];
-        for lp in self.reached() {
-            network.inner_hops(lp, class).for_each(|(_, to)| senders[to.index()].push(lp));
-        }
-        let joined = self.leads_to(&senders, |lp| self.is_outside(lp) || self.is_exit(lp));
-        let lacks_join = |lp: &LpId| {
-            matches!(network.nodes[lp.index()], Node::Fork(_))
-                && self.partners[lp.index()].is_none()
         };
-        if let Some(lp) = self.reached().find(lacks_join).or(self.stuck(&joined)) {
-            return Err(self.fault(lp, "sends pieces of jobs where they never reach a join"));
+        let keeps_class = self.network.next_classes(slot).all(|(_, next)| next == class);
+        if onward != Scope::WholeJobs && !keeps_class {
+            let what = "lies between a fork and its join, so it cannot `switch` a class";
+            return Err(self.fault(lp, what).hint("switch before the fork, or at the join"));
         }
-        let takes_time = |lp| self.is_exit(lp) || network.rule(lp, class).mean_time() > 0.0;
-        if let Some(lp) = self.stuck(&self.leads_to(&senders, takes_time)) {
-            let what = format!("sends {} round for ever with no time passing", self.jobs());
-            return Err(self.fault(lp, &what));
-        }
-        Ok(self.leads_to(&senders, |lp| self.is_exit(lp)))
+        Ok(onward)
     }
 
-    /// The first station with jobs that never leave, if the class is closed.
-    fn home(&self, leaves: &[bool]) -> Option<LpId> {
-        self.reached().find(|&lp| self.network.rule(lp, self.class).jobs > 0 && !leaves[lp.index()])
-    }
-
-    fn reference(&self, leaves: &[bool]) -> Result<Option<LpId>, Fault> {
-        let home = self.home(leaves);
-        match self.network.classes[self.class.index()].reference {
-            Some(lp) if leaves[lp.index()] || (home.is_some() && !self.is_outside(lp)) => {
-                let (jobs, name) = (self.jobs(), self.name(lp));
-                let fault = self.spots.classes[self.class.index()]
-                    .fault(format!("`{name}` cannot be the reference station for {jobs}"));
-                Err(fault.hint("name a station that whole jobs keep coming back to"))
-            }
-            given => Ok(given.or(home)),
-        }
-    }
-
-    /// Warns of an open class that piles up for want of an exit, or a closed one that leaks.
-    fn warning(&self, leaves: &[bool]) -> Option<String> {
-        let network = self.network;
-        let closed = || self.reached().filter(|lp| !leaves[lp.index()]);
-        let fed = closed().any(|lp| matches!(network.nodes[lp.index()], Node::Source(_)));
-        if fed || self.home(leaves).is_none() {
-            let name = self.name(self.stuck(leaves)?);
-            return Some(format!("{} that get to `{name}` can never reach the sink", self.jobs()));
-        }
-        let population: u32 = network.rules.iter().map(|rule| rule.jobs).sum();
-        let has_source = network.nodes.iter().any(|node| matches!(node, Node::Source(_)));
-        let can_fill = |&lp: &LpId| {
-            let capacity = network.station(lp).and_then(|station| station.capacity);
-            capacity.is_some_and(|capacity| has_source || capacity < population)
+    /// Checks that the slot has the service time and the routes that its jobs need.
+    fn check_rule(&self, slot: Slot) -> Result<(), Fault> {
+        let network = &*self.network;
+        let (lp, class) = (network.lp_of(slot), network.class_of(slot));
+        let lacks = |class, key: &str| {
+            Err(self.fault(lp, &format!("gets {}, but has no `{key}` for them", self.jobs(class))))
         };
-        let name = self.name(closed().find(can_fill)?);
-        Some(format!("closed {} that `{name}` drops are lost for good", self.jobs()))
+        let unrouted =
+            network.next_classes(slot).find(|&(_, to)| network.rule(lp, to).route.is_none());
+        match (network.node(lp), unrouted) {
+            (Node::Fork(_), _) => Ok(()),
+            (_, Some((_, class))) => lacks(class, "to"),
+            (Node::Station(_), _) if network.rules[slot].time.is_none() => lacks(class, "service"),
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks that a slot inside `fork` loses no piece, and that a region counts whole jobs or
+    /// pieces, but not both.
+    fn check_keeps_pieces(&self, slot: Slot, fork: LpId) -> Result<(), Fault> {
+        let network = &*self.network;
+        let (lp, class) = (network.lp_of(slot), network.class_of(slot));
+        let options = network.rules[slot].options();
+        let region_of = |lp: LpId| network.node_regions.get(lp.index()).copied().flatten();
+        let is_join = matches!(network.node(lp), Node::Join { .. });
+        let shares_region = region_of(lp) == region_of(fork);
+        if !shares_region && (is_join || region_of(fork).is_some()) {
+            let what = format!("is not in the same region as its fork `{}`", network.name(fork));
+            let hint = "a region with a fork or a join must hold both, and all nodes between them";
+            return Err(self.fault(lp, &what).hint(hint));
+        }
+        let has_capacity = network.station(lp).is_some_and(|station| station.capacity.is_some());
+        let cause = if has_capacity && !options.blocks {
+            "have a `capacity`, unless it has `when_full = \"block\"`"
+        } else if options.patience.is_some() {
+            "have a `patience`"
+        } else if !options.baulking.is_empty() {
+            "have a `baulk`"
+        } else if !shares_region && network.region(lp).is_some_and(|region| region.can_drop(class))
+        {
+            "be in a region that drops jobs"
+        } else {
+            return Ok(());
+        };
+        Err(self
+            .fault(lp, &format!("lies between a fork and its join, so it cannot {cause}"))
+            .hint("the join would wait for ever for a lost piece"))
+    }
+
+    fn pair(&mut self, fork: LpId, join: LpId) -> Result<(), Fault> {
+        for (one, other) in [(fork, join), (join, fork)] {
+            let known = *self.partners[one.index()].get_or_insert(other);
+            if known != other {
+                let (known, other) = (self.network.name(known), self.network.name(other));
+                let fault = self.fault(one, &format!("pairs with `{known}` and `{other}`"));
+                return Err(fault.hint("a fork has one join, and a join one fork"));
+            }
+        }
+        Ok(())
     }
 }

@@ -2,20 +2,28 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::Opener;
 use super::times::{TIME, is_time};
 use super::tree::{Fault, Value};
-use crate::queueing::distribution::{Distribution, Shape};
+use crate::queueing::distribution::{Choice, Distribution};
 use crate::text::{InputError, Source, uncommented};
 
 /// The most times in all of a network's traces: 160 MB of them.
 const MAX_TIMES: usize = 20_000_000;
 
+/// The times of one file, and the distributions that all its users share.
+struct Trace {
+    times: Arc<[f64]>,
+    in_order: Distribution,
+    at_random: Option<Distribution>,
+}
+
 /// The traces of one network. Each file is read once.
 pub(super) struct Traces<'a, 'b> {
     open: &'a mut Opener<'b>,
-    read: BTreeMap<String, Distribution>,
+    read: BTreeMap<String, Trace>,
     times: usize,
     pub warnings: Vec<String>,
 }
@@ -25,31 +33,35 @@ impl<'a, 'b> Traces<'a, 'b> {
         Self { open, read: BTreeMap::new(), times: 0, warnings: Vec::new() }
     }
 
-    pub fn get(&mut self, file: &Value) -> Result<Distribution, Fault> {
+    /// The times of a file, replayed in order.
+    pub fn in_order(&mut self, file: &Value) -> Result<Distribution, Fault> {
+        Ok(self.get(file)?.in_order.clone())
+    }
+
+    /// The times of a file, each equally likely at every draw.
+    pub fn at_random(&mut self, file: &Value) -> Result<Distribution, Fault> {
+        let Trace { times, at_random, .. } = self.get(file)?;
+        let build = || Distribution::empirical(Choice::uniform(times.iter().copied()));
+        Ok(at_random.get_or_insert_with(build).clone())
+    }
+
+    fn get(&mut self, file: &Value) -> Result<&mut Trace, Fault> {
         let path = file.text()?;
-        if let Some(trace) = self.read.get(path) {
-            return Ok(trace.clone());
+        if !self.read.contains_key(path) {
+            let source =
+                (self.open)(Path::new(path)).map_err(|error| file.spot.fault(error.to_string()))?;
+            let times: Arc<[f64]> = self.parse(&source).map_err(Fault::InTrace)?.into();
+            let in_order = Distribution::trace(Arc::clone(&times));
+            self.read.insert(path.to_owned(), Trace { times, in_order, at_random: None });
         }
-        let source =
-            (self.open)(Path::new(path)).map_err(|error| file.spot.fault(error.to_string()))?;
-        let times = self.parse(&source).map_err(Fault::InTrace)?;
-        let trace = Distribution {
-            mean: times.iter().sum::<f64>() / times.len() as f64,
-            least: times.iter().copied().fold(f64::INFINITY, f64::min),
-            shape: Shape::Trace(times.into()),
-        };
-        self.read.insert(path.to_owned(), trace.clone());
-        Ok(trace)
+        Ok(self.read.get_mut(path).expect("the file has been read"))
     }
 
     /// All the times, for a checksum.
     pub fn bytes(&self) -> Vec<u8> {
-        let traces = self.read.values().map(|trace| match &trace.shape {
-            Shape::Trace(times) => &times[..],
-            _ => &[],
-        });
         // No time is negative, so -1 marks the end of a file.
-        traces.flat_map(|times| times.iter().chain(&[-1.0])).flat_map(|t| t.to_le_bytes()).collect()
+        let times = self.read.values().flat_map(|trace| trace.times.iter().chain(&[-1.0]));
+        times.flat_map(|time| time.to_le_bytes()).collect()
     }
 
     fn parse(&mut self, source: &Source) -> Result<Vec<f64>, InputError> {

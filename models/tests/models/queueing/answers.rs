@@ -1,6 +1,8 @@
 //! Networks with exact answers.
 
-use super::{QUEUE, mean_value_analysis, replicate, shared};
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use super::{QUEUE, mean_value_analysis, model, replicate, shared};
 use crate::theory::erlang_b;
 
 const END: f64 = 30_000.0;
@@ -12,6 +14,8 @@ fn mm1_has_its_means_and_exponential_percentiles() {
         .cover("/stations/q/utilization", 0.5)
         .cover("/stations/q/mean_jobs", 1.0)
         .cover("/stations/q/mean_response", 2.0)
+        .cover("/stations/q/mean_waiting", 1.0)
+        .cover("/stations/q/mean_queue", 0.5)
         .cover("/stations/q/p50_response", 2.0 * 2.0_f64.ln())
         .cover("/stations/q/p95_response", 2.0 * 20.0_f64.ln())
         .cover("/system/mean_jobs", 1.0)
@@ -23,7 +27,9 @@ fn mm1_has_its_means_and_exponential_percentiles() {
 fn mmc_follows_erlang_c_under_every_discipline() {
     let loss = erlang_b(3, 2.0);
     let waits = 3.0 * loss / (3.0 - 2.0 * (1.0 - loss));
-    for discipline in ["q.discipline=fcfs", "q.discipline=lcfs", "q.discipline=ps"] {
+    for discipline in
+        ["q.discipline=fcfs", "q.discipline=lcfs", "q.discipline=ps", "q.discipline=random"]
+    {
         replicate(QUEUE, &["q.servers=3", "q.service.mean=4", discipline], END)
             .cover("/stations/q/utilization", 2.0 / 3.0)
             .cover("/stations/q/mean_response", 4.0 + waits * 4.0 / (3.0 - 2.0));
@@ -42,8 +48,25 @@ fn md1_and_every_other_mg1_follow_pollaczek_khinchine() {
         ("dist='lognormal', mean=1, cv=0.5", 1.25),
         ("dist='pareto', shape=5, mean=1", 16.0 / 15.0),
         ("dist='pareto', shape=5, scale=0.8", 16.0 / 15.0),
+        // Half of a normal distribution, whose deviation is the root of pi/2.
+        ("dist='normal', mean=0, sd=1.2533141373155", FRAC_PI_2),
+        ("dist='normal', mean=1, sd=0.2", 1.04),
+        ("dist='gamma', shape=0.5, mean=1", 3.0),
+        ("dist='gamma', shape=2.5, scale=0.4", 1.4),
+        ("dist='weibull', shape=2, mean=1", 4.0 / PI),
+        ("dist='weibull', shape=1, scale=1", 2.0),
+        ("dist='coxian', rates=[4, 1], exits=[0.25]", 2.0),
+        ("dist='coxian', means=[0.5, 0.25, 1], exits=[0, 0.75]", 1.75),
+        // A geometric number, with mean 2, of Erlang times with two phases and mean 0.5.
+        ("dist='phase-type', initial=[1, 0], matrix=[[-4, 4], [2, -4]]", 1.75),
+        ("dist='empirical', values=[0.5, 2.5], probabilities=[0.75, 0.25]", 1.75),
+        (r#"dist='empirical', file="0\n1\n2""#, 5.0 / 3.0),
     ] {
-        replicate(QUEUE, &[&format!("q.service={{{service}}}")], END)
+        let service = format!("q.service={{{service}}}");
+        // The overload warning shows the mean that the reader works out.
+        let overloaded = model(QUEUE, &[&service, "in.interarrival.mean=0.5"]);
+        assert!(overloaded.warnings()[0].contains("its load is 2.000"), "{service}");
+        replicate(QUEUE, &[&service], END)
             .cover("/stations/q/utilization", 0.5)
             .cover("/stations/q/mean_response", 1.0 + 0.5 * moment / (2.0 * (1.0 - 0.5)));
     }

@@ -4,15 +4,7 @@ use serde_json::Value;
 use warpline::{Error, Mode, Model, Simulation};
 use warpline_models::queueing::EXAMPLE;
 
-use super::{QUEUE, model, results, run};
-
-#[track_caller]
-fn assert_figures(results: &Value, expected: &[(&str, f64)]) {
-    for &(pointer, exact) in expected {
-        let found = results.pointer(pointer).and_then(Value::as_f64).expect(pointer);
-        assert!((found - exact).abs() < 1e-9, "{pointer} is {found}, not {exact}");
-    }
-}
+use super::{QUEUE, assert_figures, model, results, run};
 
 /// Ten jobs of one unit each, and no arrival in time to matter.
 const BACKLOG: [&str; 3] = [
