@@ -1,4 +1,4 @@
-//! The shared half of a pending set.
+//! The inbox, through which other workers send events to a cluster.
 
 use std::hint::black_box;
 use std::thread;
@@ -25,7 +25,7 @@ pub fn alone(criterion: &mut Criterion) {
     group.bench_function("least", |bencher| bencher.iter(|| port.least()));
 }
 
-/// The time of one batch from each sender, while the holder takes them as fast as it can.
+/// Times one batch from each sender, while the receiver takes them as fast as it can.
 pub fn contended(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("inbox/senders");
     for senders in [1, 3] {

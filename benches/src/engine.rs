@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use warpline::unstable::Schedule;
 use warpline::{Cancellation, CheckpointInterval, Condition, Model, Relation, Simulation};
 
-use crate::options::spelling;
+use crate::machine::cpus;
+use crate::spelling::spelling;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -36,20 +37,20 @@ pub enum Collection {
 /// Where the workers run.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Seats {
-    AnyCpu,
-    OneCpu,
-    /// In turn on one thread, with clocks of their own.
+pub enum Workers {
+    OnAnyCpu,
+    OnOneCpu,
+    /// The workers take turns on one thread, and each has a simulated clock.
     Simulated,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Engine {
     pub mode: Mode,
-    /// `None` leaves it to the mode.
+    /// `None` is for the modes that decide it themselves.
     pub threads: Option<usize>,
-    pub seats: Seats,
-    /// `None` adapts.
+    pub workers: Workers,
+    /// `None` lets the engine adapt the interval.
     pub checkpoint_interval: Option<u32>,
     pub lazy: bool,
     pub detection: Detection,
@@ -63,12 +64,12 @@ impl Mode {
 }
 
 impl Engine {
-    /// With every default. Only a mode that [takes](Mode::takes_threads) `threads` is given them.
+    /// The default settings for a mode. `threads` is ignored unless the mode is a parallel one.
     pub fn new(mode: Mode, threads: usize) -> Self {
         Self {
             mode,
             threads: mode.takes_threads().then_some(threads),
-            seats: Seats::AnyCpu,
+            workers: Workers::OnAnyCpu,
             checkpoint_interval: None,
             lazy: false,
             detection: Detection::Interval,
@@ -76,18 +77,19 @@ impl Engine {
         }
     }
 
-    /// The mode, and its threads.
+    /// The mode and its thread count, such as `optimistic ×2`.
     pub fn label(&self) -> String {
         let mode = spelling(&self.mode);
         self.threads.map(|threads| format!("{mode} ×{threads}")).unwrap_or(mode)
     }
 
-    /// It may confine the calling thread, and so the threads that it starts, to one CPU.
+    /// A simulation with these settings. With [`Workers::OnOneCpu`], this confines the calling
+    /// thread to one CPU, and the workers inherit that.
     pub fn simulation<M: Model<Event: PartialEq>>(&self, model: M) -> Result<Simulation<M>> {
-        if self.seats == Seats::OneCpu {
-            let cpus = core_affinity::get_core_ids().unwrap_or_default();
-            core_affinity::set_for_current(*cpus.first().context("no CPU can be chosen here")?);
-            ensure!(crate::options::cpus() == 1, "a process cannot be kept to one CPU here");
+        if self.workers == Workers::OnOneCpu {
+            let cores = core_affinity::get_core_ids().unwrap_or_default();
+            core_affinity::set_for_current(*cores.first().context("no CPU can be chosen here")?);
+            ensure!(cpus() == 1, "a process cannot be kept to one CPU here");
         }
         let mode = match self.mode {
             Mode::Sequential => warpline::Mode::Sequential,
@@ -101,11 +103,12 @@ impl Engine {
             .mode(mode)
             .checkpoint_interval(interval)
             .cancellation(if self.lazy { Cancellation::Lazy } else { Cancellation::Aggressive })
-            .schedule((self.seats == Seats::Simulated).then(Schedule::fair));
+            .schedule((self.workers == Workers::Simulated).then(Schedule::fair));
         Ok(self.threads.into_iter().fold(simulation, Simulation::threads))
     }
 
-    /// A condition of the kind that the detection method is for, first met at `events` events.
+    /// A stop condition that is first met at `events` events. It is stable, unless the detection
+    /// method is the one for unstable conditions.
     pub fn condition(&self, events: u64) -> Condition {
         let count = |relation, events: u64| Condition::compare("events", relation, events as f64);
         let stable = count(Relation::AtLeast, events);

@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
+use crate::case::Variant;
 use crate::engine::Mode;
 use crate::experiment::Experiment;
 use crate::job::Sample;
-use crate::trial::Entrant;
 
-/// A figure over all rounds.
+/// A figure's median and range over all rounds.
 #[derive(Clone, Copy, Serialize)]
 pub struct Spread {
     pub median: f64,
@@ -26,7 +26,7 @@ impl Spread {
     }
 }
 
-/// A ratio compares two runs of the same round.
+/// A column of the table. A ratio compares two runs of the same round.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Figure {
@@ -34,7 +34,7 @@ pub enum Figure {
     NanosecondsPerEvent,
     RatioToHeap,
     RatioToSequential,
-    /// Of a run that tunes itself, to the fastest that was told how to run.
+    /// The speed of an adaptive run, divided by that of the fastest run with fixed settings.
     RatioToBestFixed,
     RatioToFirst,
     CostRatioToFirst,
@@ -47,8 +47,8 @@ pub enum Figure {
     OperationsPerEvent,
 }
 
-/// An entrant with its samples.
-pub type Runs<'a> = (&'a Entrant, &'a [Sample]);
+/// A variant with its samples.
+pub type VariantSamples<'a> = (&'a Variant, &'a [Sample]);
 
 impl Figure {
     /// An experiment's columns, and the one that it plots.
@@ -73,6 +73,19 @@ impl Figure {
         ([&[MillionEventsPerSecond], own, &[EfficiencyPercent, PeakMegabytes]].concat(), plotted)
     }
 
+    pub fn is_ratio(self) -> bool {
+        use Figure::*;
+        matches!(
+            self,
+            RatioToHeap
+                | RatioToSequential
+                | RatioToBestFixed
+                | RatioToFirst
+                | CostRatioToFirst
+                | MemoryRatioToFirst
+        )
+    }
+
     pub fn heading(self) -> &'static str {
         match self {
             Self::MillionEventsPerSecond => "M events/s",
@@ -90,8 +103,12 @@ impl Figure {
         }
     }
 
-    /// The figure of one entrant of `case`, if it has it.
-    pub fn measure(self, (entrant, samples): Runs, case: &[Runs]) -> Option<Spread> {
+    /// The figure of one variant of `case`, if it has it.
+    pub fn measure(
+        self,
+        (variant, samples): VariantSamples,
+        case: &[VariantSamples],
+    ) -> Option<Spread> {
         let each = |value: &dyn Fn(&Sample) -> Option<f64>| Spread::of(samples.iter().map(value));
         let ratio = |others: &[Sample], value: fn(&Sample) -> Option<f64>| {
             Spread::of(samples.iter().zip(others).map(|(a, b)| Some(value(a)? / value(b)?)))
@@ -107,7 +124,7 @@ impl Figure {
             Self::NanosecondsPerEvent => each(&nanoseconds),
             Self::RatioToHeap | Self::RatioToFirst => ratio(first, rate),
             Self::RatioToSequential => ratio(sequential(case)?, rate),
-            Self::RatioToBestFixed => ratio(best_fixed(entrant, case)?, rate),
+            Self::RatioToBestFixed => ratio(best_fixed(variant, case)?, rate),
             Self::CostRatioToFirst => ratio(first, nanoseconds),
             Self::EfficiencyPercent => {
                 each(&|run| Some(100.0 / per_event(run.executed_events, run)?))
@@ -115,7 +132,7 @@ impl Figure {
             Self::PeakMegabytes => each(&megabytes),
             Self::MemoryRatioToFirst => ratio(first, megabytes),
             Self::BytesPerLp => {
-                let lps = f64::from(entrant.problem.phold()?.lps);
+                let lps = f64::from(variant.problem.phold()?.lps);
                 each(&|run| Some(run.peak_bytes?.saturating_sub(run.initial_bytes?) as f64 / lps))
             }
             Self::OperationsPerEvent => each(&|run| per_event(run.shared_operations, run)),
@@ -123,22 +140,23 @@ impl Figure {
     }
 }
 
-fn sequential<'a>(case: &[Runs<'a>]) -> Option<&'a [Sample]> {
-    case.iter().find_map(|&(entrant, samples)| {
-        (entrant.engine()?.mode == Mode::Sequential).then_some(samples)
+fn sequential<'a>(case: &[VariantSamples<'a>]) -> Option<&'a [Sample]> {
+    case.iter().find_map(|&(variant, samples)| {
+        (variant.engine()?.mode == Mode::Sequential).then_some(samples)
     })
 }
 
-/// The fastest run that fixes what `adaptive` leaves open: the mode, or the checkpoint interval.
-fn best_fixed<'a>(adaptive: &Entrant, case: &[Runs<'a>]) -> Option<&'a [Sample]> {
-    let open = adaptive.engine()?;
-    let rivals = case.iter().filter_map(|&(entrant, samples)| {
-        let fixed = entrant.engine()?;
-        let fixes_mode = open.mode == Mode::Auto && fixed.mode != Mode::Auto;
+/// The fastest run with a fixed value for what `adaptive` adapts: the mode, or the checkpoint
+/// interval.
+fn best_fixed<'a>(adaptive: &Variant, case: &[VariantSamples<'a>]) -> Option<&'a [Sample]> {
+    let adaptive = adaptive.engine()?;
+    let fixed_runs = case.iter().filter_map(|&(variant, samples)| {
+        let fixed = variant.engine()?;
+        let fixes_mode = adaptive.mode == Mode::Auto && fixed.mode != Mode::Auto;
         let fixes_interval =
-            open.checkpoint_interval.is_none() && fixed.checkpoint_interval.is_some();
+            adaptive.checkpoint_interval.is_none() && fixed.checkpoint_interval.is_some();
         let rate = Spread::of(samples.iter().map(|run| Some(run.rate())))?.median;
         (fixes_mode || fixes_interval).then_some((rate, samples))
     });
-    rivals.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, samples)| samples)
+    fixed_runs.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, samples)| samples)
 }

@@ -8,7 +8,7 @@ use warpline_models::network::{Map, Network, Options};
 use warpline_models::queueing::Queueing;
 use warpline_models::text::{self, Source};
 
-/// About as many events in a clock cycle as the largest ISCAS circuits have.
+/// This width gives about as many events in a clock cycle as the largest ISCAS circuits have.
 const MULTIPLIER_BITS: u32 = 16;
 
 pub fn netlist(file: Option<&Path>) -> Result<Netlist> {
@@ -37,7 +37,43 @@ pub fn queueing(stations: u32) -> Result<Queueing> {
             routes.join(", ")
         );
     }
-    Ok(Queueing::parse(&Source::new("torus", toml), &[], |trace| text::read(trace))?)
+    parse_queueing("torus", toml)
+}
+
+/// One queue at a load of 0.9.
+pub fn mm1() -> Result<Queueing> {
+    let source = poisson_source(0.9, "s0 = 1");
+    parse_queueing("mm1", source + &exponential_station(0, 1.0, "sink = 1"))
+}
+
+/// An open network of ten stations, each at a load of 0.8. A job has ten services on average.
+pub fn jackson() -> Result<Queueing> {
+    let entries: Vec<_> = (0..10).map(|station| format!("s{station} = 0.1")).collect();
+    let mut toml = poisson_source(1.0, &entries.join(", "));
+    for station in 0..10 {
+        let (near, far) = ((station + 1) % 10, (station + 3) % 10);
+        let routes = format!("s{near} = 0.45, s{far} = 0.45, sink = 0.1");
+        toml += &exponential_station(station, 0.8, &routes);
+    }
+    parse_queueing("jackson", toml)
+}
+
+fn poisson_source(rate: f64, routes: &str) -> String {
+    format!(
+        "[[source]]\nname = 'arrivals'\nto = {{ {routes} }}\n\
+         interarrival = {{ dist = 'exponential', rate = {rate} }}\n"
+    )
+}
+
+fn exponential_station(number: u32, mean: f64, routes: &str) -> String {
+    format!(
+        "[[station]]\nname = 's{number}'\nto = {{ {routes} }}\n\
+         service = {{ dist = 'exponential', mean = {mean} }}\n"
+    )
+}
+
+fn parse_queueing(name: &str, toml: String) -> Result<Queueing> {
+    Ok(Queueing::parse(&Source::new(name, toml), &[], |trace| text::read(trace))?)
 }
 
 /// A square mesh of routers, a degree apart, with the default links and traffic.

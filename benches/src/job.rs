@@ -1,4 +1,4 @@
-//! One timed run, which has its process to itself.
+//! One timed run. Each has a new process, so that its peak memory can be measured.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::time::Instant;
@@ -11,8 +11,13 @@ use warpline_models::pcs::{self, Pcs};
 use warpline_models::phold::{self, Boxed, Inline, Storage};
 
 use crate::engine::Engine;
-use crate::tandem::Tandem;
-use crate::workload::{Phold, Problem, Subject};
+use crate::machine::memory;
+use crate::models::datacenter::Datacenter;
+use crate::models::gossip::Gossip;
+use crate::models::market::Market;
+use crate::models::store::{CowTable, PlainTable, Store};
+use crate::models::tandem::Tandem;
+use crate::workload::{ModelOptions, Phold, Problem};
 use crate::{baseline, inputs};
 
 #[derive(Serialize, Deserialize)]
@@ -22,15 +27,16 @@ pub struct Job {
     pub engine: Option<Engine>,
 }
 
-/// What a run prints, be it one of ours or a peer's.
+/// What a job or a peer prints.
 #[derive(Serialize, Deserialize)]
 pub struct Sample {
     pub committed_events: u64,
     pub wall_seconds: f64,
     pub checksum: Option<String>,
     pub executed_events: Option<u64>,
-    /// The most resident memory of the process, and what it had before the run.
+    /// The most resident memory that the process had.
     pub peak_bytes: Option<u64>,
+    /// Its resident memory before the run.
     pub initial_bytes: Option<u64>,
     pub shared_operations: Option<u64>,
     pub counters: Option<serde_json::Value>,
@@ -64,23 +70,30 @@ impl Job {
     pub fn run(&self) -> Result<Sample> {
         let end = self.problem.end;
         match self.problem.model {
-            Subject::Phold(phold) => match &self.engine {
+            ModelOptions::Phold(phold) => match &self.engine {
                 None => Ok(phold_baseline(phold, end)),
                 Some(engine) if options(phold).fits_inline() => self.phold::<Inline>(engine, phold),
                 Some(engine) => self.phold::<Boxed>(engine, phold),
             },
-            Subject::Logic { ref circuit } => {
+            ModelOptions::Logic { ref circuit } => {
                 let model = inputs::logic(circuit.as_deref(), end.ceil() as u64)?;
                 self.model(model.end(), model)
             }
-            Subject::Pcs { cells } => {
+            ModelOptions::Pcs { cells } => {
                 let mut options = pcs::Options::default();
                 options.cells = cells;
                 self.model(end, Pcs::new(options)?)
             }
-            Subject::Queueing { stations } => self.model(end, inputs::queueing(stations)?),
-            Subject::Network { routers } => self.model(end, inputs::network(routers)?),
-            Subject::Tandem { queues } => self.model(end.ceil() as u64, Tandem { queues }),
+            ModelOptions::Queueing { stations } => self.model(end, inputs::queueing(stations)?),
+            ModelOptions::Network { routers } => self.model(end, inputs::network(routers)?),
+            ModelOptions::Tandem { queues } => self.model(end.ceil() as u64, Tandem { queues }),
+            ModelOptions::Mm1 => self.model(end, inputs::mm1()?),
+            ModelOptions::Jackson => self.model(end, inputs::jackson()?),
+            ModelOptions::Store => self.model(end, Store::<PlainTable>::new(true)),
+            ModelOptions::CowStore => self.model(end, Store::<CowTable>::new(false)),
+            ModelOptions::Datacenter => self.model(end.ceil() as u64, Datacenter),
+            ModelOptions::Gossip => self.model(end, Gossip),
+            ModelOptions::Market => self.model(end, Market),
         }
     }
 
@@ -144,7 +157,7 @@ fn options(phold: Phold) -> phold::Options {
     options
 }
 
-/// A hash of every state and measure, which only runs of one build can compare.
+/// A hash of every state and measure. Another Rust release may hash differently.
 fn checksum<S: Serialize>(
     states: impl IntoIterator<Item = S>,
     measures: &Readings,
@@ -155,11 +168,4 @@ fn checksum<S: Serialize>(
     }
     hasher.write(&postcard::to_stdvec(&measures.iter().collect::<Vec<_>>())?);
     Ok(format!("{:016x}", hasher.finish()))
-}
-
-/// One of Linux's figures for this process, in bytes.
-fn memory(field: &str) -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.split_whitespace().skip_while(|word| *word != field).nth(1)?;
-    Some(kibibytes.parse::<u64>().ok()? << 10)
 }

@@ -1,23 +1,27 @@
 //! The workload suite: runs that alternate, each in a process of its own. See docs/benchmarks.md.
 
 mod baseline;
+mod case;
+mod comparisons;
 mod engine;
 mod experiment;
 mod figures;
 mod inputs;
 mod job;
+mod machine;
+mod models;
 mod options;
 mod peer;
 mod plot;
 mod report;
+mod spelling;
 mod table;
-mod tandem;
-mod trial;
 mod workload;
 
+use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Parser;
 
 use crate::job::Job;
@@ -39,16 +43,29 @@ fn main() -> ExitCode {
 }
 
 fn run_suite(options: &Options) -> Result<()> {
-    // A refusal must not come after minutes of another experiment.
+    // Every experiment is planned first, so that a bad option is refused before minutes of running.
     let plans = options.experiments.iter().map(|&name| Ok((name, name.cases(options)?)));
-    for (experiment, cases) in plans.collect::<Result<Vec<_>>>()? {
-        let mut report = Report::new(experiment, options)?;
+    let plans = plans.collect::<Result<Vec<_>>>()?;
+    std::fs::create_dir_all(&options.out)
+        .with_context(|| format!("cannot make the folder {}", options.out.display()))?;
+    for (experiment, cases) in plans {
+        let mut report = Report::new(experiment, options);
         for case in cases {
             eprintln!("{experiment}: {}", case.name);
             report.add(&case, case.alternate(report.pairs)?);
-            report.save()?;
+            save(&report, &options.out)?;
         }
         println!("{}", table::markdown(&report));
+    }
+    Ok(())
+}
+
+fn save(report: &Report, folder: &Path) -> Result<()> {
+    let json = serde_json::to_string_pretty(report)? + "\n";
+    let files = [("md", table::markdown(report)), ("json", json), ("svg", plot::svg(report)?)];
+    for (extension, text) in files {
+        let path = folder.join(format!("{}.{extension}", report.experiment));
+        warpline_report::files::write(&path, text)?;
     }
     Ok(())
 }

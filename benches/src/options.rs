@@ -3,8 +3,8 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
+use clap::Parser;
 use clap::builder::RangedU64ValueParser;
-use clap::{Parser, ValueEnum};
 use warpline::limits::MAX_THREADS;
 
 use crate::engine::Mode;
@@ -33,7 +33,7 @@ pub struct Options {
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_THREADS as u64))]
     pub threads: Vec<usize>,
 
-    /// How often each run alternates with those that it is compared to
+    /// The number of rounds; in each, every run of a case goes once
     #[arg(short, long, value_name = "N", default_value = "7")]
     pub pairs: NonZero<usize>,
 
@@ -63,17 +63,7 @@ fn positive(text: &str) -> Result<f64, &'static str> {
     number.ok_or("it must be a number above 0")
 }
 
-/// What the user chose, or else the experiment's `own`.
-pub fn chosen<T: Copy>(choice: &[T], own: &[T]) -> Vec<T> {
-    if choice.is_empty() { own } else { choice }.to_vec()
-}
-
-/// A value as the command line spells it.
-pub fn spelling(value: &impl ValueEnum) -> String {
-    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-}
-
-/// The CPUs that this process may use.
-pub fn cpus() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
+/// What the user chose, or else the experiment's default.
+pub fn chosen<T: Copy>(choice: &[T], default: &[T]) -> Vec<T> {
+    if choice.is_empty() { default } else { choice }.to_vec()
 }

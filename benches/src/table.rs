@@ -1,5 +1,7 @@
 //! A report as a Markdown table.
 
+use warpline_report::numbers::significant;
+
 use crate::figures::{Figure, Spread};
 use crate::report::Report;
 
@@ -34,16 +36,8 @@ fn preamble(report: &Report) -> String {
 }
 
 fn cell(figure: Figure, Spread { median, min, max }: Spread) -> String {
-    match figure {
-        Figure::EfficiencyPercent | Figure::PeakMegabytes | Figure::NanosecondsPerEvent => {
-            format!("{median:.1}")
-        }
-        Figure::BytesPerLp => format!("{median:.0}"),
-        Figure::MillionEventsPerSecond => format!("{median:.2}"),
-        Figure::OperationsPerEvent => format!("{median:.4}"),
-        _ if min == max => format!("{median:.2}"),
-        _ => format!("{median:.2} ({min:.2}–{max:.2})"),
-    }
+    let [median, min, max] = [median, min, max].map(|value| significant(value, 3));
+    if figure.is_ratio() && min != max { format!("{median} ({min}–{max})") } else { median }
 }
 
 /// Pads the cells, so that the table reads well in a terminal too.

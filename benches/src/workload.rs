@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-/// A model and a length by name.
+/// A named problem: a model with its parameters, and a length of run.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Workload {
     Standard,
@@ -19,18 +19,32 @@ pub enum Workload {
     Pcs,
     Queueing,
     Network,
+    Mm1,
+    Jackson,
+    Store,
+    CowStore,
+    Datacenter,
+    Gossip,
+    Market,
 }
 
 /// A model with its parameters.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Subject {
+pub enum ModelOptions {
     Phold(Phold),
     Logic { circuit: Option<PathBuf> },
     Pcs { cells: u32 },
     Queueing { stations: u32 },
     Network { routers: u32 },
     Tandem { queues: u32 },
+    Mm1,
+    Jackson,
+    Store,
+    CowStore,
+    Datacenter,
+    Gossip,
+    Market,
 }
 
 /// The options of `warpline run phold`.
@@ -48,7 +62,7 @@ pub struct Phold {
 /// All that decides a result. Runs of equal problems must agree.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Problem {
-    pub model: Subject,
+    pub model: ModelOptions,
     /// The end time, which for a circuit is in clock cycles.
     pub end: f64,
     /// Stops the run in place of the end time.
@@ -67,22 +81,26 @@ impl Phold {
         hot: 1.0,
     };
 
-    /// What `fat`, `coarse` and `hotspot` vary.
+    /// The base of `fat`, `coarse` and `hotspot`.
     pub const SMALL: Self = Self { lps: 1024, ..Self::STANDARD };
 
     pub fn until(self, end: f64) -> Problem {
-        Subject::Phold(self).until(end)
+        ModelOptions::Phold(self).until(end)
     }
 }
 
-impl Subject {
+impl ModelOptions {
     pub fn until(self, end: f64) -> Problem {
         Problem { model: self, end, until_events: None }
     }
 
-    /// Whether conservative mode can run it.
-    pub fn has_lookahead(&self) -> bool {
-        !matches!(self, Self::Phold(phold) if phold.lookahead == 0.0)
+    /// Whether conservative mode accepts it, and finishes in reasonable time.
+    pub fn has_useful_lookahead(&self) -> bool {
+        match self {
+            Self::Phold(phold) => phold.lookahead > 0.0,
+            Self::Mm1 | Self::Jackson | Self::CowStore | Self::Gossip => false,
+            _ => true,
+        }
     }
 }
 
@@ -92,7 +110,7 @@ impl Problem {
     }
 
     pub fn phold(&self) -> Option<Phold> {
-        if let Subject::Phold(phold) = self.model { Some(phold) } else { None }
+        if let ModelOptions::Phold(phold) = self.model { Some(phold) } else { None }
     }
 }
 
@@ -110,10 +128,19 @@ impl Workload {
             Self::Fat => Phold { state_bytes: 16 << 10, ..small }.until(5000.0),
             Self::Coarse => Phold { work: 1000, ..small }.until(600.0),
             Self::Hotspot => Phold { work: 4000, hot: 0.25, ..small }.until(600.0),
-            Self::Logic => Subject::Logic { circuit: circuit.map(Path::to_owned) }.until(500.0),
-            Self::Pcs => Subject::Pcs { cells: 10_000 }.until(4000.0),
-            Self::Queueing => Subject::Queueing { stations: 10_000 }.until(200.0),
-            Self::Network => Subject::Network { routers: 256 }.until(0.3),
+            Self::Logic => {
+                ModelOptions::Logic { circuit: circuit.map(Path::to_owned) }.until(500.0)
+            }
+            Self::Pcs => ModelOptions::Pcs { cells: 10_000 }.until(4000.0),
+            Self::Queueing => ModelOptions::Queueing { stations: 10_000 }.until(200.0),
+            Self::Network => ModelOptions::Network { routers: 256 }.until(0.3),
+            Self::Mm1 => ModelOptions::Mm1.until(3_000_000.0),
+            Self::Jackson => ModelOptions::Jackson.until(300_000.0),
+            Self::Store => ModelOptions::Store.until(5000.0),
+            Self::CowStore => ModelOptions::CowStore.until(5000.0),
+            Self::Datacenter => ModelOptions::Datacenter.until(12_000_000.0),
+            Self::Gossip => ModelOptions::Gossip.until(4.0),
+            Self::Market => ModelOptions::Market.until(700.0),
         }
     }
 }

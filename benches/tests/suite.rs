@@ -7,9 +7,9 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 /// A folder in which the suite runs and leaves its files.
-struct Desk(TempDir);
+struct Folder(TempDir);
 
-impl Desk {
+impl Folder {
     fn new() -> Self {
         Self(TempDir::new().unwrap())
     }
@@ -35,7 +35,8 @@ impl Desk {
     /// Makes `./peer` a script that notes its arguments and prints `answer`.
     #[cfg(unix)]
     fn peer(&self, answer: &str) {
-        // A file that this process had open for writing could be busy in another test's fork.
+        // A shell writes the file. If this process did, a child that another test forks at that
+        // moment would inherit the open file, and running it would fail with "text file busy".
         let script = format!("#!/bin/sh\necho \"$@\" > arguments\necho '{answer}'\n");
         let mut shell = Command::new("sh");
         shell.args(["-c", "printf %s \"$0\" > peer && chmod +x peer", &script]);
@@ -49,10 +50,11 @@ fn of_runs<'a>(case: &'a Value, pointer: &str) -> Vec<&'a Value> {
 
 #[test]
 fn the_plain_heaps_agree_with_the_engine_on_every_model() {
-    let desk = Desk::new();
-    let names = "standard,lookahead,fat,hotspot,logic,pcs,queueing,network";
-    desk.suite(&format!("-w {names} -m sequential -p 1 --scale 0.01")).unwrap();
-    let cases = desk.cases("workloads");
+    let folder = Folder::new();
+    let names = "standard,lookahead,fat,hotspot,logic,pcs,queueing,network,\
+                 mm1,jackson,store,cow-store,datacenter,gossip,market";
+    folder.suite(&format!("-w {names} -m sequential -p 1 --scale 0.01")).unwrap();
+    let cases = folder.cases("workloads");
     assert_eq!(cases.len(), names.split(',').count());
     for case in &cases {
         assert_eq!(of_runs(case, "/label"), ["heap", "sequential"]);
@@ -63,9 +65,9 @@ fn the_plain_heaps_agree_with_the_engine_on_every_model() {
 
 #[test]
 fn a_ratio_is_the_median_of_those_within_each_round() {
-    let desk = Desk::new();
-    let table = desk.suite("-w tight -m optimistic -t 2 -p 3 --scale 0.0005").unwrap();
-    let case = &desk.cases("workloads")[0];
+    let folder = Folder::new();
+    let table = folder.suite("-w tight -m optimistic -t 2 -p 3 --scale 0.0005").unwrap();
+    let case = &folder.cases("workloads")[0];
     let ratio_in = |round| {
         let seconds = of_runs(case, &format!("/samples/{round}/wall_seconds"));
         seconds[0].as_f64().unwrap() / seconds[2].as_f64().unwrap()
@@ -76,13 +78,13 @@ fn a_ratio_is_the_median_of_those_within_each_round() {
         let given = of_runs(case, &format!("/figures/ratio_to_heap/{key}"))[2].as_f64().unwrap();
         assert!((given / expected - 1.0).abs() < 1e-12, "{key}: {given} against {expected}");
     }
-    assert_eq!(table.trim_end(), desk.read("workloads.md").trim_end());
-    assert!(desk.read("workloads.svg").contains("optimistic ×2"));
+    assert_eq!(table.trim_end(), folder.read("workloads.md").trim_end());
+    assert!(folder.read("workloads.svg").contains("optimistic ×2"));
 }
 
 #[test]
 fn each_further_experiment_varies_what_it_names() {
-    let desk = Desk::new();
+    let folder = Folder::new();
     let expected = [
         ("scaling", "/label", "optimistic ×2"),
         ("checkpoints", "/engine/checkpoint_interval", "256"),
@@ -93,9 +95,10 @@ fn each_further_experiment_varies_what_it_names() {
         ("cancellation", "/engine/lazy", "true"),
     ];
     for (experiment, pointer, value) in expected {
-        desk.suite(&format!("{experiment} -w tight -m optimistic -t 2 -p 1 --scale 0.0005"))
+        folder
+            .suite(&format!("{experiment} -w tight -m optimistic -t 2 -p 1 --scale 0.0005"))
             .unwrap();
-        let case = &desk.cases(experiment)[0];
+        let case = &folder.cases(experiment)[0];
         let last = case["runs"].as_array().unwrap().last().unwrap().pointer(pointer).unwrap();
         assert_eq!(last.to_string().trim_matches('"'), value, "{experiment}");
     }
@@ -112,31 +115,31 @@ fn bad_requests_are_refused_before_any_run() {
         ("workloads size -w logic", "`size` has nothing to run"),
     ];
     for (args, cause) in refusals {
-        let desk = Desk::new();
-        let refusal = desk.suite(args).unwrap_err();
+        let folder = Folder::new();
+        let refusal = folder.suite(args).unwrap_err();
         assert!(refusal.contains(cause), "{args}: {refusal}");
-        assert!(!desk.0.path().join("target").exists(), "{args}");
+        assert!(!folder.0.path().join("target").exists(), "{args}");
     }
 }
 
 #[cfg(unix)]
 #[test]
 fn a_peer_is_given_the_workload_and_must_agree() {
-    let (desk, args) = (Desk::new(), "-w tight -m sequential -t 3 -p 1 --scale 0.0005");
-    desk.suite(args).unwrap();
-    let events = of_runs(&desk.cases("workloads")[0], "/samples/0/committed_events")[0].clone();
+    let (folder, args) = (Folder::new(), "-w tight -m sequential -t 3 -p 1 --scale 0.0005");
+    folder.suite(args).unwrap();
+    let events = of_runs(&folder.cases("workloads")[0], "/samples/0/committed_events")[0].clone();
     let with_peer = |answer: String| {
-        desk.peer(&answer);
-        desk.suite(&format!("{args} --peer <b>=peer"))
+        folder.peer(&answer);
+        folder.suite(&format!("{args} --peer <b>=peer"))
     };
 
     with_peer(format!(r#"{{"committed_events":{events},"wall_seconds":2}}"#)).unwrap();
     assert_eq!(
-        fs::read_to_string(desk.0.path().join("arguments")).unwrap(),
+        fs::read_to_string(folder.0.path().join("arguments")).unwrap(),
         "--lps 64 --population 1 --remote 1 --lookahead 0 --state-bytes 8 --work 0 --hot 1 \
          --end 75 --threads 3\n"
     );
-    assert!(desk.read("workloads.svg").contains("&lt;b&gt; ×3"));
+    assert!(folder.read("workloads.svg").contains("&lt;b&gt; ×3"));
 
     let wrong = [
         (r#"{"committed_events":1,"wall_seconds":2}"#.to_owned(), "committed 1 events"),

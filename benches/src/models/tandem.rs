@@ -3,9 +3,9 @@
 use serde::Serialize;
 use warpline::{Context, Link, Lookahead, Model};
 
-use crate::baseline::grind;
+use crate::baseline::synthetic_work;
 
-/// Each event takes a few microseconds.
+/// Multiplications for each event, which take a few microseconds.
 const WORK: u64 = 2000;
 
 /// In ticks. Jobs come at a steady pace, and keep each server busy for 70% of the time.
@@ -47,7 +47,7 @@ impl Model for Tandem {
         if me == 0 {
             cx.send(me, INTERARRIVAL, ());
         }
-        queue.hash = grind(queue.hash ^ cx.now(), WORK);
+        queue.hash = synthetic_work(queue.hash ^ cx.now(), WORK);
         queue.idle_at = queue.idle_at.max(cx.now()) + LEAST_SERVICE + queue.hash % SERVICE_SPREAD;
         if me + 1 < self.queues {
             cx.send_at(me + 1, queue.idle_at, ());

@@ -6,42 +6,47 @@ use anyhow::{Context, Result, ensure};
 
 use crate::engine::{Collection, Engine};
 use crate::job::{Job, Sample};
-use crate::options::spelling;
 use crate::peer::Peer;
+use crate::spelling::spelling;
 use crate::workload::Problem;
 
-/// Runs that alternate. The first is the reference of the others.
+/// Variants that are timed in turn and compared. Ratios refer to the first.
 pub struct Case {
     pub name: String,
-    pub entrants: Vec<Entrant>,
+    pub variants: Vec<Variant>,
 }
 
-pub struct Entrant {
+/// A problem, and the simulator that runs it.
+pub struct Variant {
     pub label: String,
     pub problem: Problem,
-    pub runner: Runner,
+    pub simulator: Simulator,
 }
 
-pub enum Runner {
+pub enum Simulator {
     Heap,
     Warpline(Engine),
     Peer { peer: Peer, threads: usize },
 }
 
-impl Entrant {
+impl Variant {
     pub fn heap(problem: &Problem) -> Self {
-        Self { label: "heap".to_owned(), problem: problem.clone(), runner: Runner::Heap }
+        Self { label: "heap".to_owned(), problem: problem.clone(), simulator: Simulator::Heap }
     }
 
     pub fn warpline(problem: &Problem, engine: Engine) -> Self {
-        Self { label: engine.label(), problem: problem.clone(), runner: Runner::Warpline(engine) }
+        Self {
+            label: engine.label(),
+            problem: problem.clone(),
+            simulator: Simulator::Warpline(engine),
+        }
     }
 
     pub fn peer(problem: &Problem, peer: &Peer, threads: usize) -> Self {
         Self {
             label: format!("{} ×{threads}", peer.name),
             problem: problem.clone(),
-            runner: Runner::Peer { peer: peer.clone(), threads },
+            simulator: Simulator::Peer { peer: peer.clone(), threads },
         }
     }
 
@@ -50,25 +55,25 @@ impl Entrant {
     }
 
     pub fn engine(&self) -> Option<Engine> {
-        if let Runner::Warpline(engine) = self.runner { Some(engine) } else { None }
+        if let Simulator::Warpline(engine) = self.simulator { Some(engine) } else { None }
     }
 
-    /// What runs it, and on how many threads, if it was told.
-    pub fn team(&self) -> Option<(String, usize)> {
-        match &self.runner {
-            Runner::Heap => None,
-            Runner::Warpline(engine) => Some((spelling(&engine.mode), engine.threads?)),
-            Runner::Peer { peer, threads } => Some((peer.name.clone(), *threads)),
+    /// The mode's or the peer's name, and the thread count, if the variant fixes one.
+    pub fn curve_point(&self) -> Option<(String, usize)> {
+        match &self.simulator {
+            Simulator::Heap => None,
+            Simulator::Warpline(engine) => Some((spelling(&engine.mode), engine.threads?)),
+            Simulator::Peer { peer, threads } => Some((peer.name.clone(), *threads)),
         }
     }
 
-    /// Whether the problem alone decides its result.
+    /// Whether the result depends only on the problem. A prospective stop depends on timing too.
     fn is_exact(&self) -> bool {
         self.engine().is_none_or(|engine| engine.collection != Collection::Prospective)
     }
 
     fn command(&self) -> Result<Command> {
-        if let Runner::Peer { peer, threads } = &self.runner {
+        if let Simulator::Peer { peer, threads } = &self.simulator {
             let phold = self.problem.phold().context("a peer runs only PHOLD")?;
             return Ok(peer.command(phold, self.problem.end, *threads));
         }
@@ -92,16 +97,16 @@ impl Entrant {
 }
 
 impl Case {
-    /// Runs each entrant `pairs` times, and returns the samples of each. Every other round goes
-    /// backwards, so that a drift in the machine's speed favours nobody.
+    /// Runs each variant `pairs` times, and returns the samples of each. Every other round goes
+    /// backwards, so that a drift in the machine's speed affects all variants alike.
     pub fn alternate(&self, pairs: usize) -> Result<Vec<Vec<Sample>>> {
-        let mut samples: Vec<Vec<Sample>> = self.entrants.iter().map(|_| Vec::new()).collect();
+        let mut samples: Vec<Vec<Sample>> = self.variants.iter().map(|_| Vec::new()).collect();
         let mut order: Vec<usize> = (0..samples.len()).collect();
         for _ in 0..pairs {
             for &index in &order {
-                let entrant = &self.entrants[index];
-                let sample = entrant.run().and_then(|new| self.check(entrant, new, &samples));
-                let place = || format!("{}, {}", self.name, entrant.label);
+                let variant = &self.variants[index];
+                let sample = variant.run().and_then(|new| self.check(variant, new, &samples));
+                let place = || format!("{}, {}", self.name, variant.label);
                 samples[index].push(sample.with_context(place)?);
             }
             order.reverse();
@@ -109,14 +114,14 @@ impl Case {
         Ok(samples)
     }
 
-    /// Passes a sample that agrees with the first one taken of its problem.
-    fn check(&self, entrant: &Entrant, new: Sample, earlier: &[Vec<Sample>]) -> Result<Sample> {
-        let alike = |(other, _): &(&Entrant, _)| {
-            other.problem == entrant.problem && other.is_exact() && entrant.is_exact()
+    /// Returns `new` if its result equals that of the first sample of the same problem.
+    fn check(&self, variant: &Variant, new: Sample, earlier: &[Vec<Sample>]) -> Result<Sample> {
+        let alike = |(other, _): &(&Variant, _)| {
+            other.problem == variant.problem && other.is_exact() && variant.is_exact()
         };
-        let witness = self.entrants.iter().zip(earlier).find(alike);
-        if let Some((Entrant { label, .. }, [old, ..])) =
-            witness.map(|(other, samples)| (other, samples.as_slice()))
+        let reference = self.variants.iter().zip(earlier).find(alike);
+        if let Some((Variant { label, .. }, [old, ..])) =
+            reference.map(|(other, samples)| (other, samples.as_slice()))
         {
             let (events, expected) = (new.committed_events, old.committed_events);
             ensure!(events == expected, "it committed {events} events, and {label} {expected}");
