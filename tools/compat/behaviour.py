@@ -27,7 +27,7 @@ CASES: dict[str, dict[str, Any]] = tomllib.loads((HERE / "cases.toml").read_text
 # These keys must stay, with the same type, but their values depend on the engine's timing or
 # are prose for people.
 FREE_KEYS = frozenset(
-    """version wall_seconds mode threads choices executed_events rolled_back_events coasted_events
+    """version wall_seconds mode threads executed_events rolled_back_events coasted_events
     discarded_events rollbacks checkpoints steals null_messages anti_messages anti_messages_saved
     gvt_rounds gvt_reports gvt_reports_skipped claim""".split()
 )
@@ -76,6 +76,10 @@ def differences(old: Any, new: Any, path: str, queueing: bool) -> Iterator[str]:
     """Names each place where `new` lacks or contradicts `old`. Added keys are no difference."""
     if json_type(old) is not json_type(new):
         yield f"{path} was {old!r}, and is now {new!r}"
+    elif path.endswith(".choices"):
+        # What `auto` picks depends on timing, so only the keys of its entries are compared.
+        missing = {key for was in old for now in new for key in was if key not in now}
+        yield from (f"{path}[].{key} is missing" for key in sorted(missing))
     elif path.rpartition(".")[2] in (FREE_QUEUEING_KEYS if queueing else FREE_KEYS):
         return
     elif isinstance(old, dict):
