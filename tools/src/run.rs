@@ -16,6 +16,7 @@ use std::path::Path;
 use clap::{Args, Command, FromArgMatches};
 use serde_json::Value;
 use warpline::{Progress, Series, StopReason};
+use warpline_study::steady::BatchMeans;
 
 use crate::console::{self, Console};
 use crate::failure::Failure;
@@ -23,7 +24,7 @@ use crate::files::{Destination, shown};
 use crate::host::Host;
 use crate::memory;
 use crate::program::Invocation;
-use crate::runner::{self, Hooks, Loaded, Outcome, Outputs, Runner, Settings};
+use crate::runner::{self, BatchMeansOptions, Hooks, Loaded, Outcome, Outputs, Runner, Settings};
 use options::RunOptions;
 use progress::{Bar, Goal};
 use trace::Trace;
@@ -43,7 +44,7 @@ pub struct Finished {
 
 /// Adds the options of `run` that are not [`Settings`].
 pub(crate) fn add_options(command: Command) -> Command {
-    RunOptions::augment_args(command).next_help_heading(None)
+    RunOptions::augment_args(BatchMeansOptions::augment_args(command)).next_help_heading(None)
 }
 
 /// The parser of all the options of a run of one model.
@@ -107,10 +108,14 @@ fn simulate(
 ) -> Result<(Outcome, Trace), Failure> {
     let wants_report = options.report.is_some() || host.wants_report();
     let mut settings: Settings = loaded.settings().clone();
-    // A report needs samples. But a snapshot would keep their step, which the user never chose.
-    if wants_report && options.save.is_none() && options.resume.is_none() {
-        settings.sample_every = settings.sample_every.or_else(|| loaded.step(report::SAMPLES));
+    // A report needs even samples. The kernel takes them if their step can be fixed in advance,
+    // unless a snapshot would then keep that step, which the user never chose.
+    let needs_samples = wants_report && settings.sample_every.is_none();
+    let has_targets = settings.batch_means.iter().any(BatchMeans::has_targets);
+    if needs_samples && options.save.is_none() && options.resume.is_none() && !has_targets {
+        settings.sample_every = loaded.step(report::SAMPLES);
     }
+    let may_stop_early = settings.until.is_some() || settings.wall_limit.is_some();
     let end = loaded.end(&settings).map(|end| end.as_f64());
     let goal = Goal { end, wall_limit: settings.wall_limit };
     let shows_bar = host.is_console() && !options.quiet;
@@ -132,6 +137,7 @@ fn simulate(
         save_every: options.save_every,
         outputs: Some(outputs),
         on_progress: Some(&mut on_progress),
+        wants_timeline: needs_samples && (may_stop_early || settings.sample_every.is_none()),
         ..Hooks::new(host)
     };
     Ok((loaded.run(&settings, hooks)?, trace))

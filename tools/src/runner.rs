@@ -11,6 +11,8 @@ mod output;
 mod results;
 mod scenario;
 mod settings;
+mod steady;
+mod steps;
 mod time;
 
 use std::process::ExitCode;
@@ -27,6 +29,7 @@ pub use output::{OutputFile, Sink};
 pub(crate) use results::{Reading, Results};
 pub use scenario::{AnyScenario, Scenario};
 pub(crate) use settings::{ENGINE, Settings};
+pub(crate) use steady::{BatchMeansOptions, Warmup};
 pub(crate) use time::VirtualTime;
 
 use crate::failure::Failure;
@@ -130,7 +133,12 @@ impl Runner {
     pub(crate) fn load(&self, matches: &ArgMatches) -> Result<Loaded, Failure> {
         let mut loader = Loader::new(matches);
         let AnyScenario(scenario) = (self.load)(matches, &mut loader)?;
-        Loaded::new(scenario, loader, Settings::from_arg_matches(matches)?)
+        let batch_means = BatchMeansOptions::read(matches)?;
+        Loaded::new(
+            scenario,
+            loader,
+            Settings { batch_means, ..Settings::from_arg_matches(matches)? },
+        )
     }
 }
 

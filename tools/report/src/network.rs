@@ -3,7 +3,7 @@
 mod layers;
 mod svg;
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use crate::html::figure;
 use crate::numbers::count;
@@ -22,8 +22,8 @@ const MAX_LAYERS_ACROSS: usize = 10;
 pub struct Network {
     title: String,
     nodes: Vec<Node>,
-    /// The flow from the first node of each pair to the second.
-    routes: BTreeMap<(usize, usize), f64>,
+    /// Each leads from its first node to its second.
+    routes: BTreeSet<(usize, usize)>,
 }
 
 /// A node of a [`Network`].
@@ -69,7 +69,7 @@ impl Node {
 impl Network {
     /// A network with no nodes yet.
     pub fn new(title: impl Into<String>) -> Self {
-        Self { title: title.into(), nodes: Vec::new(), routes: BTreeMap::new() }
+        Self { title: title.into(), nodes: Vec::new(), routes: BTreeSet::new() }
     }
 
     /// Adds a node, and returns its number. Nodes are numbered from 0.
@@ -78,18 +78,18 @@ impl Network {
         self.nodes.len() - 1
     }
 
-    /// Adds an arrow. Its thickness grows with `flow`, relative to the other routes.
+    /// Adds an arrow.
     ///
     /// # Panics
     /// If `from` or `to` is not the number of a node.
-    pub fn route(&mut self, from: usize, to: usize, flow: f64) {
+    pub fn route(&mut self, from: usize, to: usize) {
         let nodes = self.nodes.len();
         assert!(from.max(to) < nodes, "a route from {from} to {to} in a network of {nodes} nodes");
-        *self.routes.entry((from, to)).or_default() += if flow.is_finite() { flow } else { 0.0 };
+        self.routes.insert((from, to));
     }
 
     pub(crate) fn figure(&self) -> String {
-        let mut note = "Darker boxes are busier, and thicker arrows carry more.".to_owned();
+        let mut note = "Darker boxes are busier.".to_owned();
         if self.nodes.len() <= MAX_NODES {
             return figure(&self.title, &self.drawings(), &note);
         }
@@ -117,7 +117,7 @@ impl Network {
         let busiest = (0..self.nodes.len()).min_by(|&a, &b| load(b).total_cmp(&load(a)));
         let mut kept = Vec::from_iter(busiest);
         loop {
-            let ends = self.routes.keys().flat_map(|&(from, to)| [(from, to), (to, from)]);
+            let ends = self.routes.iter().flat_map(|&(from, to)| [(from, to), (to, from)]);
             let leaving = ends.filter(|(near, far)| kept.contains(near) && !kept.contains(far));
             let mut next: Vec<usize> = leaving.map(|(_, far)| far).collect();
             next.sort_by(|&a, &b| load(b).total_cmp(&load(a)).then(a.cmp(&b)));
@@ -131,8 +131,8 @@ impl Network {
         }
         kept.sort_unstable();
         let number = |node| kept.binary_search(node).ok();
-        let routes = (self.routes.iter())
-            .filter_map(|((from, to), &flow)| Some(((number(from)?, number(to)?), flow)));
+        let routes =
+            (self.routes.iter()).filter_map(|(from, to)| Some((number(from)?, number(to)?)));
         let nodes = kept.iter().map(|&node| self.nodes[node].clone()).collect();
         Self { title: self.title.clone(), nodes, routes: routes.collect() }
     }
@@ -148,7 +148,7 @@ mod tests {
             let utilization = if node == busiest { 0.9 } else { 0.1 };
             network.add(Node::resource(node.to_string(), Some(utilization)));
         }
-        routes.for_each(|[from, to]| network.route(from, to, 1.0));
+        routes.for_each(|[from, to]| network.route(from, to));
         network
     }
 
@@ -167,10 +167,10 @@ mod tests {
     }
 
     #[test]
-    fn a_network_with_no_nodes_or_no_flow_has_a_drawing() {
+    fn a_network_with_no_nodes_or_with_a_loop_has_a_drawing() {
         let mut idle = network(2, 0, std::iter::empty());
-        idle.route(0, 1, 0.0);
-        idle.route(1, 1, f64::NAN);
+        idle.route(0, 1);
+        idle.route(1, 1);
         for figure in [Network::new("").figure(), idle.figure()] {
             assert!(figure.contains("<svg") && !figure.contains("NaN"), "{figure}");
         }

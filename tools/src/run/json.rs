@@ -7,6 +7,7 @@ use std::io::{self, Write};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use warpline::{Choice, Collection, Counters, Detection, Mode, Readings, Series, StopReason};
+use warpline_study::steady::Intervals;
 
 use super::Finished;
 use crate::runner::{Reading, Results, VirtualTime};
@@ -33,6 +34,8 @@ pub(super) struct Document<'a> {
     measures: ByName<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
     series: Option<Columns<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    batch_means: Option<&'a Intervals>,
     results: &'a Results,
 }
 
@@ -69,6 +72,7 @@ impl<'a> Document<'a> {
             warnings: &outcome.warnings,
             measures: ByName(&outcome.measures),
             series: sampled.then_some(Columns(&outcome.series)),
+            batch_means: outcome.sampled.intervals.as_ref(),
             results: &outcome.results,
         }
     }

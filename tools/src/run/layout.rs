@@ -13,8 +13,11 @@ const MAX_LIST_ITEMS: usize = 12;
 /// such as job classes, has more.
 const MAX_COLUMNS: usize = 24;
 
-#[derive(Default)]
-pub(super) struct Layout {
+/// Writes a number that is not a count, given its path in the results.
+type Figure<'a> = &'a dyn Fn(&str, f64) -> String;
+
+pub(super) struct Layout<'a> {
+    figure: Figure<'a>,
     pub(super) facts: Vec<(String, String)>,
     pub(super) tables: Vec<Table>,
     /// Whether anything was left out.
@@ -27,10 +30,15 @@ pub(super) struct Table {
     pub(super) rows: Vec<Vec<String>>,
 }
 
-impl Layout {
+impl<'f> Layout<'f> {
     /// Lays out `results`, with at most `max_rows` facts, and as many rows in each table.
     pub(super) fn of(results: &Results, max_rows: usize) -> Self {
-        let mut layout = Self::default();
+        Self::with(results, max_rows, &|_, value| numbers::real(value))
+    }
+
+    /// As [`of`](Self::of), with `figure` to write the numbers.
+    pub(super) fn with(results: &Results, max_rows: usize, figure: Figure<'f>) -> Self {
+        let mut layout = Self { figure, facts: Vec::new(), tables: Vec::new(), abridged: false };
         match results.abridged(max_rows.max(MAX_COLUMNS)) {
             Ok((value, is_cut)) => {
                 layout.abridged = is_cut;
@@ -57,7 +65,7 @@ impl Layout {
         } else if let Value::Object(fields) = value {
             self.add_fields(path, fields, max_rows);
         } else if self.facts.len() < max_rows {
-            let text = self.cell(value);
+            let text = self.cell(path, value);
             self.facts.push((path.to_owned(), text));
         } else {
             self.abridged = true;
@@ -75,9 +83,10 @@ impl Layout {
                     self.abridged = true;
                     continue;
                 }
+                let text = self.cell(&format!("{path}.{name}.{header}"), value);
                 table.headers.extend(known.is_none().then_some(header));
                 row.resize(table.headers.len(), String::new());
-                row[column] = self.cell(value);
+                row[column] = text;
             }
             table.rows.push(row);
         }
@@ -103,18 +112,18 @@ impl Layout {
         cells
     }
 
-    fn cell(&mut self, value: &Value) -> String {
+    fn cell(&mut self, path: &str, value: &Value) -> String {
         match value {
             Value::Null => "-".to_owned(),
             Value::String(text) => printable(text),
             Value::Number(number) => match (number.as_u64(), number.as_f64()) {
                 (Some(count), _) => numbers::count(count),
-                (None, Some(real)) => numbers::real(real),
+                (None, Some(real)) => (self.figure)(path, real),
                 (None, None) => number.to_string(),
             },
             Value::Array(items) => {
                 let mut shown: Vec<_> =
-                    items.iter().take(MAX_LIST_ITEMS).map(|item| self.cell(item)).collect();
+                    items.iter().take(MAX_LIST_ITEMS).map(|item| self.cell(path, item)).collect();
                 if items.len() > MAX_LIST_ITEMS {
                     self.abridged = true;
                     shown.push("...".to_owned());
@@ -162,7 +171,7 @@ mod tests {
             "delay": {"mean": 0.5, "max": null},
             "stations": {"web": {"jobs": 1200, "wait": {"p50": 2.0}}, "d\u{1b}b": {"jobs": 3}},
         });
-        let Layout { facts, tables, abridged } = Layout::of(&Results::new(results), 10);
+        let Layout { facts, tables, abridged, .. } = Layout::of(&Results::new(results), 10);
         let fact = |name: &str, value: &str| (name.to_owned(), value.to_owned());
         assert_eq!(facts, [fact("delay.mean", "0.5"), fact("delay.max", "-")]);
         assert_eq!(tables[0].headers, ["stations", "jobs", "wait.p50"]);

@@ -2,11 +2,12 @@
 
 use warpline::{Counters, Mode, StopReason};
 use warpline_models::text::printable;
+use warpline_study::steady::Intervals;
 
 use super::Finished;
 use super::layout::{Layout, Table};
 use crate::console::{column_widths, columns};
-use crate::numbers::{count, percent, rough};
+use crate::numbers::{count, percent, plus_minus, rough};
 
 /// Rows of a table that fit on a screen with the rest of the summary.
 const MAX_ROWS: usize = 30;
@@ -29,6 +30,7 @@ pub(super) fn text(finished: &Finished) -> String {
         text += &pairs(layout.facts);
     }
     text.extend(layout.tables.iter().map(table));
+    text.extend(finished.outcome.sampled.intervals.as_ref().map(intervals));
     if layout.abridged {
         text += "\nThere is more than is shown here: --json prints it all.\n";
     }
@@ -40,11 +42,14 @@ pub(super) fn ending(finished: &Finished) -> String {
     let Finished { outcome, loaded, .. } = finished;
     let time = outcome.end_time.readable();
     let until = loaded.settings().until.as_deref().map(printable);
+    let is_precise =
+        outcome.sampled.intervals.iter().any(|found| found.precision_met() == Some(true));
     let ending = match (outcome.stop_reason, &until) {
         (StopReason::Condition, Some(until)) if outcome.stopped_prospectively() => {
             return format!("`{until}` held at time {time}, and maybe earlier (prospective)");
         }
         (StopReason::Condition, Some(until)) => return format!("`{until}` held at time {time}"),
+        (StopReason::End, _) if is_precise => format!("reached the precision at time {time}"),
         (StopReason::End, _) => format!("reached the end time, {time}"),
         (StopReason::Drained, _) => format!("ran out of events at time {time}"),
         (StopReason::WallLimit, _) => format!("reached the wall limit at time {time}"),
@@ -96,6 +101,23 @@ pub(super) fn engine_facts(Finished { outcome, .. }: &Finished) -> Vec<(String, 
 
 pub(super) fn engine(mode: Mode, threads: usize) -> String {
     format!("{mode} on {threads} thread{}", if threads == 1 { "" } else { "s" })
+}
+
+/// The estimates by batch means, those with a precision target first.
+fn intervals(intervals: &Intervals) -> String {
+    let mut estimates: Vec<_> = intervals.estimates().collect();
+    estimates.sort_by_key(|(name, _)| intervals.targets().all(|target| target != *name));
+    let rows = estimates.iter().filter_map(|(name, found)| {
+        Some(vec![printable(name), plus_minus(found.mean()?, found.half_width())])
+    });
+    let rows: Vec<_> = rows.take(MAX_ROWS).collect();
+    match estimates.len() - rows.len() {
+        _ if rows.is_empty() => String::new(),
+        0 => format!("\n{}\n{}", intervals.synopsis(), columns(&rows)),
+        left => {
+            format!("\n{}\n{}  and {left} more in --json\n", intervals.synopsis(), columns(&rows))
+        }
+    }
 }
 
 fn table(Table { headers, rows }: &Table) -> String {

@@ -5,15 +5,15 @@ use warpline::{Counters, Progress};
 /// About one for each pixel of a plot's width.
 pub(super) const MAX_SAMPLES: usize = 600;
 
+/// The least seconds between two samples at first. Rates over shorter times are mostly noise.
+const FIRST_GAP: f64 = 0.001;
+
 pub(super) struct Trace {
-    /// Whether samples are wanted between the first and the latest.
-    detailed: bool,
+    /// Whether to record anything.
+    is_on: bool,
+    /// All but the latest are at least `gap` seconds apart.
     samples: Vec<Sample>,
-    /// How many calls of `record` each sample stands for, and how many the latest has had.
-    stride: usize,
-    merged: usize,
-    /// The names of the values in [`Sample::measures`].
-    pub(super) measure_names: Vec<String>,
+    gap: f64,
 }
 
 /// Counts and loads are totals since the start, so that dropping a sample loses none of them.
@@ -26,12 +26,12 @@ pub(super) struct Sample {
     pub(super) checkpoint_interval: Option<f64>,
     pub(super) memory_bytes: u64,
     pub(super) workers: Vec<WorkerTotals>,
-    pub(super) measures: Vec<Option<f64>>,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct WorkerTotals {
-    /// How long the worker has existed: `auto` changes the number of workers.
+    /// How long the worker has existed. This can be less than the run, since `auto` changes the
+    /// number of workers.
     pub(super) seconds: f64,
     pub(super) busy_seconds: f64,
     pub(super) steals: u64,
@@ -45,28 +45,31 @@ impl WorkerTotals {
 }
 
 impl Trace {
-    pub(super) fn new(detailed: bool) -> Self {
-        Self { detailed, samples: Vec::new(), stride: 1, merged: 0, measure_names: Vec::new() }
+    pub(super) fn new(is_on: bool) -> Self {
+        Self { is_on, samples: Vec::new(), gap: FIRST_GAP }
     }
 
     pub(super) fn record(&mut self, progress: &Progress<'_>) {
-        if !self.detailed {
+        if !self.is_on {
             return;
         }
         let seconds = progress.wall.as_secs_f64();
-        let (stretch, mut workers) = match self.samples.last() {
+        let events = progress.counters.committed_events;
+        // The count falls only when the run itself follows the pilot run of `--warmup auto`.
+        if self.samples.last().is_some_and(|last| events < last.counters.committed_events) {
+            *self = Self::new(true);
+        }
+        let (elapsed, mut workers) = match self.samples.last() {
             Some(last) => (seconds - last.seconds, last.workers.clone()),
             // The wall time so far may be that of the runs before a snapshot.
             None => (0.0, Vec::new()),
         };
         workers.resize(workers.len().max(progress.workers.len()), WorkerTotals::default());
         for (totals, load) in workers.iter_mut().zip(progress.workers) {
-            totals.seconds += stretch;
-            totals.busy_seconds += stretch * load.busy;
+            totals.seconds += elapsed;
+            totals.busy_seconds += elapsed * load.busy;
             totals.steals += load.steals;
         }
-        let measures;
-        (self.measure_names, measures) = progress.measures.iter().unzip();
         self.push(Sample {
             seconds,
             time: progress.time,
@@ -75,21 +78,21 @@ impl Trace {
             checkpoint_interval: progress.checkpoint_interval,
             memory_bytes: progress.memory_bytes,
             workers,
-            measures,
         });
     }
 
-    /// Keeps the samples evenly spread, the first and the latest among them.
+    /// Keeps the samples spread over the wall time, with the first and the latest among them.
     fn push(&mut self, sample: Sample) {
-        if self.merged > 0 {
+        if let [.., earlier, latest] = &self.samples[..]
+            && latest.seconds - earlier.seconds < self.gap
+        {
             self.samples.pop();
         }
-        self.samples.push(sample);
-        self.merged = (self.merged + 1) % self.stride;
-        if self.merged == 0 && self.samples.len() > MAX_SAMPLES {
-            self.samples = self.samples.drain(..).step_by(2).collect();
-            self.stride *= 2;
+        while self.samples.len() >= MAX_SAMPLES {
+            self.gap *= 2.0;
+            self.samples.dedup_by(|next, kept| next.seconds - kept.seconds < self.gap);
         }
+        self.samples.push(sample);
     }
 
     pub(super) fn samples(&self) -> &[Sample] {
@@ -107,15 +110,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_long_run_is_thinned_evenly_and_keeps_both_ends() {
+    fn a_long_run_is_thinned_over_its_wall_time_and_keeps_both_ends() {
         let mut trace = Trace::new(true);
-        for step in 0..10_000 {
-            trace.push(Sample { seconds: f64::from(step), ..Sample::default() });
-            assert_eq!(trace.samples.last().unwrap().seconds, f64::from(step));
+        let burst = (0..5000).map(|step| f64::from(step) * 1e-6);
+        for seconds in burst.chain((1..10_000).map(f64::from)) {
+            trace.push(Sample { seconds, ..Sample::default() });
+            assert_eq!(trace.samples.last().unwrap().seconds, seconds);
         }
         let (_, spread) = trace.samples.split_last().unwrap();
-        assert!((MAX_SAMPLES / 2..=MAX_SAMPLES).contains(&spread.len()));
-        let gap = spread[1].seconds;
-        assert!((0..).zip(spread).all(|(index, sample)| sample.seconds == f64::from(index) * gap));
+        assert!((MAX_SAMPLES / 4..MAX_SAMPLES).contains(&spread.len()) && spread[0].seconds == 0.0);
+        let gaps = || spread.array_windows().map(|[from, to]| to.seconds - from.seconds);
+        assert!(gaps().fold(0.0, f64::max) <= 2.0 * gaps().fold(f64::MAX, f64::min));
     }
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use warpline::{Cancellation, Error, Measures, Model, Progress, Report, Run, Simulation};
+use warpline_study::steady::Warmup;
 
 use super::loaded::{RunPlan, measures_as_results};
 use super::scenario::Snapshots;
@@ -23,6 +24,9 @@ pub(super) trait Execute: Send + Sync {
     fn has_own_results(&self) -> bool;
 
     fn run(&self, plan: &RunPlan<'_>, hooks: Hooks<'_>) -> Result<Outcome, Failure>;
+
+    /// Makes the pilot run of `--warmup auto`.
+    fn find_warmup(&self, plan: &RunPlan<'_>, hooks: Hooks<'_>) -> Result<Warmup<f64>, Failure>;
 }
 
 impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
@@ -46,6 +50,14 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         self.results.is_some()
     }
 
+    fn find_warmup(
+        &self,
+        plan: &RunPlan<'_>,
+        mut hooks: Hooks<'_>,
+    ) -> Result<Warmup<f64>, Failure> {
+        self.run_pilot(&mut self.simulation(plan.settings, &hooks)?, plan, &mut hooks)
+    }
+
     fn run(&self, plan: &RunPlan<'_>, mut hooks: Hooks<'_>) -> Result<Outcome, Failure> {
         let save = hooks.save.map(|path| Ok::<_, Failure>((self.snapshot_functions()?, path)));
         let save = save.transpose()?;
@@ -55,7 +67,8 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         let sink = sink.map(|(open, outputs)| open(&sim, outputs.writers()));
         let mut sink = sink.transpose().map_err(Failure::failed)?;
 
-        let report = self.advance(&mut sim, plan, plan.end, &mut hooks, sink.as_deref_mut())?;
+        let (report, sampled) =
+            self.run_to_stop(&mut sim, plan, &mut hooks, sink.as_deref_mut())?;
 
         // The snapshot comes first, because a scheduler that has sent a signal will soon kill.
         let saved = save.map_or(Ok(()), |(snapshots, path)| (snapshots.save)(&sim, path));
@@ -70,6 +83,7 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         warnings.extend(self.warnings.iter().flat_map(|warnings| warnings(&sim, &report)));
         Ok(Outcome {
             results,
+            sampled,
             overview: self.overview.as_ref().map(|of| of(&sim, &report)).unwrap_or_default(),
             warnings,
             saved: saved.map_err(Failure::failed),
@@ -151,12 +165,12 @@ impl<M: Model + Clone> Scenario<M> {
             .set_if(settings.max_threads, Simulation::max_threads)
             .set_if(settings.memory_limit, Simulation::memory_limit)
             .set_if(settings.digest.then_some(true), Simulation::digest)
-            .set_if(settings.warmup.and_then(VirtualTime::to), Simulation::warmup)
+            .set_if(settings.warmup.and_then(|warmup| warmup.time()?.to()), Simulation::warmup)
             .set_if(settings.sample_every.and_then(VirtualTime::to), Simulation::sample_every))
     }
 
     /// Runs `sim` to the time `end`, unless something else in the plan stops it sooner.
-    fn advance(
+    pub(super) fn advance(
         &self,
         sim: &mut Simulation<M>,
         plan: &RunPlan<'_>,

@@ -1,7 +1,7 @@
 //! A model of any type that is ready to run, and what a run of it gives.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indexmap::{IndexMap, IndexSet};
 use warpline::{
@@ -9,14 +9,19 @@ use warpline::{
     SnapshotError, StopReason,
 };
 use warpline_report::Overview;
+use warpline_study::steady::BatchMeans;
 
 use super::execute::Execute;
-use super::{Input, Loader, Outputs, Reading, Results, Settings, VirtualTime, no_effect};
+use super::steps::Sampled;
+use super::{Input, Loader, Outputs, Reading, Results, Settings, VirtualTime, Warmup, no_effect};
 use crate::failure::Failure;
 use crate::host::Host;
 
 /// The readings that every model has. The model declares the others.
 const BUILT_IN_MEASURES: [&str; 2] = ["time", "events"];
+
+/// With `--precision` and no `--end`, a run gives up at this many times the model's default end.
+const MAX_DEFAULT_ENDS: f64 = 100.0;
 
 pub(crate) struct Loaded {
     scenario: Box<dyn Execute>,
@@ -40,6 +45,8 @@ pub(crate) struct Hooks<'a> {
     pub(crate) save_every: Option<Duration>,
     pub(crate) outputs: Option<&'a Outputs>,
     pub(crate) on_progress: Option<&'a mut dyn FnMut(&Progress<'_>)>,
+    /// Whether to keep readings at evenly spaced times, however long the run turns out to be.
+    pub(crate) wants_timeline: bool,
     /// Is set by the run if a periodic save fails, which stops it.
     pub(crate) failed_save: Option<SnapshotError>,
 }
@@ -54,6 +61,7 @@ impl<'a> Hooks<'a> {
             save_every: None,
             outputs: None,
             on_progress: None,
+            wants_timeline: false,
             failed_save: None,
         }
     }
@@ -77,6 +85,7 @@ pub(crate) struct Outcome {
     pub(crate) collection: Option<Collection>,
     pub(crate) results: Results,
     pub(crate) overview: Overview,
+    pub(crate) sampled: Sampled,
     /// The warnings from loading the model, and then those about the run.
     pub(crate) warnings: Vec<String>,
     /// Whether the snapshots that were asked for were written. The results are valid either way.
@@ -136,7 +145,12 @@ impl Loaded {
 
     /// The time at which a run with these settings ends, unless something stops it sooner.
     pub(crate) fn end(&self, settings: &Settings) -> Option<VirtualTime> {
+        let has_targets = settings.batch_means.iter().any(BatchMeans::has_targets);
         match settings.end {
+            None if settings.until.is_none() && has_targets => {
+                let end = self.scenario.default_end()?;
+                Some(VirtualTime::like(end, end.as_f64() * MAX_DEFAULT_ENDS))
+            }
             None if settings.until.is_none() => self.scenario.default_end(),
             end => end.filter(|end| end.as_f64().is_finite()),
         }
@@ -150,10 +164,21 @@ impl Loaded {
     }
 
     /// Runs a fresh copy of the model.
-    pub(crate) fn run(&self, settings: &Settings, hooks: Hooks<'_>) -> Result<Outcome, Failure> {
-        let mut outcome = self.scenario.run(&self.plan(settings)?, hooks)?;
+    pub(crate) fn run(
+        &self,
+        settings: &Settings,
+        mut hooks: Hooks<'_>,
+    ) -> Result<Outcome, Failure> {
         let mut warnings = self.warnings().clone();
+        let mut settings = settings.clone();
+        // A snapshot keeps the warm-up that its own run found.
+        if settings.warmup == Some(Warmup::Auto) && hooks.resume.is_none() {
+            warnings.extend(self.find_warmup(&mut settings, &mut hooks)?);
+        }
+        let mut outcome = self.scenario.run(&self.plan(&settings)?, hooks)?;
         warnings.extend(outcome.warnings.drain(..));
+        warnings
+            .extend(outcome.sampled.intervals.iter().flat_map(|found| found.warnings().to_vec()));
         if outcome.stopped_prospectively() {
             warnings.insert(
                 "collection was prospective: the condition holds at the end time, but may have \
@@ -165,10 +190,32 @@ impl Loaded {
         Ok(outcome)
     }
 
+    /// Makes a pilot run, which writes no files, and sets the warm-up that it finds. The pilot takes
+    /// up to half of a wall limit. Returns a warning if it found none.
+    fn find_warmup(
+        &self,
+        settings: &mut Settings,
+        hooks: &mut Hooks<'_>,
+    ) -> Result<Option<String>, Failure> {
+        let started = Instant::now();
+        let wall_limit = settings.wall_limit.map(|limit| limit / 2);
+        let pilot = Settings { wall_limit, sample_every: None, digest: false, ..settings.clone() };
+        let on_progress = hooks.on_progress.as_deref_mut().map(|show| show as _);
+        let pilot_hooks = Hooks { on_progress, ..Hooks::new(hooks.host) };
+        let found = self.scenario.find_warmup(&self.plan(&pilot)?, pilot_hooks)?;
+        settings.warmup = Some(Warmup::Until(VirtualTime::Real(found.time())));
+        settings.wall_limit =
+            settings.wall_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+        Ok(found.warning())
+    }
+
     fn plan<'a>(&self, settings: &'a Settings) -> Result<RunPlan<'a>, Failure> {
         let end = self.end(settings);
-        let times =
-            [("end", end), ("warmup", settings.warmup), ("sample-every", settings.sample_every)];
+        let times = [
+            ("end", end),
+            ("warmup", settings.warmup.and_then(Warmup::time)),
+            ("sample-every", settings.sample_every),
+        ];
         for (option, time) in times {
             if let Some(time) = time.filter(|&time| !self.scenario.accepts_time(time)) {
                 return Err(Failure::usage(format!(

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use warpline::Mode;
 use warpline_models::text::printable;
 
-use super::{Loader, Settings, VirtualTime};
+use super::{Loader, Settings, VirtualTime, Warmup};
 
 /// Warns of settings that the other settings, or the end time, make pointless.
 pub(super) fn check_settings(settings: &Settings, end: Option<VirtualTime>, loader: &mut Loader) {
@@ -18,7 +18,9 @@ pub(super) fn check_settings(settings: &Settings, end: Option<VirtualTime>, load
         loader.warn_if_given("no-pin", "sequential mode pins no thread");
     }
     let Some(end) = end else { return };
-    if let Some(warmup) = settings.warmup.filter(|warmup| warmup.as_f64() >= end.as_f64()) {
+    if let Some(warmup) =
+        settings.warmup.and_then(Warmup::time).filter(|warmup| warmup.as_f64() >= end.as_f64())
+    {
         loader.warn(format!(
             "the warm-up lasts to {warmup} and the run ends at {end}, so nothing is measured; \
              give a later --end"

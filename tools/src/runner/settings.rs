@@ -6,8 +6,9 @@ use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser
 use clap::{Args, value_parser};
 use warpline::limits::{DEFAULT_DEPTH, MAX_CHECKPOINT_INTERVAL, MAX_DEPTH, MAX_THREADS};
 use warpline::{Cancellation, CheckpointInterval, Collection, Detection, Mode};
+use warpline_study::steady::BatchMeans;
 
-use super::VirtualTime;
+use super::{VirtualTime, Warmup};
 use crate::units::{parse_bytes, parse_duration};
 
 /// The heading of the options that choose how a simulation is run.
@@ -68,9 +69,13 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = EXPERIMENT)]
     pub(crate) wall_limit: Option<Duration>,
 
-    /// Leave everything before this virtual time out of the statistics [default: 0]
-    #[arg(long, value_name = "T", help_heading = EXPERIMENT)]
-    pub(crate) warmup: Option<VirtualTime>,
+    /// Leave everything before this virtual time out of the statistics; auto finds it [default: 0]
+    #[arg(long, value_name = "T|auto", help_heading = EXPERIMENT)]
+    pub(crate) warmup: Option<Warmup>,
+
+    /// The intervals that `run` was asked for.
+    #[arg(skip)]
+    pub(crate) batch_means: Option<BatchMeans>,
 
     /// Record the measures at every multiple of this virtual time
     #[arg(long, value_name = "T", help_heading = EXPERIMENT)]

@@ -28,6 +28,14 @@ impl VirtualTime {
         }
     }
 
+    /// `time` as the same kind of time as `other`.
+    pub(crate) fn like(other: Self, time: f64) -> Self {
+        match other {
+            Self::Ticks(_) => Self::Ticks(time as u64),
+            Self::Real(_) => Self::Real(time),
+        }
+    }
+
     /// This time in a model's own type, or `None` if that type cannot hold it.
     pub(crate) fn to<T: Time>(self) -> Option<T> {
         let as_model_time = |time: &dyn Any| time.downcast_ref().copied();

@@ -1,7 +1,7 @@
 //! The subcommand `study`: replications and sweeps of a model, and the merging of stores.
 
 mod models;
-mod options;
+pub(crate) mod options;
 mod output;
 mod point;
 

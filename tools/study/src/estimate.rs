@@ -8,7 +8,10 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 /// Beyond this many degrees of freedom t no longer changes in its first four digits, and inverting it gets slow.
 const MAX_DEGREES_OF_FREEDOM: usize = 100_000;
 
-/// The mean of a measure over independent replications, with its confidence interval.
+/// Values that differ by less than this share are equal but for the rounding of long sums.
+const ROUNDING: f64 = 1e-9;
+
+/// The mean of a measure over independent replications or batches, with its confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Estimate {
     n: usize,
@@ -20,7 +23,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The number of replications in which the measure had a value.
+    /// The number of replications, or batches, in which the measure had a value.
     pub fn count(&self) -> usize {
         self.n
     }
@@ -69,6 +72,20 @@ impl Moments {
         let step = value - self.mean;
         self.mean += step / self.count as f64;
         self.squares += step * (value - self.mean);
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.mean
+    }
+
+    /// The sum of the squared deviations from the mean.
+    pub fn squares(&self) -> f64 {
+        self.squares
+    }
+
+    /// Whether the values differ by no more than rounding errors.
+    pub fn is_constant(&self) -> bool {
+        self.squares <= self.count as f64 * (ROUNDING * self.mean).powi(2)
     }
 
     pub fn estimate(&self, quantiles: &mut Quantiles) -> Estimate {

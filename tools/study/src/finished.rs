@@ -15,7 +15,7 @@ use crate::design::RunId;
 use crate::error::require;
 use crate::estimate::{Moments, Quantiles};
 use crate::notes::Notes;
-use crate::text::closest;
+use crate::text::{abridged, closest};
 use crate::{Error, MAX_VALUES, Observations, Study};
 
 /// How many names to list when a measure is unknown and none is like it.
@@ -243,14 +243,6 @@ fn gaps(present: impl Iterator<Item = usize>, end: usize) -> String {
         next = number + 1;
     }
     abridged(gaps, GAPS_LISTED)
-}
-
-fn abridged(mut items: Vec<String>, most: usize) -> String {
-    if items.len() > most {
-        let rest = items.split_off(most).len();
-        items.push(format!("and {rest} more"));
-    }
-    items.join(", ")
 }
 
 fn unknown_measure(name: &str, at: &str, observations: &Observations) -> Error {

@@ -58,6 +58,8 @@
 //!
 //! With the feature `html`, `results.html()` gives a page with plots.
 //!
+//! For intervals from one long run, and to find a warm-up, see [`steady`].
+//!
 //! Under `mpirun`, `srun` or a Slurm array, call [`Study::run_share`] with [`Share::from_env`].
 
 mod csv;
@@ -75,6 +77,7 @@ mod rule;
 mod runner;
 mod schedule;
 mod share;
+pub mod steady;
 mod store;
 mod table;
 mod text;

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 use serde_json::{Number, Value};
-use warpline_report::printable;
 
 use crate::design::{Design, RunId};
 use crate::estimate::{Moments, Quantiles};
@@ -66,9 +65,10 @@ impl Results {
             unread.retain(|name| runs.iter().all(|run| run.notes.unread.iter().any(|n| n == name)));
             let measures = summarize(&names, &runs, points.first(), &mut quantiles);
             let estimate = |target: &Target| measures.get(&target.measure).map(|m| m.estimate);
+            let when = format!("after the most replications allowed ({})", runs.len());
             let unmet: Vec<_> = (rule.precision.iter())
                 .filter(|target| !estimate(target).is_some_and(|found| rule.meets(target, &found)))
-                .map(|target| shortfall(target, estimate(target), &design.at(index), runs.len()))
+                .map(|target| target.shortfall(estimate(target), &design.at(index), &when))
                 .collect();
             let precision_met = (!rule.precision.is_empty()).then_some(unmet.is_empty());
             points.push(Point::new(&design, index, &runs, measures, precision_met));
@@ -234,22 +234,6 @@ fn summarize(
         (name.clone(), Measure { estimate, difference, values })
     };
     columns.into_iter().map(summary).collect()
-}
-
-/// The warning about a precision target that was not reached.
-fn shortfall(target: &Target, estimate: Option<Estimate>, at: &str, runs: usize) -> String {
-    let state = match estimate.and_then(|estimate| estimate.mean().zip(estimate.half_width())) {
-        Some((0.0, _)) => "has a mean of 0, so no relative precision".to_owned(),
-        Some((mean, half)) if half > target.relative * mean.abs() => {
-            format!("is only within {:.2}%", 100.0 * half / mean.abs())
-        }
-        _ => "has too few values".to_owned(),
-    };
-    format!(
-        "`{}`{at} {state} after the most replications allowed ({runs}); the target was {}",
-        printable(&target.measure),
-        percent(target.relative)
-    )
 }
 
 /// Such as `99.9%`, rounded so that it is not `99.89999999999999%`.

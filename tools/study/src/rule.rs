@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
+use warpline_report::printable;
 
 use crate::error::require;
+use crate::results::percent;
 use crate::{Error, Estimate, MAX_RUNS};
 
 /// With fewer, the sample variance is often small by luck, and a precision target stops early.
@@ -22,6 +24,21 @@ pub(crate) struct Target {
     pub measure: String,
     /// The largest half-width, as a share of the mean.
     pub relative: f64,
+}
+
+impl Target {
+    /// The warning that `estimate`, which is that `at` some point and `when`, missed this target.
+    pub fn shortfall(&self, estimate: Option<Estimate>, at: &str, when: &str) -> String {
+        let state = match estimate.and_then(|estimate| estimate.mean().zip(estimate.half_width())) {
+            Some((0.0, _)) => "has a mean of 0, so no relative precision".to_owned(),
+            Some((mean, half)) if half > self.relative * mean.abs() => {
+                format!("is only within {:.2}%", 100.0 * half / mean.abs())
+            }
+            _ => "has too few values".to_owned(),
+        };
+        let (measure, target) = (printable(&self.measure), percent(self.relative));
+        format!("`{measure}`{at} {state} {when}; the target was {target}")
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use warpline_report::numbers::estimate;
 use crate::results::percent;
 use crate::{Estimate, Point, Results};
 
-/// The last parts of a name that mark a measure as a typical figure of its kind, not a detail.
+/// The words that mark a measure as an average, and so as a main figure and not a detail.
 const MAIN_FIGURES: [&str; 4] = ["mean", "utilization", "throughput", "probability"];
 
 impl Results {
@@ -77,8 +77,7 @@ impl Results {
         let rank = |name: &&str| {
             let parts: Vec<&str> = name.split('.').collect();
             let is_swept = parts.iter().any(|part| swept.contains(part));
-            let mut words = parts[parts.len() - 1].split('_');
-            let is_main = words.any(|word| MAIN_FIGURES.contains(&word));
+            let is_main = is_main_figure(name);
             let depth = parts.len().max(2) + if is_swept { 0 } else { 2 };
             (!self.named.contains(*name), depth + if is_main { 0 } else { 2 }, !is_main)
         };
@@ -86,4 +85,10 @@ impl Results {
         names.sort_by_cached_key(rank);
         names
     }
+}
+
+/// Whether the last part of `name` says that the measure is an average, as `mean_response` does.
+pub(crate) fn is_main_figure(name: &str) -> bool {
+    let last = name.rsplit('.').next().unwrap_or(name);
+    last.split('_').any(|word| MAIN_FIGURES.contains(&word))
 }

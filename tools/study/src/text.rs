@@ -1,4 +1,4 @@
-//! Text that users typed or saved.
+//! Text that users typed or saved, and lists for messages.
 
 /// Names less alike than this, on a scale from 0 to 1, are not taken for typing mistakes.
 const MIN_SIMILARITY: f64 = 0.6;
@@ -17,6 +17,15 @@ pub(crate) fn closest<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> 
         }
     }
     best.1
+}
+
+/// The first `most` of the `items` with commas, and how many more there are.
+pub(crate) fn abridged(mut items: Vec<String>, most: usize) -> String {
+    if items.len() > most {
+        let rest = items.split_off(most).len();
+        items.push(format!("and {rest} more"));
+    }
+    items.join(", ")
 }
 
 /// The text of a JSON file that an editor may have saved in another encoding.

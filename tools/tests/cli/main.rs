@@ -17,6 +17,7 @@ mod report;
 mod run;
 mod runner;
 mod snapshots;
+mod steady;
 mod stopping;
 mod study;
 mod support;

@@ -10,7 +10,7 @@ fn the_report_is_one_page_with_the_results_and_the_engines_plots() {
     let page = dir.read("run.html");
     assert!(page.contains(run["results"]["checksum"].as_str().unwrap()));
     for plot in [
-        "events",
+        "Events",
         "GVT",
         "Event rate",
         "Efficiency",
@@ -38,6 +38,34 @@ fn a_report_samples_the_model_and_changes_no_answer() {
     let reported = dir.json(&format!("{args} --report run.html"));
     assert_eq!(answers(&reported), answers(&dir.json(&args)));
     assert_eq!(reported["series"], dir.json(&format!("{args} --sample-every 2"))["series"]);
+}
+
+/// The gaps between the points of the first curve that is plotted over virtual time.
+fn gaps_of_first_curve(page: &str) -> Vec<i32> {
+    let plots = page.split("over virtual time").nth(1).unwrap();
+    let curve = plots.split("stroke-width=\"4\" points=\"").nth(1).unwrap();
+    let points = curve.split('"').next().unwrap().split_whitespace();
+    let xs: Vec<i32> =
+        points.map(|point| point.split(',').next().unwrap().parse().unwrap()).collect();
+    xs.array_windows().map(|[from, to]| to - from).collect()
+}
+
+#[test]
+fn a_run_of_unknown_length_is_sampled_evenly_and_gives_the_same_answers() {
+    let dir = Sandbox::new();
+    for args in [
+        "run queueing --warmup 100 --until 'completed >= 10000' --digest",
+        "run queueing --until 'in_system >= 18 && time > 500' --digest",
+        "run queueing --end 500 --save state --digest",
+    ] {
+        let reported = dir.json(&format!("{args} --report run.html"));
+        assert_eq!(answers(&reported), answers(&dir.json(args)));
+        let gaps = gaps_of_first_curve(&dir.read("run.html"));
+        // The last gap ends where the run did, and coordinates are rounded to whole numbers.
+        let even = &gaps[..gaps.len() - 1];
+        let spread = even.iter().max().unwrap() - even.iter().min().unwrap();
+        assert!(even.len() >= 75 && spread <= 1, "{args}: {gaps:?}");
+    }
 }
 
 #[test]

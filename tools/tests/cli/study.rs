@@ -6,7 +6,7 @@ mod launchers;
 use crate::support::Sandbox;
 
 /// A sandbox with `mm1.toml`: an M/M/1 queue with arrival rate 1 and service rate 2.
-fn with_queue() -> Sandbox {
+pub fn with_queue() -> Sandbox {
     let dir = Sandbox::new();
     let queue = r#"
         [[source]]

@@ -1,7 +1,7 @@
 //! Places a small directed graph in layers, by Sugiyama's method: break the cycles, put each node
 //! after its predecessors, and order each layer so that few edges cross.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 /// Passes over the layers that order them. Small graphs settle in two or three.
 const ORDERING_PASSES: usize = 5;
@@ -12,21 +12,21 @@ pub(super) struct Layers {
     /// The slots of each layer, in order.
     pub layers: Vec<Vec<usize>>,
     pub edges: Vec<Edge>,
-    /// The nodes that have a route to themselves, with its flow.
-    pub loops: Vec<(usize, f64)>,
+    /// The nodes that have a route to themselves.
+    pub loops: Vec<usize>,
 }
 
 /// The routes between two nodes, in either direction.
 pub(super) struct Edge {
     /// A slot in each of some consecutive layers, in the order of the layers.
     pub slots: Vec<usize>,
-    /// The flow towards the last slot, if there is such a route.
-    pub forward: Option<f64>,
-    /// The flow towards the first slot, if there is such a route.
-    pub backward: Option<f64>,
+    /// Whether a route leads towards the last slot.
+    pub forward: bool,
+    /// Whether a route leads towards the first slot.
+    pub backward: bool,
 }
 
-type Routes = BTreeMap<(usize, usize), f64>;
+type Routes = BTreeSet<(usize, usize)>;
 
 impl Layers {
     pub fn new(nodes: usize, routes: &Routes) -> Self {
@@ -40,12 +40,12 @@ impl Layers {
                 layer_of.push(layer);
             }
             slots.push(last);
-            let flow = |from, to| routes.get(&(from, to)).copied();
-            edges.push(Edge { slots, forward: flow(first, last), backward: flow(last, first) });
+            let leads = |from, to| routes.contains(&(from, to));
+            edges.push(Edge { slots, forward: leads(first, last), backward: leads(last, first) });
         }
         let mut layers = vec![Vec::new(); layer_of.iter().max().map_or(0, |last| last + 1)];
         layer_of.iter().enumerate().for_each(|(slot, &layer)| layers[layer].push(slot));
-        let loops = (0..nodes).filter_map(|node| Some((node, *routes.get(&(node, node))?)));
+        let loops = (0..nodes).filter(|&node| routes.contains(&(node, node)));
         let mut placed = Self { layers, edges, loops: loops.collect() };
         placed.reduce_crossings();
         placed
@@ -99,7 +99,7 @@ pub(super) fn mean(slots: &[usize], positions: &[f64]) -> Option<f64> {
 /// direction unless it is on a cycle and leads back to a node that a search from the entries found
 /// earlier.
 fn without_cycles(nodes: usize, routes: &Routes) -> Vec<(usize, usize)> {
-    let is_entry = |&node: &usize| routes.keys().all(|&(from, to)| to != node || from == node);
+    let is_entry = |&node: &usize| routes.iter().all(|&(from, to)| to != node || from == node);
     let mut order = reachable((0..nodes).filter(is_entry).collect(), routes);
     while let Some(unseen) = (0..nodes).find(|node| !order.contains(node)) {
         order.push(unseen);
@@ -107,7 +107,7 @@ fn without_cycles(nodes: usize, routes: &Routes) -> Vec<(usize, usize)> {
     }
     let rank = |node| order.iter().position(|&other| other == node);
     let reach: Vec<_> = (0..nodes).map(|node| reachable(vec![node], routes)).collect();
-    let oriented = routes.keys().filter(|(from, to)| from != to).map(|&(from, to)| {
+    let oriented = routes.iter().filter(|(from, to)| from != to).map(|&(from, to)| {
         if rank(to) < rank(from) && reach[to].contains(&from) { (to, from) } else { (from, to) }
     });
     let mut pairs: Vec<_> = oriented.collect();
@@ -120,7 +120,7 @@ fn without_cycles(nodes: usize, routes: &Routes) -> Vec<(usize, usize)> {
 fn reachable(mut found: Vec<usize>, routes: &Routes) -> Vec<usize> {
     let mut next = 0;
     while let Some(&node) = found.get(next) {
-        for (&(_, to), _) in routes.range((node, 0)..(node + 1, 0)) {
+        for &(_, to) in routes.range((node, 0)..(node + 1, 0)) {
             if !found.contains(&to) {
                 found.push(to);
             }
@@ -149,22 +149,22 @@ mod tests {
     use super::*;
 
     fn layers_of(nodes: usize, routes: &[(usize, usize)]) -> Layers {
-        Layers::new(nodes, &routes.iter().map(|&route| (route, 1.0)).collect())
+        Layers::new(nodes, &routes.iter().copied().collect())
     }
 
     #[test]
     fn a_route_that_skips_a_layer_bends_in_it() {
         let placed = layers_of(3, &[(2, 1), (1, 0), (2, 0)]);
         assert_eq!(placed.layers, [vec![2], vec![1, 3], vec![0]]);
-        assert!(placed.edges.iter().all(|edge| edge.backward.is_none()));
+        assert!(placed.edges.iter().all(|edge| !edge.backward));
     }
 
     #[test]
     fn only_the_route_that_closes_a_cycle_points_backwards() {
         let placed = layers_of(3, &[(0, 1), (1, 2), (2, 0), (1, 1)]);
-        let backward = placed.edges.iter().filter(|edge| edge.backward.is_some());
+        let backward = placed.edges.iter().filter(|edge| edge.backward);
         assert_eq!(backward.map(|edge| &edge.slots).collect::<Vec<_>>(), [&[0, 3, 2]]);
-        assert_eq!(placed.loops, [(1, 1.0)]);
+        assert_eq!(placed.loops, [1]);
     }
 
     #[test]

@@ -68,16 +68,11 @@ pub(super) fn draw(nodes: &[Node], layers: &Layers, direction: Direction, class:
          style=\"width:{width:.0}px;min-width:{:.0}px\">\n",
         width * MIN_SCALE
     );
-    let flows = layers.edges.iter().map(flow).chain(layers.loops.iter().map(|&(_, flow)| flow));
-    let pen = Pen { direction, largest_flow: flows.fold(f64::MIN_POSITIVE, f64::max) };
+    let pen = Pen { direction };
     svg.extend(layers.edges.iter().map(|edge| pen.edge(edge, &places)));
-    svg.extend(layers.loops.iter().map(|&(node, flow)| pen.self_loop(places[node], flow)));
+    svg.extend(layers.loops.iter().map(|&node| pen.self_loop(places[node])));
     svg.extend(nodes.iter().zip(&places).map(|(node, &place)| pen.node(node, place)));
     svg + "</svg>\n"
-}
-
-fn flow(edge: &Edge) -> f64 {
-    edge.forward.unwrap_or(0.0).max(edge.backward.unwrap_or(0.0))
 }
 
 /// A node's name, and then its details.
@@ -116,7 +111,7 @@ fn places(nodes: &[Node], layers: &Layers, direction: Direction) -> Vec<Place> {
         start += length + LAYER_GAP;
     }
 
-    let has_loop = |slot| layers.loops.iter().any(|&(node, _)| node == slot);
+    let has_loop = |slot| layers.loops.contains(&slot);
     let distance = |one: usize, next: usize| {
         let gap = SLOT_GAP + if has_loop(one) { LOOP_REACH } else { 0.0 };
         (places[one].breadth + places[next].breadth) / 2.0 + gap
@@ -147,20 +142,19 @@ fn spread(wished: Vec<f64>, distances: &[f64]) -> Vec<f64> {
     up.into_iter().zip(down).map(|(up, down)| up.midpoint(down)).collect()
 }
 
+fn route(path: &str) -> String {
+    format!("<path class=\"route\" d=\"{path}\"/>\n")
+}
+
+/// Writes shapes in one direction.
 struct Pen {
     direction: Direction,
-    largest_flow: f64,
 }
 
 impl Pen {
     fn point(&self, along: f64, across: f64) -> String {
         let (x, y) = self.direction.turn((along, across));
         format!("{x:.1},{y:.1}")
-    }
-
-    fn route(&self, path: &str, flow: f64) -> String {
-        let width = 1.0 + 2.2 * (flow / self.largest_flow).max(0.0);
-        format!("<path class=\"route\" stroke-width=\"{width:.1}\" d=\"{path}\"/>\n")
     }
 
     /// An arrowhead with its tip at `(along, across)`, pointing in the unit direction `(a, b)`.
@@ -184,7 +178,7 @@ impl Pen {
         let (first, last) = (stops[0], stops[stops.len() - 1]);
         let start = (first.along + first.length / 2.0, port(first, stops[1]));
         let end = (last.along - last.length / 2.0, port(last, stops[stops.len() - 2]));
-        let head_room = |route: Option<f64>| if route.is_some() { ARROW_LENGTH } else { 0.0 };
+        let head_room = |has_head: bool| if has_head { ARROW_LENGTH } else { 0.0 };
 
         let mut from = (start.0 + head_room(edge.backward), start.1);
         let mut path = format!("M{}", self.point(from.0, from.1));
@@ -199,18 +193,18 @@ impl Pen {
             path += &format!(" C{a} {b} {c} L{d}");
             from = (leave, across);
         }
-        let mut svg = self.route(&path, flow(edge));
-        svg.extend(edge.forward.map(|_| self.arrowhead(end, (1.0, 0.0))));
-        svg.extend(edge.backward.map(|_| self.arrowhead(start, (-1.0, 0.0))));
+        let mut svg = route(&path);
+        svg.extend(edge.forward.then(|| self.arrowhead(end, (1.0, 0.0))));
+        svg.extend(edge.backward.then(|| self.arrowhead(start, (-1.0, 0.0))));
         svg
     }
 
-    fn self_loop(&self, place: Place, flow: f64) -> String {
+    fn self_loop(&self, place: Place) -> String {
         let side = place.across + place.breadth / 2.0;
         let (out, back, far) = (place.along + 9.0, place.along - 9.0, side + 1.3 * LOOP_REACH);
         let points = [(out, side), (out, far), (back, far), (back, side + ARROW_LENGTH)];
         let [a, b, c, d] = points.map(|(along, across)| self.point(along, across));
-        self.route(&format!("M{a} C{b} {c} {d}"), flow) + &self.arrowhead((back, side), (0.0, -1.0))
+        route(&format!("M{a} C{b} {c} {d}")) + &self.arrowhead((back, side), (0.0, -1.0))
     }
 
     fn node(&self, node: &Node, place: Place) -> String {

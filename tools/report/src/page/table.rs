@@ -40,6 +40,9 @@ fn cell(text: &str, column_decimals: Option<usize>) -> String {
 
 /// The digits after the point, if `text` is a number as [`crate::numbers`] writes them or a blank.
 fn decimals_of(text: &str) -> Option<usize> {
+    if let Some((mean, _)) = text.split_once(" ± ") {
+        return decimals_of(mean).and(Some(0));
+    }
     let digits = text.trim_end_matches('%').replace(',', "");
     let is_number = digits.parse::<f64>().is_ok_and(f64::is_finite);
     (is_number || BLANKS.contains(&text))

@@ -102,7 +102,7 @@ pub(super) fn measure_name(text: &str) -> &str {
     text.strip_prefix("results.").unwrap_or(text)
 }
 
-fn parse_share(text: &str) -> Result<f64, String> {
+pub(crate) fn parse_share(text: &str) -> Result<f64, String> {
     // Parsing `99.9e-2` gives exactly the same `f64` as `0.999`. Dividing 99.9 by 100 does not.
     let decimal = text.trim().strip_suffix('%').map(|percent| format!("{}e-2", percent.trim()));
     let share = decimal.as_deref().unwrap_or(text.trim()).parse().ok();
@@ -111,7 +111,7 @@ fn parse_share(text: &str) -> Result<f64, String> {
     })
 }
 
-fn parse_target(text: &str) -> Result<(String, f64), String> {
+pub(crate) fn parse_target(text: &str) -> Result<(String, f64), String> {
     let (measure, share) =
         text.rsplit_once('=').ok_or("expected MEASURE=PERCENT, such as in_system.mean=1%")?;
     Ok((measure_name(measure.trim()).to_owned(), parse_share(share)?))

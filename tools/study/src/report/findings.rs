@@ -6,8 +6,9 @@ use warpline_report::numbers::plus_minus;
 use crate::estimate::{Moments, Quantiles};
 use crate::{Results, notes};
 
-/// How many measures get a sentence.
-const MAX_MEASURES: usize = 4;
+/// How many measures get a sentence: in all, and of one thing such as a station.
+const MAX_MEASURES: usize = 7;
+const MAX_MEASURES_OF_ONE_THING: usize = 4;
 
 /// How many of the model's own conclusions are listed.
 const MAX_CONCLUSIONS: usize = 8;
@@ -18,7 +19,10 @@ impl Results {
         let conclusions = self.points().iter().map(|point| point.conclusions.as_slice());
         let mut findings = notes::summarize(&self.design, conclusions);
         findings.truncate(MAX_CONCLUSIONS);
-        findings.extend(measures.iter().filter_map(|name| self.finding(name)).take(MAX_MEASURES));
+        let owner = |name: &str| name.rsplit_once('.').map(|(owner, _)| owner.to_owned());
+        let things = measures.chunk_by(|one, next| owner(one) == owner(next));
+        let chosen = things.flat_map(|measures| measures.iter().take(MAX_MEASURES_OF_ONE_THING));
+        findings.extend(chosen.filter_map(|name| self.finding(name)).take(MAX_MEASURES));
         findings
     }
 
@@ -35,8 +39,12 @@ impl Results {
             format!("{name} is {low}.")
         } else if self.may_be_equal(measure, lowest.0, highest.0) {
             format!("{name} shows no clear change: from {low} to {high}.")
-        } else {
+        } else if self.design.sweeps.len() > 1 {
             format!("{name} ranges from {low} to {high}.")
+        } else if lowest.0 < highest.0 {
+            format!("{name} rises from {low} to {high}.")
+        } else {
+            format!("{name} falls from {high} to {low}.")
         })
     }
 

@@ -5,6 +5,7 @@ mod formats;
 mod mistakes;
 mod page;
 mod shares;
+mod steady;
 mod store;
 
 use rand::Rng;

@@ -43,7 +43,7 @@ fn the_findings_say_where_each_conclusion_held_and_how_far_a_measure_moved() {
     for finding in [
         "The bottleneck is web (at web.servers=1).",
         "The bottleneck is s1 (at web.servers=2; web.servers=3).",
-        "ranges from 4.00 ± 0.50 at web.servers=3 to 12.00 ± 0.50 at web.servers=1.",
+        "falls from 12.00 ± 0.50 at web.servers=1 to 4.00 ± 0.50 at web.servers=3.",
         "Mean response (stations › s1) shows no clear change",
     ] {
         assert!(page.contains(finding), "{finding}");
