@@ -137,6 +137,7 @@ fn simulate(
         save_every: options.save_every,
         outputs: Some(outputs),
         on_progress: Some(&mut on_progress),
+        wants_overview: wants_report,
         wants_timeline: needs_samples && (may_stop_early || settings.sample_every.is_none()),
         ..Hooks::new(host)
     };

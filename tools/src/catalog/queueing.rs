@@ -1,5 +1,6 @@
 //! `warpline run queueing`.
 
+mod overview;
 mod visits;
 
 use std::path::{Path, PathBuf};
@@ -94,6 +95,7 @@ impl Options {
             .end(end)
             .results(|simulation, report| simulation.model().0.results_of(simulation, report))
             .warnings(|simulation, report| simulation.model().0.warnings_after(simulation, report))
+            .overview(overview::of)
             .output([self.visits], VisitsFile::open)
             .snapshots()
             .comparable())

@@ -55,7 +55,11 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         plan: &RunPlan<'_>,
         mut hooks: Hooks<'_>,
     ) -> Result<Warmup<f64>, Failure> {
-        self.run_pilot(&mut self.simulation(plan.settings, &hooks)?, plan, &mut hooks)
+        self.run_pilot(
+            &mut self.simulation(plan.settings, &hooks, &mut Vec::new())?,
+            plan,
+            &mut hooks,
+        )
     }
 
     fn run(&self, plan: &RunPlan<'_>, mut hooks: Hooks<'_>) -> Result<Outcome, Failure> {
@@ -81,10 +85,11 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
             None => measures_as_results(&report.measures),
         };
         warnings.extend(self.warnings.iter().flat_map(|warnings| warnings(&sim, &report)));
+        let overview = self.overview.as_ref().filter(|_| hooks.wants_overview);
         Ok(Outcome {
             results,
             sampled,
-            overview: self.overview.as_ref().map(|of| of(&sim, &report)).unwrap_or_default(),
+            overview: overview.map(|of| of(&sim, &report)).unwrap_or_default(),
             warnings,
             saved: saved.map_err(Failure::failed),
             mode: report.mode,

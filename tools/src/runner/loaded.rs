@@ -47,6 +47,8 @@ pub(crate) struct Hooks<'a> {
     pub(crate) on_progress: Option<&'a mut dyn FnMut(&Progress<'_>)>,
     /// Whether to keep readings at evenly spaced times, however long the run turns out to be.
     pub(crate) wants_timeline: bool,
+    /// Whether to ask the model for its overview, which only reports use.
+    pub(crate) wants_overview: bool,
     /// Is set by the run if a periodic save fails, which stops it.
     pub(crate) failed_save: Option<SnapshotError>,
 }
@@ -62,6 +64,7 @@ impl<'a> Hooks<'a> {
             outputs: None,
             on_progress: None,
             wants_timeline: false,
+            wants_overview: false,
             failed_save: None,
         }
     }

@@ -1,5 +1,6 @@
 //! The `warpline` binary, tested as its users run it.
 
+mod browser;
 mod catalog;
 mod csts;
 mod embedding;

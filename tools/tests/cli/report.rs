@@ -91,3 +91,64 @@ fn a_refused_run_leaves_the_old_report_whole() {
     assert_eq!(dir.read("run.html"), "old");
     assert_eq!(dir.path("").read_dir().unwrap().count(), 1);
 }
+
+/// By the traffic equations, `front` is busy 40% of the time, `back` 75% and `think` holds 5 jobs.
+const LINE: &str = r#"
+    source = [{ name = "in", interarrival = { dist = "constant", value = 1 }, to = "front" }]
+    station = [
+        { name = "front", service = { dist = "constant", value = 0.4 }, to = "think" },
+        { name = "think", discipline = "delay", service = { dist = "constant", value = 5 }, to = "back" },
+        { name = "back", servers = 2, service = { dist = "constant", value = 1.5 }, to = "sink" },
+    ]
+"#;
+
+#[track_caller]
+fn assert_in_order(page: &str, parts: &[&str]) {
+    let body = page.split_once("<body>").unwrap().1;
+    parts.iter().fold(body, |rest, part| {
+        rest.split_once(part).unwrap_or_else(|| panic!("`{part}` is missing or early")).1
+    });
+}
+
+#[test]
+fn a_queueing_report_leads_with_the_bottleneck_and_ends_with_the_engine() {
+    let dir = Sandbox::new();
+    dir.write("line.toml", LINE);
+    dir.ok("run queueing line.toml --warmup 20 --end 120 --report run.html");
+    let page = dir.read("run.html");
+    assert_in_order(
+        &page,
+        &[
+            "The bottleneck is <code>back</code>.",
+            "is busy 75.0% of the time; the next busiest is <code>front</code>, at 40.0%.",
+            "The mean response time is 6.9,",
+            "<figcaption>The network",
+            "delay, 5 jobs",
+            "<figcaption>Utilization",
+            "<h2>Results",
+            "Mean response</th>",
+            "<h2>The engine",
+        ],
+    );
+    assert!(!page.contains("500.0%") && !page.contains("mean_response"));
+    // The delay station's row: its throughput of 1, no utilization, and then its 5 jobs.
+    let row = page.split_once("<td>think</td>").unwrap().1;
+    assert_in_order(&format!("<body>{}", row.lines().nth(1).unwrap()), &[">1<", ">-<", ">5<"]);
+}
+
+#[test]
+fn an_unstable_station_comes_first_in_the_reports_of_runs_and_studies() {
+    let dir = Sandbox::new();
+    dir.write("line.toml", LINE);
+    dir.ok("run queueing line.toml --end 100 --set back.servers=1 --report run.html");
+    let unstable = "<code>back</code> is unstable";
+    assert_in_order(&dir.read("run.html"), &["<h2>Warning", "back", "<h2>Findings", unstable]);
+
+    dir.ok(
+        "study queueing line.toml --end 100 --sweep back.servers=1,5 --no-store --report s.html",
+    );
+    let page = dir.read("s.html");
+    let moved = "The bottleneck is <code>front</code> (at back.servers=5).";
+    assert_in_order(&page, &["<h2>Warning", "<h2>Findings", unstable, moved]);
+    assert!(page.contains("stations.back.utilization") && !page.contains("think.utilization"));
+}

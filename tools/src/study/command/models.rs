@@ -99,7 +99,7 @@ impl Models {
         settings.memory_limit.get_or_insert(trial.memory_limit());
         settings.no_pin = true;
         (settings.sample_every, settings.digest) = (None, false);
-        let outcome = loaded.run(&settings, Hooks::new(host))?;
+        let outcome = loaded.run(&settings, Hooks { wants_overview: true, ..Hooks::new(host) })?;
         if outcome.stop_reason == StopReason::Interrupt {
             return Err(interrupted());
         }
