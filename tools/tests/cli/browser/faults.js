@@ -24,8 +24,9 @@ function faults(page) {
 
   const root = page.documentElement;
   if (root.scrollWidth > root.clientWidth) found.push("the page scrolls sideways");
-  const [findings] = shown(".findings");
-  if (!findings || box(findings).top > root.clientHeight / 2) {
+  // Only warnings may come before the findings.
+  const [first] = shown(".warnings:has(+ .findings), .findings");
+  if (!first || box(first).top > root.clientHeight / 3) {
     found.push("the findings are not at the top");
   }
 
