@@ -3,48 +3,55 @@
 //!
 #![doc = include_str!("tutorial.md")]
 
+// The modules stand in layers, and each imports only from those of the groups above it. A test holds
+// them to that. `docs/architecture.md` is a tour of them.
+
 #[cfg(feature = "serde")]
 #[doc(hidden)]
 pub mod atomic_file;
-mod cluster;
-pub mod collections;
-mod condition;
-mod context;
-mod engine;
-mod error;
-mod event;
-mod id;
-pub mod kit;
-pub mod limits;
-mod lookahead;
-mod measures;
+mod machine;
+mod sync;
+
 mod model;
-mod options;
-mod panics;
+
+pub mod collections;
+pub mod kit;
 mod placement;
 mod queue;
-mod random;
-mod report;
+mod tuning;
+
+mod cluster;
+
+mod engine;
+
+mod snapshot;
+mod termination;
+
 mod simulation;
-mod sync;
-mod time;
+
 #[cfg(feature = "unstable")]
 pub mod unstable;
 
-pub use condition::{Collection, Condition, ConditionError, Detection, Relation};
-pub use context::{Context, Timer};
-pub use error::{Cause, Error, EventError};
-pub use id::LpId;
-pub use lookahead::{Link, Lookahead};
-pub use measures::{Counter, Gauge, Measures, Readings, Series, Summary, Tally};
-pub use model::{Model, prefetch};
-pub use options::{Cancellation, CheckpointInterval, Mode};
-pub use random::Stream;
-pub use report::{Choice, Counters, Progress, Report, StopReason, WorkerLoad};
+pub use engine::WorkerLoad;
+pub use model::context::{Context, Timer};
+pub use model::counters::Counters;
+pub use model::error::{Cause, Error, EventError};
 #[cfg(feature = "serde")]
-pub use simulation::{Identity, Persistent, SnapshotError, SnapshotErrorKind};
-pub use simulation::{Run, Simulation, StopHandle};
-pub use time::Time;
+pub use model::error::{SnapshotError, SnapshotErrorKind};
+pub use model::id::LpId;
+pub use model::lookahead::{Link, Lookahead};
+pub use model::measures::{Counter, Gauge, Measures, Readings, Series, Summary, Tally};
+pub use model::options::{Cancellation, CheckpointInterval, Mode};
+pub use model::random::Stream;
+pub use model::time::Time;
+pub use model::{Model, limits, prefetch};
+pub use simulation::{
+    Diagnosis, Progress, Report, Run, Simulation, StopHandle, StopReason, TracedEvent,
+};
+#[cfg(feature = "serde")]
+pub use snapshot::{Identity, Persistent};
+pub use termination::{Collection, Condition, ConditionError, Detection, Relation};
+pub use tuning::Choice;
 
 /// This release's version.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

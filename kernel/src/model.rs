@@ -1,10 +1,23 @@
-//! What a model is.
+//! What a user implements and calls: the model, its context, time, ids, lookahead and measures.
 
-use crate::context::Context;
-use crate::id::LpId;
-use crate::lookahead::Lookahead;
-use crate::measures::Measures;
-use crate::time::Time;
+pub(crate) mod context;
+pub(crate) mod counters;
+pub(crate) mod error;
+pub(crate) mod event;
+pub(crate) mod id;
+pub mod limits;
+pub(crate) mod lookahead;
+pub(crate) mod measures;
+pub(crate) mod options;
+pub(crate) mod panics;
+pub(crate) mod random;
+pub(crate) mod time;
+
+use context::Context;
+use id::LpId;
+use lookahead::Lookahead;
+use measures::Measures;
+use time::Time;
 
 /// A set of logical processes (LPs) that each own a state, and exchange events.
 ///
@@ -39,8 +52,8 @@ pub trait Model: Sized + Sync {
         Measures::new()
     }
 
-    /// The least delays of sends between LPs. Conservative mode needs them, and links also guide
-    /// placement.
+    /// The least delays of sends between LPs. Conservative mode needs them, hybrid mode uses them,
+    /// and links also guide placement.
     fn lookahead(&self) -> Lookahead<Self::Time> {
         Lookahead::none()
     }
@@ -51,6 +64,18 @@ pub trait Model: Sized + Sync {
     /// With `None`, LPs are grouped by their links or, failing that, by their numbers.
     fn placement(&self) -> Option<Vec<u32>> {
         None
+    }
+
+    /// Whether the events of `lp` may be run before they are known to commit. Return `false` for an
+    /// LP whose state is too large to copy, or whose handler acts on something that cannot be undone.
+    ///
+    /// The handler of such an LP runs exactly once for each event, and its state is never cloned.
+    /// [`Mode::Hybrid`](crate::Mode::Hybrid) still speculates on the other LPs. A run that cannot
+    /// keep this promise is refused: optimistic mode, an audit, or a stop condition whose collection
+    /// is not prospective.
+    fn may_speculate(&self, lp: LpId) -> bool {
+        let _ = lp;
+        true
     }
 
     /// Is called a little before some events run, so that a model with large states or tables can

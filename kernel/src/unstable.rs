@@ -7,18 +7,18 @@ use crossbeam_epoch::{Collector, LocalHandle};
 pub use heap::{HeapRun, run_on_heap};
 pub use speculation::Speculation;
 
-use crate::context::Terms;
 pub use crate::engine::schedule::Schedule;
-use crate::event::{Entry, Header, Key, Serial};
-use crate::id::{LpId, Slot};
-use crate::limits::{DEFAULT_DEPTH, MAX_SENDS};
-use crate::lookahead::Wiring;
 use crate::model::Model;
+use crate::model::context::HandlerSettings;
+use crate::model::event::{Entry, Header, Key, Serial};
+use crate::model::id::{LpId, Slot};
+use crate::model::limits::{DEFAULT_DEPTH, MAX_SENDS};
+use crate::model::lookahead::{Connectivity, LinkTable};
+use crate::model::time::Time;
 use crate::queue::Pending;
 #[cfg(feature = "unstable-count")]
 pub use crate::sync::count::shared_operations;
-use crate::sync::{Gvt, Inbox, Pace, Reporter};
-use crate::time::{Moment, Scale, Tick, Time};
+use crate::sync::{Gvt, Inbox, Moment, ReportTiming, Reporter, Scale, Tick};
 
 /// The operations on shared memory that this thread has made, if this build counts them.
 pub fn counted_operations() -> Option<u64> {
@@ -29,27 +29,28 @@ pub fn counted_operations() -> Option<u64> {
 }
 
 /// Seed 0, with no warm-up, no output and no check of lookahead.
-fn plain_terms(model: &impl Model) -> Terms {
-    Terms {
+fn plain_settings(model: &impl Model) -> HandlerSettings {
+    HandlerSettings {
         seed: 0,
         lps: model.lps(),
         warmup: Tick::ZERO,
         depth_limit: DEFAULT_DEPTH,
         most_sends: MAX_SENDS,
-        wiring: Wiring::Undeclared.into(),
+        connectivity: Connectivity::Undeclared.into(),
+        uniform_lookahead: Tick::ZERO,
+        link_table: LinkTable::new(&Connectivity::Undeclared),
+        tie_shuffle: None,
         measures: model.measures().into(),
         keeps_output: false,
     }
 }
 
 /// A cluster's private pending set. Events are ordered by time, and then by a number below 2⁴⁸.
-///
-/// Like a cluster, it pops without settling for as long as it may.
-pub struct PendingSet<T>(Pending<T, ()>, Tick);
+pub struct PendingSet<T>(Pending<T, ()>);
 
 impl<T: Time> Default for PendingSet<T> {
     fn default() -> Self {
-        Self(Pending::new(), Tick::ZERO)
+        Self(Pending::new())
     }
 }
 
@@ -60,32 +61,28 @@ impl<T: Time> PendingSet<T> {
         Header {
             key: Key::new(moment, 0, LpId::new(0), number),
             serial: Serial::FIRST,
-            slot: Slot(0),
+            to: Slot(0),
         }
     }
 
     /// Adds an event, which must differ from all those pending or annihilated.
     #[inline]
     pub fn push(&mut self, time: T, number: u64) {
-        let header = Self::header(time, number);
-        self.1 = self.1.min(header.key.time);
-        self.0.push(Entry { header, event: () });
+        self.0.push(Entry { header: Self::header(time, number), event: () });
     }
 
     /// Cancels an event, which must be pending.
     pub fn annihilate(&mut self, time: T, number: u64) {
-        self.1 = Tick::ZERO;
         self.0.annihilate(Self::header(time, number));
+        self.0.purge_if_half_dead();
     }
 
     /// Removes the first event, if it lies before `limit`.
     #[inline]
     pub fn pop_before(&mut self, limit: Option<T>) -> Option<(T, u64)> {
         let limit = limit.and_then(T::encode).unwrap_or(Tick::NEVER);
-        if self.0.due().last().is_none_or(|head| head.time() >= self.1.min(limit)) {
-            self.1 = self.0.settle();
-            self.0.due().last().filter(|head| head.time() < limit)?;
-        }
+        self.0.settle();
+        self.0.due().first().filter(|first| first.time < limit)?;
         let key = self.0.take(1).next()?.header.key;
         Some((T::decode(key.time), key.send_count()))
     }
@@ -143,13 +140,13 @@ impl GvtRounds {
         Self(gvt, reporters)
     }
 
-    /// Has each cluster that is awake report the floor given for its number, and returns the GVT.
-    pub fn round(&mut self, floor: impl Fn(usize) -> u64) -> Option<u64> {
-        let pace = Pace { now: 0, latency: 0.0, reach: Some(0.0) };
+    /// Has each cluster that is awake report the lvt given for its number, and returns the GVT.
+    pub fn round(&mut self, lvt: impl Fn(usize) -> u64) -> Option<u64> {
+        let timing = ReportTiming { now: 0, latency: 0.0, reach: Some(0.0) };
         let closed = self.1.iter_mut().enumerate().find_map(|(cluster, reporter)| {
             let round = reporter.begin(&self.0)?;
             reporter
-                .report(&self.0, round, Moment::at(Tick(floor(cluster))), pace, |_| Moment::NEVER)
+                .report(&self.0, round, Moment::at(Tick(lvt(cluster))), timing, |_| Moment::NEVER)
         });
         closed.map(|closed| closed.gvt.time.0)
     }

@@ -6,15 +6,16 @@ use std::time::Duration;
 
 use rand_core::RngCore;
 
-use super::budget::Budget;
-use super::shared::{Hand, Shared};
-use super::worker::{Shift, Step, Worker};
-use super::{Plan, SIMULATED_EVENT_NS};
-use crate::id::LpId;
+use super::protocol::Protocol;
+use super::segment::SIMULATED_EVENT_NS;
+use super::shared::{Shared, TaskDeque};
+use super::worker::{Step, Worker, WorkerTuning};
 use crate::model::Model;
-use crate::options::Mode;
-use crate::random::Stream;
-use crate::sync::{Epoch, count};
+use crate::model::id::LpId;
+use crate::model::options::Mode;
+use crate::model::random::Stream;
+use crate::sync::{Pass, count};
+use crate::tuning::{Plan, VisitBudget};
 
 /// What a step takes on the simulated clocks.
 const STEP_NS: u64 = 100;
@@ -50,7 +51,7 @@ impl Schedule {
         self.hostile && self.below(odds) == 0
     }
 
-    /// Takes the place of the pilot, whose choices depend on real time.
+    /// Takes the place of the mode selector, whose choices depend on real time.
     pub(crate) fn plan(&mut self, choices: &[Plan], last: Option<Plan>) -> (Plan, Duration) {
         if !self.hostile {
             return (choices[0], Duration::from_millis(100));
@@ -64,48 +65,62 @@ impl Schedule {
         (plan, Duration::from_nanos(1 << order))
     }
 
-    /// A schedule for one stretch.
+    /// A schedule for one segment.
     pub(crate) fn fork(&mut self) -> Self {
         Self { hostile: self.hostile, ..Self::hostile(self.rng.next_u64()) }
     }
 
     /// Always steps the worker whose clock is least.
-    pub(super) fn drive<'s, 'w, M: Model>(
+    pub(super) fn drive<'s, 'w, M: Model, P: Protocol>(
         &mut self,
-        shared: &'s Shared<'w, M>,
-        hands: impl Iterator<Item = (Hand<'w, M>, &'s mut Shift)>,
+        shared: &'s Shared<'w, M, P>,
+        workers: impl Iterator<Item = (TaskDeque<'w, M, P>, &'s mut WorkerTuning)>,
     ) {
-        let hire = |(index, (hand, shift))| Worker::new(index, shared, hand, shift);
-        let mut workers: Vec<_> = hands.enumerate().map(hire).collect();
+        let worker = |(index, (deque, tuning))| Worker::new(index, shared, deque, tuning);
+        let mut workers: Vec<_> = workers.enumerate().map(worker).collect();
         let mut ready: BinaryHeap<_> =
             (0..workers.len()).map(|index| Reverse((0, index))).collect();
-        let (mut parked, mut parked_in) = (Vec::new(), None::<Epoch>);
+        // When each worker parked, if it is parked, and a pass that lasts as long as the epoch.
+        let (mut parked, mut epoch) = (vec![None; workers.len()], Pass::begin(&shared.gvt));
         let odds = [(); 3].map(|()| 1 << (1 + self.below(10)));
         while let Some(Reverse((mut now, index))) = ready.pop() {
-            now += STEP_NS + self.harass(&mut workers, index, odds);
-            match workers[index].step(|| now) {
-                Step::Stopped => {}
-                Step::Busy(events) => {
-                    ready.push(Reverse((now + SIMULATED_EVENT_NS * u64::from(events), index)))
+            now += STEP_NS + self.disturb(&mut workers, index, odds);
+            let step = workers[index].step(|| now);
+            count::apart(|| {
+                match step {
+                    Step::Stopped => {}
+                    Step::Busy(events) => {
+                        ready.push(Reverse((now + SIMULATED_EVENT_NS * u64::from(events), index)))
+                    }
+                    Step::Idle { for_ns: PARK_NS.., pass } if pass.allows_parking(&shared.gvt) => {
+                        parked[index] = Some(now)
+                    }
+                    Step::Idle { .. } => ready.push(Reverse((now, index))),
                 }
-                Step::Idle { for_ns: PARK_NS.., until: Some(epoch) }
-                    if epoch == shared.gvt.epoch() =>
-                {
-                    parked.push((now, index));
-                    parked_in.get_or_insert(epoch);
+                let mut wake = |index: usize| {
+                    ready.extend(parked[index].take().map(|then| Reverse((now.max(then), index))))
+                };
+                if shared.parking.is_stopped() {
+                    (0..workers.len()).for_each(wake);
+                } else if !epoch.allows_parking(&shared.gvt) {
+                    epoch = Pass::begin(&shared.gvt);
+                    shared.parking.due_workers(&shared.gvt).for_each(&mut wake);
                 }
-                Step::Idle { .. } => ready.push(Reverse((now, index))),
-            }
-            let news = |epoch: &mut Epoch| *epoch != shared.gvt.epoch() || shared.gate.is_closed();
-            if count::apart(|| parked_in.take_if(news)).is_some() {
-                ready.extend(parked.drain(..).map(|(then, index)| Reverse((now.max(then), index))));
-            }
+            });
         }
-        assert!(parked.is_empty(), "workers {parked:?} are parked, and none is left to wake them");
+        assert!(
+            parked.iter().all(Option::is_none),
+            "workers are parked, and none is left to wake them"
+        );
     }
 
-    /// Meddles with a worker, and returns how long it is to stall.
-    fn harass<M: Model>(&mut self, workers: &mut [Worker<M>], index: usize, odds: [u64; 3]) -> u64 {
+    /// Makes a worker steal or mistune at random, and returns how long it is to stall.
+    fn disturb<M: Model, P: Protocol>(
+        &mut self,
+        workers: &mut [Worker<M, P>],
+        index: usize,
+        odds: [u64; 3],
+    ) -> u64 {
         let [steals, tunings, stalls] = odds;
         let victim = self.below(workers.len() as u64) as usize;
         let worker = &mut workers[index];
@@ -114,9 +129,9 @@ impl Schedule {
         }
         if self.one_in(tunings) {
             let windows = [0.0, 1e-9, 0.1, 1.0, 10.0, 1e3, 1e300];
-            worker.shift.window.force(windows[self.below(windows.len() as u64) as usize]);
-            let budget = Budget(1 << self.below(7));
-            worker.held.iter_mut().for_each(|task| task.habit.budget = budget);
+            worker.tuning.window.force(windows[self.below(windows.len() as u64) as usize]);
+            let budget = VisitBudget(1 << self.below(7));
+            worker.queue.held.iter_mut().for_each(|task| task.tuning.budget = budget);
         }
         match self.one_in(stalls) {
             true => STEP_NS << self.below(12),

@@ -2,37 +2,42 @@
 
 use std::time::Instant;
 
-use super::budget::Budget;
-use super::{SIMULATED_EVENT_NS, Stretch};
-use crate::cluster::{Cluster, Scene};
+use super::segment::{SIMULATED_EVENT_NS, Segment};
+use super::shared::ClusterTuning;
+use super::worker::WorkerTuning;
+use crate::cluster::{Cluster, Environment};
 use crate::model::Model;
-use crate::time::Moment;
+use crate::sync::Moment;
 
-/// Returns the nanoseconds that it took.
 pub(super) fn run<M: Model>(
     cluster: &mut Cluster<M>,
-    scene: &Scene<M>,
-    stretch: Stretch,
-    budget: &mut Budget,
-) -> u64 {
-    let (start, end) = (Instant::now(), Moment::at(stretch.end));
-    let (first, mut elapsed) = (cluster.floor(), 0);
+    env: &Environment<M>,
+    segment: Segment,
+    tuning: &mut ClusterTuning,
+    worker: &mut WorkerTuning,
+) {
+    let (started, end, budget) = (Instant::now(), Moment::at(segment.end), &mut tuning.budget);
+    let (first, mut elapsed) = (cluster.executor.lvt(), 0);
     loop {
-        let taken = match stretch.retain {
-            Some(anchor) => cluster.speculate(scene, end, budget.0, anchor),
-            None => cluster.run(scene, end, budget.0),
+        let events = match segment.retain {
+            Some(retained_from) => cluster.speculate(env, end, budget.0, retained_from),
+            None => cluster.run(env, end, budget.0),
         };
-        let done = taken < budget.0 || cluster.failure.is_some();
-        let now = match scene.timed {
-            true => start.elapsed().as_nanos() as u64,
-            false => elapsed + SIMULATED_EVENT_NS * u64::from(taken),
+        let is_done = events < budget.0 || cluster.executor.failure.is_some();
+        let now = match env.timed {
+            true => started.elapsed().as_nanos() as u64,
+            false => elapsed + SIMULATED_EVENT_NS * u64::from(events),
         };
-        budget.adapt(taken, 0, now - std::mem::replace(&mut elapsed, now));
-        // A rewind would undo a moment that is only partly run, and all progress with it.
-        let reached = if stretch.retain.is_some() { cluster.floor() } else { Moment::NEVER };
-        let due = stretch.is_up(elapsed) || stretch.is_full(cluster);
-        if done || due && reached.time > first.time || cluster.has_outgrown() && reached > first {
-            return elapsed;
+        budget.adapt(events, 0, now - std::mem::replace(&mut elapsed, now));
+        // With a history, a moment that is only partly run is undone at the segment's end. So the
+        // segment goes on until it has passed its first.
+        let reached = if segment.retain.is_some() { cluster.executor.lvt() } else { Moment::NEVER };
+        let should_end = segment.is_over(elapsed) || segment.is_full(cluster);
+        if is_done
+            || should_end && reached.time > first.time
+            || cluster.executor.has_outgrown() && reached > first
+        {
+            return worker.load.busy_ns += elapsed;
         }
     }
 }

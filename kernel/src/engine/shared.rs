@@ -1,166 +1,171 @@
-//! What the workers of one stretch share, and the tasks that move between them.
+//! What the workers of one segment share, and the tasks that move between them.
 
 use crossbeam_deque::{Stealer, Worker as Deque};
 use crossbeam_epoch::Collector;
 use crossbeam_utils::CachePadded;
 
-use super::balance::{Meter, Share};
-use super::budget::Budget;
-use super::conservative::Caution;
-use super::topology::Seating;
-use super::{Demand, Stretch, World};
-use crate::cluster::{Batch, Cluster, Scene};
+use super::protocol::Protocol;
+use super::{ClusterSet, Segment, Waits};
+use crate::cluster::{Batch, Cluster, Environment};
+use crate::machine::Affinity;
 use crate::model::Model;
-use crate::placement::Channel;
-use crate::sync::{ChannelClock, Flag, Gate, Gvt, Hint, Inbox, Reporter};
-use crate::time::{Encoded, Moment};
+use crate::model::time::Encoded;
+use crate::sync::{Flag, Gvt, Hint, Inbox, Moment, Parking, Reclaimer, Reporter};
+use crate::tuning::{Demand, LoadMeter, VisitBudget};
 
-/// What is remembered of a cluster from one stretch to the next.
-pub(super) struct Habit {
+/// What is remembered of a cluster from one segment to the next.
+pub(super) struct ClusterTuning {
+    /// The worker that holds it.
     pub(super) owner: usize,
-    pub(super) budget: Budget,
-    pub(super) load: Meter,
+    pub(super) budget: VisitBudget,
+    pub(super) load: LoadMeter,
     pub(super) demand: Demand,
+    pub(super) waits: Waits,
 }
 
-impl Habit {
+impl ClusterTuning {
     pub(super) fn new(owner: usize) -> Self {
-        Self { owner, budget: Budget::FIRST, load: Meter::default(), demand: Demand::default() }
+        Self {
+            owner,
+            budget: VisitBudget::FIRST,
+            load: LoadMeter::default(),
+            demand: Demand::default(),
+            waits: Waits::default(),
+        }
     }
 }
 
 /// The right to run a cluster. It moves through the deques in a box.
 #[repr(align(128))]
-pub(super) struct Task<'w, M: Model> {
+pub(super) struct Task<'w, M: Model, P: Protocol> {
     pub(super) cluster: &'w mut Cluster<M>,
-    pub(super) habit: &'w mut Habit,
+    pub(super) tuning: &'w mut ClusterTuning,
+    pub(super) protocol: P::State,
     pub(super) reporter: Reporter,
-    /// The cluster's floor after its last visit.
-    pub(super) floor: Moment,
+    /// The cluster's local virtual time after its last visit.
+    pub(super) lvt: Moment,
     /// GVT as its last visit found it.
     pub(super) gvt: Moment,
+    /// When it last reported for GVT.
     pub(super) reported_at: u64,
-    pub(super) caution: Caution,
 }
 
-/// A worker's deque, with its first tasks.
-pub(super) type Hand<'w, M> = Deque<Box<Task<'w, M>>>;
+pub(super) type TaskDeque<'w, M, P> = Deque<Box<Task<'w, M, P>>>;
+
+/// A share of a worker's time, which other workers may read.
+pub(super) struct SharedLoad(Hint);
+
+impl SharedLoad {
+    pub(super) fn get(&self) -> f32 {
+        f32::from_bits(self.0.get() as u32)
+    }
+
+    pub(super) fn set(&self, share: f32) {
+        self.0.set(share.to_bits().into());
+    }
+}
 
 /// What a worker tells the others. No result depends on it.
-pub(super) struct Notice {
+pub(super) struct WorkerStatus {
     /// About the earliest time that it has yet to run.
-    pub(super) floor: CachePadded<Hint>,
-    pub(super) load: CachePadded<Share>,
+    pub(super) lvt: CachePadded<Hint>,
+    pub(super) load: CachePadded<SharedLoad>,
     /// The load of the cluster that a thief would get.
-    pub(super) offer: CachePadded<Share>,
+    pub(super) stealable_load: CachePadded<SharedLoad>,
 }
 
 /// Every cluster's inbox.
-pub(super) struct Post<E> {
-    pub(super) inboxes: Box<[CachePadded<Inbox<Batch<E>>>]>,
-    /// Private to the stretch, so that all its garbage is freed when the stretch ends.
+pub(super) struct Inboxes<E> {
+    pub(super) of_cluster: Box<[CachePadded<Inbox<Batch<E>>>]>,
+    /// It is private to the segment, so all that was retired is freed when the segment ends.
     pub(super) collector: Collector,
 }
 
-impl<E: Send> Post<E> {
-    pub(super) fn empty_into<M: Model<Event = E>>(self, world: &mut World<M>) {
-        let handle = self.collector.register();
-        for (inbox, cluster) in self.inboxes.iter().zip(&mut world.clusters) {
-            inbox.take_all(&handle.pin(), |batch| cluster.receive(batch));
+impl<E: Send> Inboxes<E> {
+    pub(super) fn empty_into<M: Model<Event = E>>(self, set: &mut ClusterSet<M>) {
+        let mut reclaimer = Reclaimer::new(&self.collector);
+        for (inbox, cluster) in self.of_cluster.iter().zip(&mut set.clusters) {
+            reclaimer.drain(inbox, |batch| cluster.receive(batch));
         }
     }
 }
 
-pub(super) struct Shared<'w, M: Model> {
-    pub(super) scene: &'w Scene<'w, M>,
-    pub(super) stretch: Stretch<'w>,
+pub(super) struct Shared<'w, M: Model, P: Protocol> {
+    pub(super) protocol: &'w P,
+    pub(super) env: &'w Environment<'w, M>,
+    pub(super) segment: Segment<'w>,
+    /// GVT when the segment began.
     pub(super) start: Moment,
-    /// The channels into each cluster, if the engine is the conservative one.
-    pub(super) channels: Option<&'w [Vec<Channel>]>,
-    pub(super) clocks: Box<[CachePadded<ChannelClock>]>,
-    pub(super) post: Post<M::Event>,
+    pub(super) inboxes: Inboxes<M::Event>,
     pub(super) gvt: Gvt,
-    pub(super) gate: Gate,
-    /// Asks for the stretch to end as soon as GVT has moved.
+    pub(super) parking: Parking,
+    /// Asks for the segment to end as soon as GVT has moved.
     pub(super) pause: CachePadded<Flag>,
-    pub(super) seating: &'w Seating,
-    pub(super) notices: Box<[Notice]>,
-    pub(super) stealers: Box<[Stealer<Box<Task<'w, M>>>]>,
+    pub(super) affinity: &'w Affinity,
+    pub(super) statuses: Box<[WorkerStatus]>,
+    pub(super) stealers: Box<[Stealer<Box<Task<'w, M, P>>>]>,
 }
 
-impl<'w, M: Model> Shared<'w, M> {
+impl<'w, M: Model, P: Protocol> Shared<'w, M, P> {
+    /// Also returns each worker's deque, with its first tasks.
     pub(super) fn new(
-        world: &'w mut World<M>,
-        scene: &'w Scene<'w, M>,
-        stretch: Stretch<'w>,
-        channels: Option<&'w [Vec<Channel>]>,
-        seating: &'w Seating,
-        habits: &'w mut [CachePadded<Habit>],
-    ) -> (Self, Vec<Hand<'w, M>>) {
-        let (start, clusters) = (world.floor(), world.clusters.len());
+        protocol: &'w P,
+        set: &'w mut ClusterSet<M>,
+        env: &'w Environment<'w, M>,
+        segment: Segment<'w>,
+        affinity: &'w Affinity,
+        tunings: &'w mut [CachePadded<ClusterTuning>],
+    ) -> (Self, Vec<TaskDeque<'w, M, P>>) {
+        let (start, clusters) = (set.lvt(), set.clusters.len());
         let (gvt, reporters) = Gvt::new(M::Time::SCALE, clusters as u32, start);
-        let hands: Vec<_> = (0..seating.workers()).map(|_| Deque::new_fifo()).collect();
-        let mut outgoing = vec![0; clusters];
-        channels
-            .into_iter()
-            .flatten()
-            .flatten()
-            .for_each(|channel| outgoing[channel.from.index()] += 1);
-        for ((cluster, habit), reporter) in world.clusters.iter_mut().zip(habits).zip(reporters) {
-            habit.load.restart();
-            hands[habit.owner].push(Box::new(Task {
-                floor: start,
+        let parking = Parking::new(affinity.workers(), tunings.iter().map(|tuning| tuning.owner));
+        let deques: Vec<_> = (0..affinity.workers()).map(|_| Deque::new_fifo()).collect();
+        for ((cluster, tuning), reporter) in set.clusters.iter_mut().zip(tunings).zip(reporters) {
+            let (owner, protocol) = (tuning.owner, protocol.new_state(cluster.executor.id));
+            deques[owner].push(Box::new(Task {
+                cluster,
+                tuning,
+                protocol,
+                reporter,
+                lvt: start,
                 gvt: start,
                 reported_at: 0,
-                caution: Caution::new(start.time, outgoing[cluster.id.index()]),
-                cluster,
-                habit,
-                reporter,
             }));
         }
         let collector = Collector::new();
-        let notice = |_| Notice {
-            floor: CachePadded::new(Hint::new(start.time.0)),
-            load: CachePadded::new(Share::new()),
-            offer: CachePadded::new(Share::new()),
+        let of_cluster = (0..clusters).map(|_| CachePadded::new(Inbox::new(&collector))).collect();
+        let status = |_| WorkerStatus {
+            lvt: CachePadded::new(Hint::new(start.time.0)),
+            load: CachePadded::new(SharedLoad(Hint::new(0))),
+            stealable_load: CachePadded::new(SharedLoad(Hint::new(0))),
         };
         let shared = Self {
-            scene,
-            stretch,
+            protocol,
+            env,
+            segment,
             start,
-            channels,
-            clocks: (0..clusters)
-                .map(|_| CachePadded::new(ChannelClock::new(start.time)))
-                .collect(),
-            post: Post {
-                inboxes: (0..clusters).map(|_| CachePadded::new(Inbox::new(&collector))).collect(),
-                collector,
-            },
+            inboxes: Inboxes { of_cluster, collector },
             gvt,
-            gate: Gate::new(hands.len()),
+            parking,
             pause: CachePadded::new(Flag::new()),
-            seating,
-            notices: hands.iter().map(notice).collect(),
-            stealers: hands.iter().map(Deque::stealer).collect(),
+            affinity,
+            statuses: deques.iter().map(status).collect(),
+            stealers: deques.iter().map(Deque::stealer).collect(),
         };
-        (shared, hands)
+        (shared, deques)
     }
 
     /// Gives up the clusters, and keeps the messages that are still in transit.
-    pub(super) fn into_post(self) -> Post<M::Event> {
-        self.post
+    pub(super) fn into_inboxes(self) -> Inboxes<M::Event> {
+        self.inboxes
     }
 
-    pub(super) fn end(&self) -> Moment {
-        Moment::at(self.stretch.end)
-    }
-
-    /// Acts on a new GVT.
+    /// Acts on a new GVT: ends the segment, or wakes the workers that the next epoch needs.
     pub(super) fn announce(&self, gvt: Moment, now: u64) {
-        let paused = || self.pause.is_raised() || self.stretch.is_up(now);
-        match gvt >= self.end() || gvt > self.start && paused() {
-            true => self.gate.close(),
-            false => self.gate.wake_all(),
+        let should_pause = || self.pause.is_raised() || self.segment.is_over(now);
+        match gvt >= Moment::at(self.segment.end) || gvt > self.start && should_pause() {
+            true => self.parking.stop(),
+            false => self.parking.wake_due(&self.gvt),
         }
     }
 }

@@ -1,172 +1,116 @@
-//! A worker: a step function that visits its clusters in turn.
+//! The worker loop, which every parallel protocol shares.
 //!
-//! A visit takes four steps, so that a simulated schedule can stall a worker between any two.
+//! A worker *visits* its clusters in turn, and one turn through all of them is a *pass*. A visit has
+//! four phases: receive, execute, send and report. Each is one call of [`Worker::step`], so that a
+//! simulated schedule can stall a worker between any two.
 
-mod books;
+mod activity;
+mod run_queue;
+mod throttle;
 
-use std::collections::VecDeque;
-use std::mem;
+use activity::Activity;
+use run_queue::RunQueue;
+use throttle::Throttle;
 
-use crossbeam_epoch::LocalHandle;
-
-use super::balance::{Hunger, Meter};
-use super::optimistic::{self, Ran};
-use super::shared::{Hand, Shared, Task};
-use super::window::Window;
-use super::{Load, conservative};
-use crate::error::Error;
+use super::Load;
+use super::protocol::{Executed, Protocol, Visit};
+use super::shared::{Shared, Task, TaskDeque};
 use crate::model::Model;
-use crate::report::Counters;
-use crate::sync::{Epoch, Round, count};
-use crate::time::{Encoded, Moment, Tick};
+use crate::model::counters::Counters;
+use crate::model::error::Error;
+use crate::sync::{ClusterId, Moment, Pass, Reclaimer, ReportTiming, Round};
+use crate::tuning::{Demand, Effort, LoadMeter, StealPolicy, Window};
 
-/// A worker that has been idle this long may be waiting for GVT, and reports at once.
-const URGENT_NS: u64 = 1_500;
-
-/// What a worker keeps from one stretch to the next.
+/// What a worker keeps from one segment to the next.
 #[derive(Debug, Default)]
-pub(super) struct Shift {
+pub(super) struct WorkerTuning {
     pub(super) window: Window,
-    load: Load,
+    pub(super) load: Load,
+    /// The real time of all its earlier segments, from which the load meters' clock goes on.
+    earlier_ns: u64,
+    meter: LoadMeter,
+    stealing: StealPolicy,
 }
 
-impl Shift {
-    pub(super) fn note_solo(&mut self, busy_ns: u64) {
-        self.load.busy_ns += busy_ns;
-    }
-
-    pub(super) fn take_load(&mut self) -> Load {
-        mem::take(&mut self.load)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Step {
     /// There is more to do. This many events were run.
     Busy(u32),
-    /// A pass over all the worker's clusters found nothing to run.
+    /// This pass found nothing to do, and the worker has neither run nor reported for so long.
     Idle {
-        /// How long it has neither run nor reported.
+        pass: Pass,
         for_ns: u64,
-        /// If set, it owes nothing until this epoch ends.
-        until: Option<Epoch>,
     },
     Stopped,
 }
 
 #[derive(Clone, Copy)]
 enum Phase {
-    Begin,
-    Run(Round),
-    Flush(Round),
+    Receive,
+    Execute(Round),
+    Send(Round),
     Report(Round),
 }
 
-/// One turn through the worker's clusters.
-struct Pass {
-    visits_left: usize,
-    epoch: Epoch,
-    urgent: bool,
-    /// The least floor that this worker and its peers had published at the start.
-    slowest: Tick,
-    floor: Tick,
-    active: bool,
-}
-
-/// The visit under way.
+/// What the visit under way has done.
 #[derive(Default)]
-struct Visit {
+struct VisitLog {
     received: bool,
-    ran: Ran,
-    /// How many it sent.
-    batches: u32,
-    horizon: Tick,
-    before: Counters,
+    executed: Executed,
+    batches_sent: u32,
+    counters_before: Counters,
 }
 
-pub(super) struct Worker<'s, 'w, M: Model> {
-    index: usize,
-    shared: &'s Shared<'w, M>,
-    pub(super) shift: &'s mut Shift,
-    deque: Hand<'w, M>,
-    /// The loads of the deque's tasks, from the back; stolen ones linger at the front.
-    offers: VecDeque<f32>,
-    /// A worker's only task stays here between visits, since stealing it would even nothing out.
-    pub(super) held: Option<Box<Task<'w, M>>>,
-    pins: LocalHandle,
+pub(super) struct Worker<'s, 'w, M: Model, P: Protocol> {
+    shared: &'s Shared<'w, M, P>,
+    pub(super) tuning: &'s mut WorkerTuning,
+    pub(super) queue: RunQueue<'s, 'w, M, P>,
+    throttle: Throttle<'s>,
+    activity: Activity,
+    reclaimer: Reclaimer,
     phase: Phase,
-    pass: Pass,
-    visit: Visit,
-    /// The least floor of its clusters in the last pass.
-    floor: Tick,
-    /// Stands in for its latest sends, which their receivers' floors may not show yet.
-    sent: Tick,
-    published: Tick,
-    now: u64,
-    ran_at: u64,
-    reported_at: u64,
-    load: Meter,
-    hunger: Hunger,
+    visit: VisitLog,
 }
 
-impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
+impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
     pub(super) fn new(
         index: usize,
-        shared: &'s Shared<'w, M>,
-        deque: Hand<'w, M>,
-        shift: &'s mut Shift,
+        shared: &'s Shared<'w, M, P>,
+        deque: TaskDeque<'w, M, P>,
+        tuning: &'s mut WorkerTuning,
     ) -> Self {
-        let (start, epoch) = (shared.start.time, shared.gvt.epoch());
         Self {
-            index,
             shared,
-            shift,
-            offers: (0..deque.len()).map(|_| 0.0).collect(),
-            deque,
-            held: None,
-            pins: shared.post.collector.register(),
-            phase: Phase::Begin,
-            pass: Pass {
-                visits_left: 0,
-                epoch,
-                urgent: false,
-                slowest: start,
-                floor: start,
-                active: false,
-            },
-            visit: Visit::default(),
-            floor: start,
-            sent: Tick::NEVER,
-            published: start,
-            now: 0,
-            ran_at: 0,
-            reported_at: 0,
-            load: Meter::default(),
-            hunger: Hunger::default(),
+            tuning,
+            queue: RunQueue::new(index, shared, deque),
+            throttle: Throttle::new::<M::Time>(index, &shared.statuses, shared.start.time),
+            activity: Activity::new(&shared.gvt),
+            reclaimer: Reclaimer::new(&shared.inboxes.collector),
+            phase: Phase::Receive,
+            visit: VisitLog::default(),
         }
     }
 
-    /// `clock` gives the nanoseconds since the stretch began.
+    /// Takes one phase of a visit. `clock` gives the nanoseconds since the segment began.
     #[inline(always)]
     pub(super) fn step(&mut self, clock: impl FnOnce() -> u64) -> Step {
-        let Some(mut task) = self.held.take().or_else(|| self.pop()) else {
-            return self.end_visit(None, clock());
-        };
-        let mut step = Step::Busy(0);
-        self.phase = match self.phase {
-            Phase::Begin if self.shared.gate.is_closed() => return Step::Stopped,
-            Phase::Begin => match self.begin(&mut task) {
-                Some(round) => Phase::Run(round),
+        if matches!(self.phase, Phase::Receive) && self.shared.parking.is_stopped() {
+            self.tuning.earlier_ns += self.activity.now();
+            return Step::Stopped;
+        }
+        if self.queue.is_between_passes() {
+            self.begin_pass();
+        }
+        let Some(mut task) = self.queue.take() else { return self.end_visit(None, clock()) };
+        let (next, events) = match self.phase {
+            Phase::Receive => match self.receive(&mut task) {
+                Some(round) => (Phase::Execute(round), 0),
                 None => return self.end_visit(Some(task), clock()),
             },
-            Phase::Run(round) => {
-                self.run(&mut task, round);
-                step = Step::Busy(self.visit.ran.events);
-                Phase::Flush(round)
-            }
-            Phase::Flush(round) => {
-                self.flush(&mut task);
-                Phase::Report(round)
+            Phase::Execute(round) => (Phase::Send(round), self.execute(&mut task, round)),
+            Phase::Send(round) => {
+                self.send(&mut task);
+                (Phase::Report(round), 0)
             }
             Phase::Report(round) => {
                 let now = clock();
@@ -175,175 +119,209 @@ impl<'s, 'w, M: Model> Worker<'s, 'w, M> {
                 return self.end_visit(Some(task), now);
             }
         };
-        self.held = Some(task);
-        step
+        self.queue.hold(task);
+        self.phase = next;
+        Step::Busy(events)
     }
 
-    fn pop(&mut self) -> Option<Box<Task<'w, M>>> {
-        count::shared(3);
-        let task = self.deque.pop();
-        self.offers.drain(..self.offers.len().saturating_sub(self.deque.len()));
-        self.shared.notices[self.index].offer.set(self.offers.front().copied().unwrap_or(0.0));
-        task
+    fn begin_pass(&mut self) {
+        self.activity.begin_pass(&self.shared.gvt);
+        self.queue.begin_pass();
+        if P::USES_WINDOW {
+            self.throttle.begin_pass();
+        }
     }
 
-    fn push(&mut self, task: Box<Task<'w, M>>) {
-        count::shared(2);
-        self.offers.push_back(task.habit.load.share);
-        self.deque.push(task);
-    }
-
-    /// Reads the epoch and the channel clocks, and only then drains the inbox.
+    /// Reads GVT and the channel clocks, and only then drains the inbox. Returns `None` if the
+    /// cluster is dormant.
     #[inline]
-    fn begin(&mut self, task: &mut Task<M>) -> Option<Round> {
-        let (shared, id) = (self.shared, task.cluster.id.index());
-        if self.pass.visits_left == 0 {
-            self.begin_pass();
-        }
+    fn receive(&mut self, task: &mut Task<M, P>) -> Option<Round> {
+        let (shared, cluster) = (self.shared, &mut *task.cluster);
         let round = task.reporter.begin(&shared.gvt)?;
-        let (gvt, promised) = (round.estimate.gvt, Moment::at(task.caution.safe));
-        if let Some(channels) = shared.channels {
-            task.caution.safe =
-                conservative::safe_time(shared, &channels[id], gvt).max(promised.time);
-        }
+        let gvt = round.estimate.gvt;
+        let promised = shared.protocol.read_clocks::<M>(&mut task.protocol, gvt);
         if gvt < task.gvt {
-            task.cluster.fault.get_or_insert(Error::Invariant("GVT went back".to_owned()));
+            cluster.executor.fault.get_or_insert(Error::Invariant("GVT went back".to_owned()));
         }
-        let inbox = &shared.post.inboxes[id];
-        self.visit.before = task.cluster.counters;
+        let inbox = &shared.inboxes.of_cluster[cluster.executor.id.index()];
+        self.visit.counters_before = cluster.executor.counters;
         self.visit.received = !inbox.is_empty();
         if self.visit.received {
-            inbox.take_all(&self.pins.pin(), |batch| {
-                if shared.scene.audit.is_some() {
-                    task.cluster.check_arrivals(&batch, gvt, "GVT");
-                    task.cluster.check_arrivals(&batch, promised, "its channel's clock");
+            self.reclaimer.drain(inbox, |batch| {
+                if shared.env.audit.is_some() {
+                    cluster.executor.check_arrivals(&batch, gvt, "GVT");
+                    cluster.executor.check_arrivals(
+                        &batch,
+                        Moment::at(promised),
+                        "its channel's clock",
+                    );
                 }
-                task.cluster.receive(batch);
+                cluster.receive(batch);
             });
         }
         Some(round)
     }
 
-    /// Reads the floors of about log₂ of the workers, so that the cost hardly grows with them. The
-    /// others are a few hops away, and hold back those that read them.
-    fn begin_pass(&mut self) {
-        let notices = &self.shared.notices;
-        let hops = (0..usize::BITS).map(|bit| 1 << bit).take_while(|&hop| hop < notices.len());
-        let floors = hops.map(|hop| Tick(notices[(self.index + hop) % notices.len()].floor.get()));
-        self.pass = Pass {
-            visits_left: self.deque.len() + 1,
-            epoch: self.shared.gvt.epoch(),
-            urgent: self.now - self.ran_at >= URGENT_NS,
-            slowest: match self.shared.channels {
-                Some(_) => self.floor,
-                None => floors.fold(self.published, Tick::min),
-            },
-            floor: Tick::NEVER,
-            active: false,
-        };
-    }
-
+    /// Lets the protocol run events, and ends the segment if the cluster cannot go on.
     #[inline]
-    fn run(&mut self, task: &mut Task<M>, round: Round) {
-        let (shared, gvt) = (self.shared, round.estimate.gvt);
-        self.visit.ran = if shared.channels.is_some() {
-            Ran { events: conservative::run(task, shared, round.estimate), cramped: false }
-        } else {
-            let [slowest, own] = [self.pass.slowest, self.floor].map(|time| time.max(gvt.time));
-            self.visit.horizon = self.shift.window.horizon(M::Time::SCALE, slowest, own);
-            optimistic::run(task, shared, gvt, self.visit.horizon)
+    fn execute(&mut self, task: &mut Task<M, P>, Round { estimate, .. }: Round) -> u32 {
+        let (shared, gvt) = (self.shared, estimate.gvt);
+        let horizon = self.throttle.horizon(&self.tuning.window, gvt.time);
+        let visit = Visit {
+            env: shared.env,
+            segment: &shared.segment,
+            estimate,
+            horizon,
+            budget: task.tuning.budget.0,
         };
-        (task.gvt, task.floor) = (gvt, task.cluster.floor());
-        let failed =
-            task.cluster.failure.as_ref().is_some_and(|failure| failure.key.is_before(gvt));
-        let outgrown = task.cluster.has_outgrown();
-        // What a conservative cluster has run stands, so it need not wait for GVT to move.
-        let stands = shared.channels.is_some() && shared.stretch.retain.is_none();
-        if failed || task.cluster.fault.is_some() || outgrown && stands && self.visit.ran.events > 0
-        {
-            shared.gate.close();
-        } else if outgrown || shared.stretch.is_full(task.cluster) {
+        let executed = shared.protocol.execute(&mut task.protocol, task.cluster, &visit);
+        if gvt > task.gvt {
+            // The protocol has collected the cluster's own fossils, and these are the shared ones.
+            self.reclaimer.reclaim();
+        }
+        let executor = &mut task.cluster.executor;
+        (task.gvt, task.lvt, self.visit.executed) = (gvt, executor.lvt(), executed);
+        let has_failed = executor.fault.is_some()
+            || executor.failure.as_ref().is_some_and(|failure| failure.key.is_before(gvt));
+        let has_outgrown = executor.has_outgrown();
+        // One moment may hold enough events to exhaust memory. Committed events are progress, so
+        // after those the segment need not wait for GVT to move.
+        if has_failed || has_outgrown && executed.committed && executed.events > 0 {
+            shared.parking.stop();
+        } else if has_outgrown || shared.segment.is_full(task.cluster) {
             shared.pause.raise();
         }
+        executed.events
     }
 
+    /// Pushes the cluster's batches to their receivers' inboxes, and only then its null messages.
     #[inline]
-    fn flush(&mut self, task: &mut Task<M>) {
-        self.visit.batches = 0;
-        if task.cluster.has_mail() {
-            let (guard, mut sent) = (self.pins.pin(), Moment::NEVER);
-            task.cluster.flush(|target, batch, least| {
-                self.shared.post.inboxes[target.index()].push(batch, least, &guard);
-                sent = sent.min(least);
-                self.visit.batches += 1;
+    fn send(&mut self, task: &mut Task<M, P>) {
+        self.visit.batches_sent = 0;
+        if !task.cluster.executor.outboxes.is_empty() {
+            let (guard, mut earliest) = (self.reclaimer.pin(), Moment::NEVER);
+            task.cluster.executor.outboxes.flush(|receiver, batch, least| {
+                self.shared.inboxes.of_cluster[receiver.index()].push(batch, least, &guard);
+                earliest = earliest.min(least);
+                self.visit.batches_sent += 1;
             });
-            task.reporter.note_send(sent);
-            self.sent = sent.time.max(self.visit.horizon.min(task.floor.time));
+            task.reporter.note_send(earliest);
+            self.throttle.note_send(earliest.time, task.lvt.time);
         }
-        if self.shared.channels.is_some() {
-            conservative::promise(task, self.shared);
+        self.shared.protocol.send_null_messages(&mut task.protocol, task.cluster, task.lvt);
+    }
+
+    /// Tells the tuning policies what the visit did.
+    #[inline]
+    fn account(&mut self, task: &mut Task<M, P>, round: Round, now: u64) {
+        let VisitLog { received, executed, batches_sent, counters_before: before } = &self.visit;
+        let (tuning, elapsed) = (&mut *self.tuning, now - self.activity.now());
+        if executed.events == 0 && !received {
+            tuning.load.idle_ns += elapsed;
+            if task.lvt.time < self.shared.segment.end && !executed.waits_for_gvt {
+                tuning.window.note_wait(elapsed);
+                executed.waits_for_link.inspect(|&link| task.tuning.waits.add(link, elapsed));
+            }
+            return;
+        }
+        let after = &task.cluster.executor.counters;
+        let effort = Effort {
+            executed: after.executed_events - before.executed_events,
+            rolled_back: after.rolled_back_events - before.rolled_back_events,
+            busy_ns: elapsed,
+            records: task.cluster.time_warp.records(),
+            coasting_ns: task.cluster.time_warp.take_coasting_ns(),
+        };
+        if P::USES_WINDOW {
+            self.throttle.note_visit(&mut tuning.window, effort, round.estimate, task.lvt.time);
+        }
+        let events = effort.executed as i64 - effort.rolled_back as i64;
+        let useful_ns = elapsed as f32 * events.max(0) as f32 / effort.executed.max(1) as f32;
+        task.tuning.budget.adapt(executed.events, *batches_sent, elapsed);
+        task.tuning.demand.add(Demand { events, useful_ns: useful_ns.into(), visits: 1 });
+        task.tuning.load.add(useful_ns);
+        task.tuning.load.tick(tuning.earlier_ns + now);
+        tuning.meter.add(useful_ns);
+        tuning.load.busy_ns += elapsed;
+        // On an oversubscribed machine a long visit says only that the worker was preempted.
+        if self.activity.note_work(now) && !self.shared.affinity.oversubscribed {
+            self.shared.parking.wake_all();
         }
     }
 
+    /// Reports for GVT if the cluster owes a report and it is time to.
     #[inline]
-    fn end_visit(&mut self, task: Option<Box<Task<'w, M>>>, now: u64) -> Step {
-        if !matches!(mem::replace(&mut self.phase, Phase::Begin), Phase::Report(_)) {
-            self.shift.load.idle_ns += now - self.now;
+    fn report(&mut self, task: &mut Task<M, P>, round: Round, now: u64) {
+        let shared = self.shared;
+        if !task.reporter.owes(&round)
+            || !self.activity.should_report(
+                now,
+                task.reported_at,
+                self.visit.executed.waits_for_gvt,
+            )
+        {
+            return;
         }
-        self.now = now;
-        match task {
-            Some(task) => {
-                self.pass.floor = self.pass.floor.min(task.floor.time);
-                self.pass.visits_left -= 1;
-                if self.sent < task.gvt.time {
-                    self.sent = Tick::NEVER;
-                }
-                if self.deque.is_empty() { self.held = Some(task) } else { self.push(task) }
-            }
-            None if self.shared.gate.is_closed() => return Step::Stopped,
-            None => {
-                self.begin_pass();
-                (self.pass.visits_left, self.sent) = (0, Tick::NEVER);
-            }
+        let reach = shared
+            .protocol
+            .allows_dormancy()
+            .then(|| self.throttle.reach(&self.tuning.window, round.estimate.gvt.time));
+        let timing = ReportTiming { now, latency: self.activity.pass_ns(), reach };
+        // Pinning may free garbage, which is only lock-free, so it stays outside the wait-free report.
+        let guard = self.reclaimer.pin();
+        let inbox = |id: ClusterId| shared.inboxes.of_cluster[id.index()].least(&guard);
+        let closed = task.reporter.report(&shared.gvt, round, task.lvt, timing, inbox);
+        let counters = &mut task.cluster.executor.counters;
+        (task.reported_at, counters.gvt_reports) = (now, counters.gvt_reports + 1);
+        if let Some(closed) = closed {
+            counters.gvt_rounds += 1;
+            counters.gvt_reports_skipped += closed.skipped;
+            shared.announce(closed.gvt, now);
         }
-        if self.pass.visits_left == 0 { self.end_pass() } else { Step::Busy(0) }
+    }
+
+    /// `task` is `None` if the worker has no cluster left to visit in this pass.
+    #[inline]
+    fn end_visit(&mut self, task: Option<Box<Task<'w, M, P>>>, now: u64) -> Step {
+        let elapsed = self.activity.advance_to(now);
+        if !matches!(std::mem::replace(&mut self.phase, Phase::Receive), Phase::Report(_)) {
+            self.tuning.load.idle_ns += elapsed;
+        }
+        self.throttle.end_visit(task.as_ref().map(|task| (task.lvt.time, task.gvt.time)));
+        self.queue.end_visit(task);
+        if self.queue.is_between_passes() { self.end_pass() } else { Step::Busy(0) }
     }
 
     fn end_pass(&mut self) -> Step {
-        let (notices, seating) = (&self.shared.notices, self.shared.seating);
-        self.floor = self.pass.floor;
-        if mem::replace(&mut self.published, self.floor.min(self.sent)) != self.published {
-            notices[self.index].floor.set(self.published.0);
+        if P::USES_WINDOW {
+            self.throttle.end_pass();
         }
-        if self.load.tick(self.now) {
-            notices[self.index].load.set(self.load.share);
-            let loads =
-                seating.victims(self.index).map(|victim| (victim, notices[victim].load.get()));
-            self.hunger.review(self.load.share, loads);
+        let WorkerTuning { earlier_ns, meter, stealing, .. } = self.tuning;
+        if meter.tick(*earlier_ns + self.activity.now()) {
+            stealing.review(meter.share, self.queue.exchange_loads(meter.share));
+            if stealing.has_lighter_peer() && self.queue.has_stealable() {
+                // A parked worker cannot see that it should steal.
+                self.shared.parking.wake_all();
+            }
         }
-        if self.pass.active {
+        let (pass, for_ns) = self.activity.end_pass();
+        if pass.found_work() {
             return Step::Busy(0);
         }
-        let victim = self.hunger.victim(|victim| notices[victim].offer.get());
-        if victim.is_some_and(|victim| self.steal_from(victim)) {
-            return Step::Busy(0);
+        let victim = stealing.victim(|victim| self.shared.statuses[victim].stealable_load.get());
+        match victim.is_some_and(|victim| self.steal_from(victim)) {
+            true => Step::Busy(0),
+            false => Step::Idle { pass, for_ns },
         }
-        let for_ns = self.now - self.ran_at.max(self.reported_at);
-        Step::Idle { for_ns, until: self.pass.urgent.then_some(self.pass.epoch) }
     }
 
     /// Takes the cluster that `victim` would visit next, and keeps it.
     pub(super) fn steal_from(&mut self, victim: usize) -> bool {
-        count::shared(3);
-        let Some(task) = self.shared.stealers[victim].steal().success() else { return false };
-        task.habit.owner = self.index;
-        task.cluster.counters.steals += 1;
-        self.shift.load.steals += 1;
-        self.floor = self.floor.min(task.floor.time);
-        self.hunger = Hunger::default();
-        // The pass under way may miss the new cluster, so the worker must not park after it.
-        self.pass.active = true;
-        self.push(task);
+        let Some(lvt) = self.queue.steal_from(victim) else { return false };
+        self.throttle.note_steal(lvt.time);
+        self.activity.note_steal();
+        self.tuning.load.steals += 1;
+        self.tuning.stealing = StealPolicy::default();
         true
     }
 }

@@ -5,11 +5,12 @@
 
 use std::collections::BinaryHeap;
 
-use crate::lookahead::Graph;
-use crate::time::Tick;
+use crate::model::lookahead::Graph;
+use crate::sync::Tick;
 
-/// How much more a zero-lookahead link binds than another with the same traffic.
-const ZERO_LOOKAHEAD_BOND: f64 = 1e4;
+/// An edge's affinity is the cost of cutting it. That is its traffic, times this factor if the link
+/// has no lookahead.
+const ZERO_LOOKAHEAD_FACTOR: f64 = 1e4;
 
 /// Merging ends at this many nodes, none heavier than a few of their mean.
 const COARSEST: usize = 64;
@@ -23,10 +24,10 @@ const PASSES: usize = 4;
 
 /// An undirected graph. A pair of nodes may have several edges.
 #[derive(Default)]
-struct Net {
+struct WeightedGraph {
     loads: Vec<f64>,
     starts: Vec<usize>,
-    edges: Vec<(u32, f64)>,
+    edges: Vec<(u32, f32)>,
 }
 
 /// The part of each LP, below `parts`.
@@ -34,27 +35,34 @@ pub(super) fn split(graph: &Graph, parts: u32) -> Vec<u32> {
     let lps = graph.lps() as usize;
     let heaviest = graph.links().map(|(_, edge)| edge.weight).fold(f64::MIN_POSITIVE, f64::max);
     let mut loads = vec![0.0; lps];
-    let mut neighbours = vec![Vec::new(); lps];
+    // At first each LP's place in `starts` is where its edges end. They are filled in backwards.
+    let mut starts = vec![0; lps];
+    graph.links().flat_map(|(from, edge)| [from, edge.to]).for_each(|lp| starts[lp.index()] += 1);
+    (1..lps).for_each(|lp| starts[lp] += starts[lp - 1]);
+    let mut edges = vec![(0, 0.0); 2 * graph.link_count()];
     for (from, edge) in graph.links() {
         let traffic = edge.weight / heaviest;
-        let bond =
-            if edge.lookahead == Tick::ZERO { traffic * ZERO_LOOKAHEAD_BOND } else { traffic };
+        let affinity =
+            if edge.lookahead == Tick::ZERO { traffic * ZERO_LOOKAHEAD_FACTOR } else { traffic };
         loads[edge.to.index()] += traffic;
-        neighbours[from.index()].push((edge.to.get(), bond));
-        neighbours[edge.to.index()].push((from.get(), bond));
+        for (node, neighbour) in [(from, edge.to), (edge.to, from)] {
+            starts[node.index()] -= 1;
+            edges[starts[node.index()]] = (neighbour.get(), affinity as f32);
+        }
     }
     // An LP that nothing reaches still runs its own events: count it as an average one.
     let mean = (loads.iter().sum::<f64>() / lps as f64).max(f64::EPSILON);
-    let mut net = Net::default();
-    for (load, edges) in loads.into_iter().zip(neighbours) {
-        net.push(if load > 0.0 { load } else { mean }, edges);
-    }
+    loads.iter_mut().filter(|load| **load == 0.0).for_each(|load| *load = mean);
+    (0..lps).for_each(|lp| {
+        edges[starts[lp]..*starts.get(lp + 1).unwrap_or(&(2 * graph.link_count()))].reverse()
+    });
+    let net = WeightedGraph { loads, starts, edges };
     let mut result = vec![0; lps];
     divide(&net, &(0..graph.lps()).collect::<Vec<_>>(), 0..parts, &mut result);
     result
 }
 
-fn divide(net: &Net, lps: &[u32], parts: std::ops::Range<u32>, result: &mut [u32]) {
+fn divide(net: &WeightedGraph, lps: &[u32], parts: std::ops::Range<u32>, result: &mut [u32]) {
     if parts.len() == 1 || lps.len() <= 1 {
         return lps.iter().for_each(|&lp| result[lp as usize] = parts.start);
     }
@@ -64,11 +72,12 @@ fn divide(net: &Net, lps: &[u32], parts: std::ops::Range<u32>, result: &mut [u32
         let nodes = (0..net.len()).filter(|&node| sides[node] == side);
         let groups: Vec<_> = nodes.map(|node| [node, node]).collect();
         let lps: Vec<_> = groups.iter().map(|group| lps[group[0]]).collect();
-        divide(&net.merged(&groups).0, &lps, parts, result);
+        let half = if parts.len() > 1 { net.merged(&groups).0 } else { WeightedGraph::default() };
+        divide(&half, &lps, parts, result);
     }
 }
 
-impl Net {
+impl WeightedGraph {
     fn len(&self) -> usize {
         self.loads.len()
     }
@@ -76,12 +85,14 @@ impl Net {
     fn push(&mut self, load: f64, edges: impl IntoIterator<Item = (u32, f64)>) {
         self.starts.push(self.edges.len());
         self.loads.push(load);
-        self.edges.extend(edges);
+        self.edges.extend(edges.into_iter().map(|(to, affinity)| (to, affinity as f32)));
     }
 
     fn edges(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
         let end = self.starts.get(node + 1).copied().unwrap_or(self.edges.len());
-        self.edges[self.starts[node]..end].iter().map(|&(to, bond)| (to as usize, bond))
+        self.edges[self.starts[node]..end]
+            .iter()
+            .map(|&(to, affinity)| (to as usize, affinity.into()))
     }
 
     /// Which nodes form the second half, when the first should have `share` of the load.
@@ -100,21 +111,21 @@ impl Net {
         attempts.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1).unwrap_or_default()
     }
 
-    /// Pairs each node with its most tightly bound free neighbour, or else with itself.
+    /// Pairs each node with its free neighbour of greatest affinity, or else with itself.
     fn pair_up(&self, max_load: f64) -> Vec<[usize; 2]> {
         let mut taken = vec![false; self.len()];
-        let strongest = |node| self.edges(node).fold(0.0, |max, (_, bond)| bond.max(max));
+        let strongest = |node| self.edges(node).fold(0.0, |max, (_, affinity)| affinity.max(max));
         let strongest: Vec<f64> = (0..self.len()).map(strongest).collect();
         let mut pairs = Vec::new();
         for node in 0..self.len() {
             if !std::mem::replace(&mut taken[node], true) {
                 // A much weaker link must not use up a node before its strong link is merged.
-                let fits = |&(to, bond): &(usize, f64)| {
+                let fits = |&(to, affinity): &(usize, f64)| {
                     !taken[to]
                         && self.loads[node] + self.loads[to] <= max_load
-                        && bond * 8.0 >= strongest[node].max(strongest[to])
+                        && affinity * 8.0 >= strongest[node].max(strongest[to])
                 };
-                let pull = |&(to, bond): &(usize, f64)| bond / self.loads[to];
+                let pull = |&(to, affinity): &(usize, f64)| affinity / self.loads[to];
                 let best = self.edges(node).filter(fits).max_by(|a, b| pull(a).total_cmp(&pull(b)));
                 let mate = best.map_or(node, |(to, _)| to);
                 taken[mate] = true;
@@ -134,8 +145,8 @@ impl Net {
         for (new, group) in (0..).zip(groups) {
             let members = &group[..1 + usize::from(group[0] != group[1])];
             edges.clear();
-            for (to, bond) in members.iter().flat_map(|&old| self.edges(old)) {
-                edges.extend(node_of[to].filter(|&to| to != new).map(|to| (to, bond)));
+            for (to, affinity) in members.iter().flat_map(|&old| self.edges(old)) {
+                edges.extend(node_of[to].filter(|&to| to != new).map(|to| (to, affinity)));
             }
             edges.sort_unstable_by_key(|edge| edge.0);
             let joined = edges
@@ -146,7 +157,7 @@ impl Net {
         (net, node_of)
     }
 
-    /// Grows the first half from `seed`, always by the node most tightly bound to it.
+    /// Grows the first half from `seed`, always by the node with the greatest affinity to it.
     fn grow(&self, seed: usize, target: f64) -> Vec<bool> {
         let (mut sides, mut pull) = (vec![true; self.len()], vec![0.0_f64; self.len()]);
         let mut border: BinaryHeap<(u64, usize)> = BinaryHeap::new();
@@ -156,8 +167,8 @@ impl Net {
             if sides[node] && load + self.loads[node] / 2.0 <= target {
                 sides[node] = false;
                 load += self.loads[node];
-                for (to, bond) in self.edges(node) {
-                    pull[to] += bond;
+                for (to, affinity) in self.edges(node) {
+                    pull[to] += affinity;
                     border.push((pull[to].to_bits(), to));
                 }
             }
@@ -172,13 +183,14 @@ impl Net {
         for _ in 0..PASSES {
             for node in 0..self.len() {
                 let (here, there) = (usize::from(sides[node]), usize::from(!sides[node]));
-                let bonds = |across| {
+                let affinities = |across| {
                     self.edges(node)
                         .filter(|&(to, _)| (sides[to] != sides[node]) == across)
                         .map(|e| e.1)
                         .sum::<f64>()
                 };
-                let (outward, inward, load) = (bonds(true), bonds(false), self.loads[node]);
+                let (outward, inward, load) =
+                    (affinities(true), affinities(false), self.loads[node]);
                 let evens = room[there] - load > room[here];
                 let relieves = room[here] < 0.0 && outward * 4.0 >= inward;
                 if outward > inward && load <= room[there]
@@ -195,14 +207,14 @@ impl Net {
 
     fn cut(&self, sides: &[bool]) -> f64 {
         let across = |node| self.edges(node).filter(move |&(to, _)| sides[to] != sides[node]);
-        (0..self.len()).flat_map(across).map(|(_, bond)| bond).sum()
+        (0..self.len()).flat_map(across).map(|(_, affinity)| affinity).sum()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::lookahead::{Link, Lookahead, Wiring};
+    use crate::model::lookahead::{Connectivity, Link, Lookahead};
 
     /// Spreads neighbours over the numbers, so that blocks of numbers would be a bad placement.
     fn scrambled(lp: u32) -> u32 {
@@ -216,7 +228,9 @@ mod tests {
         let link = |(from, to, least, weight)| {
             Link::new(scrambled(from), scrambled(to), least).weight(weight)
         };
-        let Ok(Wiring::Links(graph)) = Wiring::new(Lookahead::links(links.map(link)), 1024) else {
+        let Ok(Connectivity::Links(graph)) =
+            Connectivity::new(Lookahead::links(links.map(link)), 1024)
+        else {
             panic!()
         };
         let part = split(&graph, parts);

@@ -1,101 +1,80 @@
-//! A calendar queue that sizes itself, and is at worst as slow as a heap.
+//! A calendar queue that sizes itself.
 //!
-//! Time is cut into days. An event of a coming day is appended to that day's bucket, which is
-//! sorted when it comes due. An event of today or before is put in its place if that is near.
-//! Heaps take the rest of those, and the events beyond the ring.
-//!
-//! Only the day of a time decides where it goes, and days never fall as times rise, so
-//! rounding cannot put events out of order.
+//! Time is cut into days. An event of a coming day is appended to that day's bucket in the [`Ring`],
+//! and the bucket is sorted when it becomes [`Today`]. An event beyond the ring waits in [`Far`].
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::iter;
 use std::marker::PhantomData;
+use std::mem;
 
-use super::buckets::{Buckets, Chunk};
-use super::sizing::{Layout, Strain};
-use super::sort::{Sorter, sink_last};
-use crate::event::Entry;
-use crate::time::{Tick, Time};
+use super::far::Far;
+use super::ring::{Chunk, Ring, filter_chunk};
+use super::sizing::{Layout, Overhead, Review};
+use super::today::{Due, Today};
+use crate::model::event::Entry;
+use crate::model::time::Time;
+use crate::sync::Tick;
 
-/// Walking past this many events costs about as much as a push and a pop of a heap.
-const NEAR: usize = 16;
-
-/// Times sampled to choose a layout.
+/// Times sampled to guess a layout.
 const SAMPLE: usize = 64;
 
-/// A heap this small is as fast as a bucket.
-const SMALL_HEAP: usize = 12;
-
-/// A day with this many times more or fewer events than planned counts as a slow path.
-const MISFIT: usize = 4;
-
-/// Skipping this many empty days costs as much as one slow path.
-const EMPTY_DAYS: usize = 8;
-
-/// Added to a count of days, this rounds it and leaves it in the low bits, which is quicker than a
-/// conversion. The bits rise with the count however large it is, and stay below `FIRST_DAY` for a
-/// negative one.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
-const FIRST_DAY: i64 = ROUNDER.to_bits() as i64;
-
 pub(super) struct Calendar<T, E> {
-    /// Sorted, with the first event last.
-    due: Vec<Entry<E>>,
-    sorter: Sorter<E>,
-    /// Events that came too late for `due`, and are before its latest. So `due` outlasts them.
-    late: BinaryHeap<Reverse<Entry<E>>>,
-    /// Those that are after its latest, such as the zero-delay sends of a crowded instant.
-    evening: Vec<Entry<E>>,
-    buckets: Buckets<E>,
-    far: BinaryHeap<Reverse<Entry<E>>>,
+    /// The events of days before `next_day`.
+    today: Today<E>,
+    /// Events from `next_day` on, for as many days as it has buckets.
+    ring: Ring<E>,
+    /// Other events from `next_day` on.
+    far: Far<E>,
+    next_day: u64,
     layout: Layout,
-    /// Before the first day until a layout is chosen; events gather in that day till then.
-    today: i64,
-    /// A time that was popped lately.
-    now: Option<Tick>,
+    /// False until the first event is asked for. Until then all gather in one bucket.
+    has_begun: bool,
     len: usize,
-    strain: Strain,
+    overhead: Overhead,
     time: PhantomData<fn() -> T>,
 }
 
-impl<T: Time, E: Clone> Calendar<T, E> {
+impl<T: Time, E> Calendar<T, E> {
     pub(super) fn new() -> Self {
+        let (mut ring, layout) = (Ring::new(), Layout::ONE_DAY);
+        ring.resize(layout.ring_days);
         Self {
-            due: Vec::new(),
-            sorter: Sorter::new(),
-            late: BinaryHeap::new(),
-            evening: Vec::new(),
-            buckets: Buckets::new(Layout::ONE_DAY.days),
-            far: BinaryHeap::new(),
-            layout: Layout::ONE_DAY,
-            today: FIRST_DAY - 1,
-            now: None,
+            today: Today::new(),
+            ring,
+            far: Far::new(),
+            next_day: layout.day(T::SCALE, Tick::ZERO),
+            layout,
+            has_begun: false,
             len: 0,
-            strain: Strain::NONE,
+            overhead: Overhead::NONE,
             time: PhantomData,
         }
     }
 
+    #[inline(always)]
     pub(super) fn len(&self) -> usize {
         self.len
     }
 
     #[inline(always)]
-    fn day(&self, time: Tick) -> i64 {
-        (T::SCALE.span(self.layout.origin, time) * self.layout.rate + ROUNDER).to_bits() as i64
+    pub(super) fn is_one_day(&self) -> bool {
+        self.layout.is_one_day()
     }
 
     #[inline(always)]
-    fn in_ring(&self, day: i64) -> bool {
-        (day.wrapping_sub(self.today + 1) as u64) < self.buckets.days() as u64
+    fn day(&self, time: Tick) -> u64 {
+        self.layout.day(T::SCALE, time)
+    }
+
+    #[inline(always)]
+    fn is_in_ring(&self, day: u64) -> bool {
+        day.checked_sub(self.next_day).is_some_and(|ahead| ahead < self.ring.days() as u64)
     }
 
     /// The chunk onto which an event of `time` must be pushed, if that is all that it takes.
     #[inline(always)]
     pub(super) fn reserve(&mut self, time: Tick) -> Option<&mut Chunk<E>> {
-        let day = Some(self.day(time)).filter(|&day| self.in_ring(day))?;
-        let room = self.buckets.with_room(day)?;
+        let day = Some(self.day(time)).filter(|&day| self.is_in_ring(day))?;
+        let room = self.ring.with_room(day)?;
         self.len += 1;
         Some(room)
     }
@@ -104,151 +83,147 @@ impl<T: Time, E: Clone> Calendar<T, E> {
     pub(super) fn push(&mut self, entry: Entry<E>) {
         self.len += 1;
         match self.day(entry.time()) {
-            day if self.in_ring(day) => self.buckets.push(day, entry),
-            day => self.push_outside_ring(day, entry),
+            day if day < self.next_day => self.insert_today(entry),
+            day if self.is_in_ring(day) => self.ring.push(day, entry),
+            day => self.push_far(day, entry),
+        }
+    }
+
+    #[inline(always)]
+    fn insert_today(&mut self, entry: Entry<E>) {
+        // No width keeps a straggler or a zero-delay event out of the current day.
+        let is_avoidable = entry.header.key.moment().depth == 0
+            && self.today.due().first().is_none_or(|first| first.time <= entry.time());
+        self.today.insert(entry);
+        if is_avoidable {
+            self.overhead.note_insert();
+            if self.overhead.calls_for_review(self.len) {
+                self.review();
+            }
         }
     }
 
     #[inline(never)]
-    fn push_outside_ring(&mut self, day: i64, entry: Entry<E>) {
-        if day <= self.today {
-            let near = self.due.iter().nth_back(NEAR).is_none_or(|far| entry < *far);
-            let latest = || self.due.first().is_none_or(|latest| *latest < entry);
-            if (!near || !self.evening.is_empty()) && latest() {
-                return self.evening.push(entry);
-            }
-            if near {
-                self.due.push(entry);
-                return sink_last(&mut self.due);
-            }
-        }
-        let heap = if day <= self.today { &mut self.late } else { &mut self.far };
-        heap.push(Reverse(entry));
-        self.strain.add(usize::from(heap.len() > SMALL_HEAP), 1);
+    fn push_far(&mut self, day: u64, entry: Entry<E>) {
+        self.overhead.note_far_event();
+        self.far.push(day, (day - self.next_day) >> self.ring.days().trailing_zeros(), entry);
     }
 
-    /// Puts the first event last in `due`. Until the next push, those of `due` that lie before the
-    /// time returned are the first events too.
+    /// Makes the first event the first of `due`. Until the next push, the events of `due` before the
+    /// time returned come next.
     #[inline(always)]
     pub(super) fn settle(&mut self) -> Tick {
-        if self.today < FIRST_DAY || self.strain.calls_for_rebuild(self.len) {
-            self.rebuild();
-        }
-        match (self.due.last(), self.late.peek()) {
-            (None, None) if !self.evening.is_empty() => self.begin_evening(),
-            (None, None) if self.len > 0 => self.begin_next_day(),
-            (Some(due), Some(late)) if late.0 < *due => self.promote_late(),
-            _ => {}
-        }
-        self.late.peek().map_or(Tick::NEVER, |late| late.0.time())
+        if self.today.is_settled() { Tick::NEVER } else { self.settle_slowly() }
     }
 
     #[inline(never)]
-    fn promote_late(&mut self) {
-        if let Some(Reverse(late)) = self.late.pop() {
-            self.now = Some(late.time());
-            self.due.push(late);
+    fn settle_slowly(&mut self) -> Tick {
+        if let Some(clear) = self.today.settle() {
+            return clear;
         }
+        if self.len > 0 {
+            if !mem::replace(&mut self.has_begun, true) {
+                self.rebuild(self.guess());
+            } else if self.overhead.calls_for_review(self.len) {
+                self.review();
+            }
+            self.begin_next_day();
+        }
+        Tick::NEVER
+    }
+
+    /// Moves on to the first day that has events. Some must be left, and none of today.
+    fn begin_next_day(&mut self) {
+        let mut empty_days = 0;
+        loop {
+            if self.far.len() == self.len {
+                self.next_day = self.far.first_day();
+            }
+            while self.next_day < self.far.first_day() && self.ring.is_empty(self.next_day) {
+                (self.next_day, empty_days) = (self.next_day + 1, empty_days + 1);
+            }
+            if self.next_day < self.far.first_day() {
+                break;
+            }
+            let rung = self.far.take_first_rung();
+            self.len -= rung.len();
+            rung.into_iter().flatten().for_each(|entry| self.push(entry));
+        }
+        self.today.load(|entries| self.ring.empty_into(self.next_day, entries));
+        self.next_day += 1;
+        let tickets = self.today.due().tickets;
+        let is_tied = tickets[0].time == tickets[tickets.len() / 8].time;
+        self.overhead.note_day(tickets.len(), is_tied, empty_days);
     }
 
     #[inline(always)]
-    pub(super) fn due(&self) -> &[Entry<E>] {
-        &self.due
+    pub(super) fn due(&self) -> Due<'_, E> {
+        self.today.due()
     }
 
-    /// Removes the last `count` events of `due`, and gives them in order.
+    /// Removes the first `count` events of `due`, and gives them in order. All must be consumed.
     #[inline(always)]
     pub(super) fn take(&mut self, count: usize) -> impl Iterator<Item = Entry<E>> {
         self.len -= count;
-        self.due.drain(self.due.len() - count..).rev()
+        self.today.take(count)
     }
 
     #[inline(always)]
     pub(super) fn discard(&mut self, count: usize) {
         self.len -= count;
-        self.due.truncate(self.due.len() - count);
-    }
-
-    /// Moves on to the first day that has events. Some must be left, and none of today.
-    #[inline(never)]
-    fn begin_next_day(&mut self) {
-        let far_day = self.first_far_day();
-        let mut day = if self.far.len() == self.len { far_day } else { self.today + 1 };
-        let from = day;
-        while day < far_day && self.buckets.is_empty(day) {
-            day += 1;
-        }
-        self.today = day;
-        self.buckets.empty_into(day, &mut self.due);
-        while self.first_far_day() == day {
-            self.due.extend(self.far.pop().map(|far| far.0));
-        }
-        let (loaded, planned) = (self.due.len(), self.layout.per_day);
-        let sparsity = usize::from(loaded * MISFIT < planned) * loaded / 2
-            + (day - from) as usize / EMPTY_DAYS;
-        self.strain.add(sparsity, 0);
-        self.sort_due();
-    }
-
-    #[inline(never)]
-    fn begin_evening(&mut self) {
-        std::mem::swap(&mut self.due, &mut self.evening);
-        self.sort_due();
-    }
-
-    #[inline(always)]
-    fn sort_due(&mut self) {
-        self.sorter.sort(&mut self.due);
-        self.now = self.due.last().map(Entry::time);
-        // No layout can split a day that is full of ties.
-        let tied = || self.due.windows(2).any(|pair| pair[0].time() == pair[1].time());
-        let crowded = self.due.len() > self.layout.per_day * MISFIT && !tied();
-        self.strain.add(if crowded { self.due.len() } else { 0 }, self.due.len());
-    }
-
-    fn first_far_day(&self) -> i64 {
-        self.far.peek().map_or(i64::MAX, |far| self.day(far.0.time()))
+        self.today.discard(count);
     }
 
     #[cold]
-    fn rebuild(&mut self) {
-        if self.len == 0 {
-            return;
+    fn review(&mut self) {
+        match self.overhead.review(self.layout, T::SCALE, self.len) {
+            Review::Keep => {}
+            Review::Change(layout) => self.rebuild(layout),
+            Review::Guess => self.rebuild(self.guess()),
         }
-        let (len, chunks) = (self.len, self.take_chunks());
-        let times = chunks.iter().flatten().step_by(len.div_ceil(SAMPLE)).map(Entry::time);
-        let layout = self.layout.fit(T::SCALE, len, &mut times.collect::<Vec<_>>(), self.now);
-        let mut strain = std::mem::replace(&mut self.strain, Strain::NONE);
-        strain.rebuilt(&self.layout, &layout);
-        (self.layout, self.today, self.buckets) = (layout, FIRST_DAY, Buckets::new(layout.days));
-        // The sample may miss the first events, so the first day gathers all that precede its end.
-        let mut first_day = Vec::new();
+    }
+
+    fn guess(&self) -> Layout {
+        Layout::guess(T::SCALE, self.len, self.sample(SAMPLE).collect())
+    }
+
+    /// Moves every event to its place under `layout`, and leaves none in `today`.
+    #[cold]
+    fn rebuild(&mut self, layout: Layout) {
+        let first = self.iter().map(Entry::time).fold(Tick::NEVER, Tick::min);
+        let (chunks, overhead) =
+            (self.take_chunks(), mem::replace(&mut self.overhead, Overhead::NONE));
+        self.ring.resize(layout.ring_days);
+        (self.layout, self.next_day) = (layout, layout.day(T::SCALE, first));
         for mut chunk in chunks {
-            for entry in chunk.drain(..) {
-                if self.day(entry.time()) <= FIRST_DAY {
-                    first_day.push(entry)
-                } else {
-                    self.push(entry)
-                }
-            }
-            self.buckets.recycle(chunk);
+            chunk.drain(..).flatten().for_each(|entry| self.push(entry));
+            self.ring.recycle(chunk);
         }
-        self.sorter.sort(&mut first_day);
-        self.due = first_day;
-        (self.len, self.strain) = (len, strain);
+        self.overhead = overhead;
+    }
+
+    /// Calls `visit` with every event, and forgets those that it takes.
+    pub(super) fn filter(&mut self, mut visit: impl FnMut(&mut Option<Entry<E>>)) {
+        self.len -= filter_chunk(self.today.unsort(), &mut visit);
+        self.len -= self.ring.filter(&mut visit) + self.far.filter(&mut visit);
     }
 
     /// Removes every event.
     pub(super) fn take_chunks(&mut self) -> Vec<Chunk<E>> {
+        let mut chunks = vec![mem::take(self.today.unsort())];
+        self.ring.take_chunks(&mut chunks);
+        self.far.take_chunks(&mut chunks);
         self.len = 0;
-        let mut chunks = self.buckets.take_chunks();
-        let heaps = self.late.drain().chain(self.far.drain()).map(|entry| entry.0).collect();
-        chunks.extend([std::mem::take(&mut self.due), std::mem::take(&mut self.evening), heaps]);
         chunks
     }
 
+    /// The times of about `count` events.
+    pub(super) fn sample(&self, count: usize) -> impl Iterator<Item = Tick> {
+        self.iter().step_by(self.len / count + 1).map(Entry::time)
+    }
+
     pub(super) fn iter(&self) -> impl Iterator<Item = &Entry<E>> {
-        let heaps = iter::chain(&self.late, &self.far).map(|entry| &entry.0);
-        self.due.iter().chain(&self.evening).chain(self.buckets.iter()).chain(heaps)
+        let chunks = self.ring.chunks().chain(self.far.chunks());
+        self.today.iter().chain(chunks.flatten().flatten())
     }
 }

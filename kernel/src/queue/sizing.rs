@@ -1,106 +1,186 @@
-//! How wide a calendar's days should be, and when it pays to change them.
+//! How wide a calendar's days should be.
+//!
+//! Each day has a fixed cost, which favours wide days. An event that is sent for the current day
+//! must be inserted among the sorted ones, which favours narrow days. The first cost falls as the
+//! width grows and the second rises, so their sum is least where they are equal. The calendar counts
+//! both, and changes the width when they are far apart.
 
-use crate::time::{Scale, Tick};
+use crate::sync::{Scale, Tick};
 
-/// With fewer events than this, one sorted day is fastest.
-const ONE_DAY_ONLY: usize = 12;
+/// With fewer events than the first number one sorted list is fastest, and with more than the second
+/// it is not. Between them the calendar stays as it is.
+const ONE_DAY: (usize, usize) = (8, 14);
 
-/// A day holds √(n log₄ n) of n events, which balances the fixed cost of a day, and the cache that
-/// many open buckets take, against the share of sends that land in the current one. These bounds
-/// keep its sort worthwhile, and within cache.
-const PER_DAY: (usize, usize) = (8, 1024);
+/// A day should hold no more events than this, so that its sort stays within cache.
+const MAX_PER_DAY: usize = 1024;
 
-/// The ring covers this many times the span that would hold all events at the density of the
-/// nearer half. With exponential delays, one send in 60,000 falls beyond it.
-const SPANS_IN_RING: usize = 8;
+/// The ring has this many times the days that would hold all events, within these bounds. With
+/// exponential delays, one send in 3,000 or fewer then falls beyond it.
+const RING_FACTOR: usize = 8;
+const RING_DAYS: (usize, usize) = (32, 8192);
 
-/// A layout is kept while fewer than one operation in this many takes a slow path.
-const TOLERATED: usize = 6;
+/// Costs, in about ten instructions each, with a mispredicted branch counted as five of those.
+const DAY_COST: usize = 40;
+const INSERT_COST: usize = 20;
+const FAR_COST: usize = 4;
 
-/// Slow paths that even a tiny calendar puts up with before it is reviewed.
-const GRACE: usize = 64;
+/// Changing the width moves every event. So the costs must first add up to this much for each.
+const COST_PER_REVIEW: usize = 24;
+const LEAST_REVIEWED: usize = 128;
 
-/// Rebuilds that change nothing space themselves out, up to this factor.
+/// The width changes only by a factor within these bounds, or by the inverse.
+const CHANGE: (f64, f64) = (1.6, 16.0);
+
+/// Reviews that find nothing to gain are spaced out, by up to this factor.
 const MAX_PATIENCE: usize = 64;
 
-#[derive(Clone, Copy, Debug)]
+/// Adding this to a non-negative float rounds it, and leaves it in the low bits. That is quicker than
+/// a conversion, and the bits never fall as the float rises, however large it is.
+const ROUNDER: f64 = (1_u64 << 52) as f64;
+
+/// How time is cut into days, and how many of them the ring holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Layout {
-    /// The start of day 0.
-    pub(super) origin: Tick,
-    /// Days in a unit of time. At zero, every event is of day 0.
-    pub(super) rate: f64,
-    pub(super) days: usize,
-    pub(super) per_day: usize,
+    /// The days in a unit of time. At zero, all events are of one day.
+    rate: f64,
+    /// For whole ticks, the rate is 2 to the power of minus this.
+    shift: u32,
+    pub(super) ring_days: usize,
 }
 
 impl Layout {
-    pub(super) const ONE_DAY: Self =
-        Self { origin: Tick::ZERO, rate: 0.0, days: 2, per_day: PER_DAY.0 };
+    pub(super) const ONE_DAY: Self = Self { rate: 0.0, shift: 63, ring_days: 1 };
 
-    /// Fits `len` events, of which `sample` holds some times; `now` is about where popping stands.
-    /// Medians, unlike means, ignore far outliers.
-    pub(super) fn fit(
-        &self,
-        scale: Scale,
-        len: usize,
-        sample: &mut [Tick],
-        now: Option<Tick>,
-    ) -> Self {
-        if len < ONE_DAY_ONLY {
+    fn new(scale: Scale, rate: f64, len: usize, per_day: f64) -> Self {
+        let shift = (-rate.log2()).round().clamp(0.0, 62.0) as u32;
+        let rate = match scale {
+            Scale::Real => rate.clamp(f64::MIN_POSITIVE, f64::MAX),
+            Scale::Whole => 1.0 / (1_u64 << shift) as f64,
+        };
+        let days = (RING_FACTOR as f64 * len as f64 / per_day.max(1.0)) as usize;
+        Self { rate, shift, ring_days: days.clamp(RING_DAYS.0, RING_DAYS.1).next_power_of_two() }
+    }
+
+    /// A first guess for `len` events, from a sample of their times. It rests on the median, which
+    /// far outliers do not move.
+    pub(super) fn guess(scale: Scale, len: usize, mut sample: Vec<Tick>) -> Self {
+        if len <= ONE_DAY.1 {
             return Self::ONE_DAY;
         }
         sample.sort_unstable();
-        let (origin, middle) = (sample[0], sample.len() / 2);
-        let per_day = (len.ilog2() as usize / 2 * len).isqrt().clamp(PER_DAY.0, PER_DAY.1);
-        // If most events share the first time, the next time ahead or behind gives the scale.
-        let ahead =
-            sample[middle..].iter().find(|&&time| time > origin).map(|&time| (origin, time));
-        let behind = now.filter(|&now| now < origin).map(|now| (now, origin));
-        let rate = match ahead.or(behind) {
-            Some((from, to)) => (len / 2) as f64 / per_day as f64 / scale.span(from, to),
-            None if self.rate > 0.0 => self.rate,
-            None => 1.0,
-        };
-        let finest = if scale == Scale::Whole { 1.0 } else { f64::MAX };
-        Self {
-            origin,
-            rate: rate.min(finest),
-            days: SPANS_IN_RING * len.div_ceil(per_day),
-            per_day,
+        let (first, per_day) = (sample[0], usual_per_day(len));
+        let median = sample[sample.len() / 2..].iter().find(|&&time| time > first);
+        let span = median.map(|&median| scale.span(first, median));
+        Self::new(scale, span.map_or(1.0, |span| len as f64 / 2.0 / per_day / span), len, per_day)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_one_day(&self) -> bool {
+        self.shift == Self::ONE_DAY.shift
+    }
+
+    /// It never falls as `time` rises, so rounding cannot put events out of order.
+    #[inline(always)]
+    pub(super) fn day(&self, scale: Scale, time: Tick) -> u64 {
+        match scale {
+            Scale::Real => (f64::from_bits(time.0) * self.rate + ROUNDER).to_bits(),
+            Scale::Whole => time.0 >> self.shift,
         }
     }
 }
 
-/// Counts slow paths. A rebuild costs time in proportion to the events, so it waits for as many
-/// slow paths, and adds a constant to each at worst.
+/// √(n log₄ n) events a day is about right for n events with exponential delays.
+fn usual_per_day(len: usize) -> f64 {
+    (len.ilog2() as usize / 2 * len).isqrt().clamp(ONE_DAY.0, MAX_PER_DAY) as f64
+}
+
+/// What a review decides.
+#[derive(Debug, PartialEq)]
+pub(super) enum Review {
+    Keep,
+    Change(Layout),
+    /// The events have outgrown one list, and the first layout must be guessed.
+    Guess,
+}
+
+/// The costs that the layout has caused since it was last reviewed.
 #[derive(Debug)]
-pub(super) struct Strain {
-    slow: usize,
-    operations: usize,
+pub(super) struct Overhead {
+    /// What wider days would lessen, and what narrower ones would.
+    of_narrow_days: usize,
+    of_wide_days: usize,
+    days: usize,
+    /// The events that those days held.
+    events: usize,
     patience: usize,
+    /// Whether the last change made the days narrower.
+    narrowed: Option<bool>,
 }
 
-impl Strain {
-    pub(super) const NONE: Self = Self { slow: 0, operations: 0, patience: 1 };
+impl Overhead {
+    pub(super) const NONE: Self = Self {
+        of_narrow_days: 0,
+        of_wide_days: 0,
+        days: 0,
+        events: 0,
+        patience: 1,
+        narrowed: None,
+    };
 
+    /// Notes a day with `events` at more than one time, or else `tied`, after some `empty` days.
     #[inline]
-    pub(super) fn add(&mut self, slow: usize, operations: usize) {
-        self.slow += slow;
-        self.operations += operations;
-    }
-
-    #[inline]
-    pub(super) fn calls_for_rebuild(&mut self, len: usize) -> bool {
-        if self.slow <= (len / 2 + GRACE) * self.patience {
-            return false;
+    pub(super) fn note_day(&mut self, events: usize, tied: bool, empty: u64) {
+        self.of_narrow_days += DAY_COST + empty as usize;
+        (self.days, self.events) = (self.days + 1, self.events + events);
+        if events > 2 * MAX_PER_DAY && !tied {
+            self.of_wide_days += INSERT_COST * events;
         }
-        let excessive = self.slow * TOLERATED > self.operations;
-        (self.slow, self.operations) = (0, 0);
-        excessive
     }
 
-    pub(super) fn rebuilt(&mut self, old: &Layout, new: &Layout) {
-        let futile = new.rate <= 2.0 * old.rate && old.rate <= 2.0 * new.rate;
-        self.patience = if futile { (2 * self.patience).min(MAX_PATIENCE) } else { 1 };
+    /// Notes an event that was inserted into the current day, and that a narrower day might not hold.
+    #[inline(always)]
+    pub(super) fn note_insert(&mut self) {
+        self.of_wide_days += INSERT_COST;
+    }
+
+    #[inline]
+    pub(super) fn note_far_event(&mut self) {
+        self.of_narrow_days += FAR_COST;
+    }
+
+    #[inline(always)]
+    pub(super) fn calls_for_review(&self, len: usize) -> bool {
+        self.of_narrow_days + self.of_wide_days
+            > COST_PER_REVIEW * (len + LEAST_REVIEWED) * self.patience
+    }
+
+    /// Decides on the layout of `len` events, and starts counting again.
+    pub(super) fn review(&mut self, layout: Layout, scale: Scale, len: usize) -> Review {
+        let old = std::mem::replace(self, Self::NONE);
+        match layout.is_one_day() {
+            true if len > ONE_DAY.1 => return Review::Guess,
+            true => return Review::Keep,
+            false if len < ONE_DAY.0 => return Review::Change(Layout::ONE_DAY),
+            false => {}
+        }
+        let per_day = (old.events as f64 / old.days.max(1) as f64).max(1.0);
+        let balance = (old.of_wide_days as f64 / old.of_narrow_days.max(1) as f64).sqrt();
+        // Days are not widened past the usual size, where the fixed cost no longer matters.
+        let least = (per_day / usual_per_day(len)).min(1.0);
+        let factor = match balance.max(least).clamp(1.0 / CHANGE.1, CHANGE.1) {
+            factor if (1.0 / CHANGE.0..CHANGE.0).contains(&factor) => 1.0,
+            factor => factor,
+        };
+        let new = Layout::new(scale, layout.rate * factor, len, per_day / factor);
+        let narrowed = (new.rate != layout.rate).then_some(new.rate > layout.rate);
+        let is_converging = narrowed.is_some() && old.narrowed != narrowed.map(|it| !it);
+        self.narrowed = narrowed;
+        self.patience = if is_converging {
+            old.patience.div_ceil(2)
+        } else {
+            MAX_PATIENCE.min(4 * old.patience)
+        };
+        let ring_fits = (new.ring_days / 2..=8 * new.ring_days).contains(&layout.ring_days);
+        if narrowed.is_none() && ring_fits { Review::Keep } else { Review::Change(new) }
     }
 }

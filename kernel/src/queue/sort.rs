@@ -1,153 +1,147 @@
-//! Sorts the bucket that has come due, latest event first, in about linear time.
+//! Sorts the tickets of a day, latest event first, in about linear time.
 //!
-//! A counting sort on the leading bits of the keys leaves few events out of place for an insertion
+//! A counting sort on the leading bits of the times leaves few tickets out of place for an insertion
 //! sort. Comparing them all would cost several mispredicted branches for each.
 
 use std::mem;
 
-use crate::event::Entry;
+use super::today::Ticket;
+use crate::model::event::Entry;
+use crate::sync::Tick;
 
-/// Up to this many events need no counting sort.
-const FEW: usize = 32;
-
-/// Up to this many need only the insertion sort.
+/// Up to this many tickets need only the insertion sort.
 const HANDFUL: usize = 3;
 
-/// A bin with this many events, a power of two, is too much for the insertion sort.
-const CROWD: usize = 16;
+/// Up to this many are ranked by comparing all pairs, which takes no branch.
+const FEW: usize = 16;
 
-/// The sorter keeps at most 2¹⁴ bins, and copies at most this many bytes of events.
+/// A bin with this many tickets, a power of two, is too much for the insertion sort.
+const CROWD: u32 = 8;
+
+/// A counting sort has at most 2¹⁴ bins, which stay in cache.
 const MAX_BITS: u32 = 14;
-const MAX_COPIED: usize = 256 << 10;
 
-pub(super) struct Sorter<E> {
+#[derive(Default)]
+pub(super) struct Sorter {
     bins: Vec<u32>,
-    copies: Vec<Entry<E>>,
-    places: Vec<u32>,
+    unsorted: Vec<Ticket>,
 }
 
-impl<E: Clone> Sorter<E> {
-    pub(super) fn new() -> Self {
-        Self { bins: Vec::new(), copies: Vec::new(), places: Vec::new() }
-    }
-
-    pub(super) fn sort(&mut self, entries: &mut [Entry<E>]) {
-        match &*entries {
-            few if few.len() <= HANDFUL => {}
-            [first, .., last] if entries.len() <= FEW && first.time() != last.time() => {
-                self.rank(entries)
-            }
-            _ => self.spread(entries),
-        }
-        for next in 1..entries.len() {
-            if entries[next - 1].time() <= entries[next].time() {
-                sink_last(&mut entries[..=next]);
-            }
-        }
-    }
-
-    /// Puts each event behind those that are later. It counts them with no branch, and on rounded
-    /// times, of which any processor compares four at once.
-    #[inline]
-    fn rank(&mut self, entries: &mut [Entry<E>]) {
-        let (origin, mut marks) = (entries[0].time().0, [f32::NEG_INFINITY; FEW]);
-        for (index, entry) in entries.iter().enumerate() {
-            let offset = entry.time().0.wrapping_sub(origin).cast_signed() as f32;
-            // The index in the low bits keeps the marks apart, whatever the times. The half keeps
-            // them from being subnormal, which a thread may have been told to treat as zero.
-            let rounded = (offset + 0.5).to_bits() & !(FEW as u32 - 1);
-            marks[index % FEW] = f32::from_bits(rounded | index as u32);
-        }
-        self.permute(entries, |index, _| {
-            let own = marks[index % FEW];
-            marks.iter().map(|&other| u32::from(other > own)).sum::<u32>() as usize
-        });
-    }
-
-    /// Leaves no event more than `CROWD` places from its own.
+impl Sorter {
+    /// Fills the empty `tickets` with one for each of `entries`.
     #[inline(never)]
-    fn spread(&mut self, entries: &mut [Entry<E>]) {
-        let bits = MAX_BITS.min(entries.len().ilog2() + 2);
-        let (low, high) = extremes(entries.iter().map(|entry| entry.time().0));
-        if low < high {
-            let shift = ((high - low).ilog2() + 1).saturating_sub(bits);
-            let bin = move |time: u64| ((high - time) >> shift) as usize;
-            return self.count(entries, bin(low), move |entry| bin(entry.time().0));
-        }
-        let (low, high) = extremes(entries.iter().map(|entry| entry.header.key.tie()));
-        let Some(width) = (high - low).checked_ilog2() else {
-            return entries.sort_unstable_by(|a, b| b.cmp(a));
+    pub(super) fn sort<E>(&mut self, entries: &[Option<Entry<E>>], tickets: &mut Vec<Ticket>) {
+        let ticket = |(index, cell): (usize, &Option<Entry<E>>)| {
+            cell.as_ref().map_or(Ticket::BLANK, |entry| Ticket::new(index, &entry.header))
         };
-        let bin = move |tie: u128| ((high - tie) >> (width + 1).saturating_sub(bits)) as usize;
-        self.count(entries, bin(low), move |entry| bin(entry.header.key.tie()));
-    }
-
-    /// `bin` must own what it captures: behind a reference, that is loaded again after every store.
-    #[inline(always)]
-    fn count(
-        &mut self,
-        entries: &mut [Entry<E>],
-        last: usize,
-        bin: impl Fn(&Entry<E>) -> usize + Copy,
-    ) {
-        let mut bins = mem::take(&mut self.bins);
-        bins.clear();
-        bins.resize(last + 1, 0);
-        entries.iter().for_each(|entry| bins[bin(entry)] += 1);
-        let crowded = bins.iter().fold(0, |all, count| all | count) >= CROWD as u32;
-        let mut start = 0;
-        bins.iter_mut().for_each(|count| start += mem::replace(count, start));
-        let next = bins.as_mut_slice();
-        self.permute(entries, move |_, entry| {
-            let place = &mut next[bin(entry)];
-            mem::replace(place, *place + 1) as usize
-        });
-        self.bins = bins;
-        if crowded {
-            let runs = entries.chunk_by_mut(|a, b| bin(a) == bin(b));
-            runs.filter(|run| run.len() >= CROWD).for_each(|run| self.spread(run));
-        }
-    }
-
-    /// Moves each event to its `place`, which is asked once for each, in order.
-    #[inline(always)]
-    fn permute(
-        &mut self,
-        entries: &mut [Entry<E>],
-        mut place: impl FnMut(usize, &Entry<E>) -> usize,
-    ) {
-        if !mem::needs_drop::<E>() && size_of_val(entries) <= MAX_COPIED {
-            self.copies.clear();
-            self.copies.reserve_exact(entries.len());
-            self.copies.extend_from_slice(entries);
-            for (index, entry) in self.copies.iter().enumerate() {
-                entries[place(index, entry)] = entry.clone();
+        tickets.extend(entries.iter().enumerate().map(ticket));
+        if tickets.len() > HANDFUL {
+            // The last day's tickets are overwritten, which spares filling a new vector.
+            mem::swap(&mut self.unsorted, tickets);
+            tickets.resize(entries.len(), Ticket::BLANK);
+            match &mut self.unsorted[..] {
+                few if few.len() <= FEW => rank::<FEW>(few, tickets),
+                few if few.len() <= 2 * FEW && few[0].time != few[FEW].time => {
+                    rank::<{ 2 * FEW }>(few, tickets)
+                }
+                many => distribute(many, tickets, entries, &mut self.bins),
             }
-            return;
         }
-        // Events that own something, or are very many, cost too much to copy.
-        self.places.clear();
-        self.places.extend(entries.iter().enumerate().map(|(at, entry)| place(at, entry) as u32));
-        for index in 0..entries.len() {
-            while self.places[index] as usize != index {
-                let home = self.places[index] as usize;
-                entries.swap(index, home);
-                self.places.swap(index, home);
+        let (tickets, mut previous) = (tickets.as_mut_slice(), Tick::NEVER);
+        for next in 0..tickets.len() {
+            match tickets[next].time {
+                time if time < previous => previous = time,
+                _ => sink_last(&mut tickets[..=next], entries),
             }
         }
     }
 }
 
-/// Sorts a slice of which only the last event is out of place.
-#[inline]
-pub(super) fn sink_last<E>(mut entries: &mut [Entry<E>]) {
-    while let [.., before, last] = entries
-        && *before < *last
-    {
-        mem::swap(before, last);
-        let rest = entries.len() - 1;
-        entries = &mut entries[..rest];
+/// Puts each of at most `N` tickets behind those that are later. It counts those on rounded times,
+/// of which any processor compares four at once.
+#[inline(never)]
+fn rank<const N: usize>(from: &[Ticket], to: &mut [Ticket]) {
+    let (origin, mut marks) = (from[0].time.0, [f32::NEG_INFINITY; N]);
+    for ((index, ticket), mark) in (0..).zip(from).zip(&mut marks) {
+        let offset = ticket.time.0.wrapping_sub(origin).cast_signed() as f32;
+        // The index in the low bits keeps the marks apart, whatever the times. The half keeps them
+        // from being subnormal, which a thread may have been told to treat as zero.
+        *mark = f32::from_bits((offset + 0.5).to_bits() & !(N as u32 - 1) | index);
     }
+    for (ticket, &own) in from.iter().zip(&marks) {
+        to[marks.iter().map(|&other| u32::from(other > own)).sum::<u32>() as usize] = *ticket;
+    }
+}
+
+/// Copies `from` into `to`, leaving no ticket more than `CROWD` places from its own. It uses `from`
+/// as scratch space.
+#[inline(never)]
+fn distribute<E>(
+    from: &mut [Ticket],
+    to: &mut [Ticket],
+    entries: &[Option<Entry<E>>],
+    bins: &mut Vec<u32>,
+) {
+    let (low, high) = extremes(from.iter().map(|ticket| ticket.time.0));
+    if low == high {
+        return distribute_ties(from, to, entries, bins);
+    }
+    let shift = ((high - low).ilog2() + 1).saturating_sub(MAX_BITS.min(from.len().ilog2() + 2));
+    let bin = move |ticket: &Ticket| ((high - ticket.time.0) >> shift) as usize;
+    bins.clear();
+    bins.resize(((high - low) >> shift) as usize + 1, 0);
+    let counts = bins.as_mut_slice();
+    from.iter().for_each(|ticket| counts[bin(ticket)] += 1);
+    let has_crowd = counts.iter().fold(0, |all, count| all | count) >= CROWD;
+    let mut start = 0;
+    counts.iter_mut().for_each(|count| start += mem::replace(count, start));
+    for ticket in &*from {
+        let place = &mut counts[bin(ticket)];
+        to[mem::replace(place, *place + 1) as usize] = *ticket;
+    }
+    if has_crowd {
+        let runs = to.chunk_by_mut(|a, b| bin(a) == bin(b));
+        for run in runs.filter(|run| run.len() >= CROWD as usize) {
+            let scratch = &mut from[..run.len()];
+            scratch.copy_from_slice(run);
+            distribute(scratch, run, entries, bins);
+        }
+    }
+}
+
+/// As `distribute`, for tickets of one time. While they are sorted, each holds the leading bits of
+/// the rest of its key in place of that time.
+fn distribute_ties<E>(
+    from: &mut [Ticket],
+    to: &mut [Ticket],
+    entries: &[Option<Entry<E>>],
+    bins: &mut Vec<u32>,
+) {
+    let (time, tie) = (from[0].time, |ticket: &Ticket| ticket.entry(entries).header.key.tie());
+    let (low, high) = extremes(from.iter().map(tie));
+    let Some(width) = (high - low).checked_ilog2() else {
+        to.copy_from_slice(from);
+        return to.sort_unstable_by(|a, b| b.entry(entries).cmp(a.entry(entries)));
+    };
+    let shift = (width + 1).saturating_sub(u64::BITS);
+    from.iter_mut().for_each(|ticket| ticket.time = Tick(((tie(ticket) - low) >> shift) as u64));
+    match from.len() {
+        ..=FEW => rank::<FEW>(from, to),
+        _ => distribute(from, to, entries, bins),
+    }
+    to.iter_mut().for_each(|ticket| ticket.time = time);
+}
+
+/// Sorts tickets of which only the last is out of place.
+#[inline(always)]
+pub(super) fn sink_last<E>(tickets: &mut [Ticket], entries: &[Option<Entry<E>>]) {
+    let Some(&last) = tickets.last() else { return };
+    let mut place = tickets.len() - 1;
+    while place > 0 && tickets[place - 1].is_before(&last, entries) {
+        tickets[place] = tickets[place - 1];
+        place -= 1;
+    }
+    tickets[place] = last;
 }
 
 #[inline]

@@ -1,18 +1,21 @@
-//! When one run stops, and who hears of it on the way.
+//! When one run stops, and the callbacks that it makes on the way.
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Simulation;
-use crate::condition::Condition;
-use crate::error::Error;
-use crate::id::LpId;
+use super::{Progress, Simulation};
+use crate::cluster::{Committed, TraceFilter};
 use crate::model::Model;
-use crate::report::Progress;
-use crate::sync::Flag;
+use crate::model::error::Error;
+use crate::model::event::Key;
+use crate::model::id::LpId;
+use crate::model::time::{Encoded, Time};
+use crate::sync::{Flag, Tick};
+use crate::termination::Condition;
 
 type OnOutput<'a, M> = Box<dyn FnMut(<M as Model>::Time, LpId, <M as Model>::Output) + 'a>;
+type OnEvent<'a, M> = Box<dyn FnMut(TracedEvent<M>) + 'a>;
 type OnProgress<'a> = Box<dyn FnMut(&Progress<'_>) + 'a>;
 type Save<'a, M> = Box<dyn Fn(&Simulation<M>) -> Result<(), Error> + 'a>;
 
@@ -25,6 +28,8 @@ pub struct Run<'a, M: Model> {
     pub(super) condition: Option<Condition>,
     pub(super) wall_limit: Option<Duration>,
     pub(super) on_output: Option<OnOutput<'a, M>>,
+    pub(super) on_event: Option<OnEvent<'a, M>>,
+    pub(super) trace: TraceFilter,
     pub(super) on_progress: Option<OnProgress<'a>>,
     pub(super) save: Option<(Duration, Save<'a, M>)>,
 }
@@ -37,6 +42,8 @@ impl<'a, M: Model> Run<'a, M> {
             condition: None,
             wall_limit: None,
             on_output: None,
+            on_event: None,
+            trace: TraceFilter { lps: None, times: Tick::ZERO..Tick::NEVER },
             on_progress: None,
             save: None,
         }
@@ -63,6 +70,27 @@ impl<'a, M: Model> Run<'a, M> {
         Self { on_output: Some(Box::new(take)), ..self }
     }
 
+    /// Traces the run: takes each committed event, in the event order and while the run goes on. If an
+    /// event fails, the trace ends just before it. Tracing makes a run several times slower.
+    pub fn on_event(self, take: impl FnMut(TracedEvent<M>) + 'a) -> Self {
+        Self { on_event: Some(Box::new(take)), ..self }
+    }
+
+    /// Limits [`on_event`](Self::on_event) to the events of these LPs.
+    pub fn trace_lps(mut self, lps: impl IntoIterator<Item = impl Into<LpId>>) -> Self {
+        self.trace.lps = Some(lps.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Limits [`on_event`](Self::on_event) to the events at `from` or later, and before `to`.
+    pub fn trace_between(mut self, from: M::Time, to: M::Time) -> Self {
+        let bound = |time: M::Time| {
+            time.encode().unwrap_or(if time > M::Time::ZERO { Tick::NEVER } else { Tick::ZERO })
+        };
+        self.trace.times = bound(from)..bound(to);
+        self
+    }
+
     /// Is called ten or more times a second, unless single instants take longer, and at the end.
     pub fn on_progress(self, look: impl FnMut(&Progress<'_>) + 'a) -> Self {
         Self { on_progress: Some(Box::new(look)), ..self }
@@ -72,7 +100,7 @@ impl<'a, M: Model> Run<'a, M> {
     #[cfg(feature = "serde")]
     pub fn save_every(self, path: impl Into<std::path::PathBuf>, period: Duration) -> Self
     where
-        M: super::Persistent,
+        M: crate::snapshot::Persistent,
     {
         let path = path.into();
         Self {
@@ -80,6 +108,68 @@ impl<'a, M: Model> Run<'a, M> {
             ..self
         }
     }
+}
+
+impl<M: Model> Run<'_, M> {
+    /// Hands the callbacks the output and the traced events that precede `failed_at`, in order.
+    pub(super) fn deliver(
+        &mut self,
+        committed: &mut Committed<M>,
+        failed_at: Option<Key>,
+        tie_shuffle: Option<u64>,
+    ) {
+        if let Some(take) = &mut self.on_output {
+            for (key, lp, output) in in_order(&mut committed.outputs, failed_at) {
+                take(M::Time::decode(key.time), lp, output);
+            }
+        }
+        if let Some(take) = &mut self.on_event {
+            for (key, lp, traced) in in_order(&mut committed.traced, failed_at) {
+                let key = tie_shuffle.map_or(key, |seed| key.shuffled(seed));
+                take(TracedEvent {
+                    time: M::Time::decode(key.time),
+                    lp,
+                    sender: Some(key.sender()).filter(|&sender| sender != LpId::OUTSIDE),
+                    depth: key.moment().depth,
+                    priority: key.priority(),
+                    send_count: key.send_count(),
+                    event: traced.event,
+                    effects_hash: traced.effects_hash,
+                });
+            }
+        }
+    }
+}
+
+/// Takes the items of events before `failed_at`. The sort is stable, so one event's keep their order.
+fn in_order<T>(
+    items: &mut Vec<(Key, LpId, T)>,
+    failed_at: Option<Key>,
+) -> impl Iterator<Item = (Key, LpId, T)> {
+    items.sort_by_key(|item| item.0);
+    items.drain(..).take_while(move |item| failed_at.is_none_or(|failed_at| item.0 < failed_at))
+}
+
+/// A committed event, as [`Run::on_event`] gives it.
+#[non_exhaustive]
+pub struct TracedEvent<M: Model> {
+    /// When it ran.
+    pub time: M::Time,
+    /// Where it ran.
+    pub lp: LpId,
+    /// The LP that sent it, unless it was injected.
+    pub sender: Option<LpId>,
+    /// The length of the chain of zero-delay sends that led to it.
+    pub depth: u32,
+    /// Its priority.
+    pub priority: i16,
+    /// How many events its sender had sent before it.
+    pub send_count: u64,
+    /// The event itself.
+    pub event: M::Event,
+    /// A hash of what its handler did: the receivers and times of its sends, and its updates of
+    /// measures. It is for comparing two runs of one build.
+    pub effects_hash: u64,
 }
 
 impl<M: Model> Default for Run<'_, M> {
@@ -102,7 +192,10 @@ impl<M: Model> fmt::Debug for Run<'_, M> {
 pub struct StopHandle(pub(super) Arc<Flag>);
 
 impl StopHandle {
-    /// Ends the run under way at its next consistent cut, or else the next run at its start.
+    /// Ends the run under way at its next consistent cut, with [`StopReason::Interrupt`]. If no run is
+    /// under way, or it ends for another reason first, the next run is ended at its start.
+    ///
+    /// [`StopReason::Interrupt`]: crate::StopReason::Interrupt
     pub fn stop(&self) {
         self.0.raise();
     }

@@ -1,30 +1,33 @@
 //! The settings of a simulation, and their checks.
 
 use super::Simulation;
-use super::record::Experiment;
-use crate::cluster::{Audit, Same};
-use crate::error::{Error, shown};
-use crate::limits::{DEFAULT_DEPTH, MAX_CHECKPOINT_INTERVAL, MAX_DEPTH, MAX_THREADS};
+use crate::cluster::{Audit, Equals};
 use crate::model::Model;
-use crate::options::{Cancellation, CheckpointInterval, Mode};
-use crate::time::{Encoded, Tick, Time};
+use crate::model::error::{Error, shown};
+use crate::model::limits::{DEFAULT_DEPTH, MAX_CHECKPOINT_INTERVAL, MAX_DEPTH, MAX_THREADS};
+use crate::model::options::{Cancellation, CheckpointInterval, Mode};
+use crate::model::time::{Encoded, Time};
+use crate::snapshot::Experiment;
+use crate::sync::Tick;
 
 pub(super) struct Settings<M: Model> {
     seed: Option<u64>,
     warmup: Option<M::Time>,
     digest: Option<bool>,
     step: Option<M::Time>,
+    tie_shuffle: Option<u64>,
     pub(super) mode: Mode,
     pub(super) threads: Option<usize>,
     pub(super) max_threads: usize,
     pub(super) pinning: bool,
     pub(super) interval: CheckpointInterval,
     pub(super) memory_limit: Option<u64>,
+    pub(super) limits_process: bool,
     pub(super) depth_limit: u32,
-    pub(super) lazy: Option<Same<M::Event>>,
+    pub(super) lazy: Option<Equals<M::Event>>,
     pub(super) audit: Option<Audit<M>>,
     #[cfg(feature = "unstable")]
-    pub(super) schedule: Option<crate::unstable::Schedule>,
+    pub(super) schedule: Option<crate::engine::schedule::Schedule>,
 }
 
 /// # The experiment
@@ -57,6 +60,15 @@ impl<M: Model> Simulation<M> {
     #[must_use]
     pub fn sample_every(mut self, step: M::Time) -> Self {
         self.settings.step = Some(step);
+        self
+    }
+
+    /// Runs events of equal time, depth and priority in an order that `seed` decides, and not by
+    /// sender and send count. If results change with `seed`, they depend on the order of ties. Every
+    /// mode still gives the same result. Such a simulation cannot be saved.
+    #[must_use]
+    pub fn shuffle_ties(mut self, seed: u64) -> Self {
+        self.settings.tie_shuffle = Some(seed);
         self
     }
 }
@@ -107,12 +119,22 @@ impl<M: Model> Simulation<M> {
     ///
     /// It counts states, pending events, undelivered output, samples, history and checkpoints, with
     /// the heap data that [`Model::state_heap_bytes`] and [`Model::event_heap_bytes`] declare. It
-    /// leaves out the model itself, spare capacity, and the copy that a retrospective stop
-    /// condition keeps. Near the limit the engine runs less far ahead; a run fails only when the
+    /// counts the copy that a retrospective stop condition keeps, and leaves out the model itself and
+    /// spare capacity. Near the limit the engine runs less far ahead; a run fails only when the
     /// committed simulation does not fit.
     #[must_use]
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.settings.memory_limit = Some(bytes);
+        self
+    }
+
+    /// Whether all the resident memory of the process, less 16 MiB, counts against the
+    /// [`memory_limit`](Self::memory_limit); off by default. That covers undeclared heap data, spare
+    /// capacity and the model itself, and suits a process that runs one simulation at a time. It is
+    /// checked between segments, and only on Linux.
+    #[must_use]
+    pub fn limit_process_memory(mut self, on: bool) -> Self {
+        self.settings.limits_process = on;
         self
     }
 
@@ -151,7 +173,7 @@ impl<M: Model> Simulation<M> {
     /// Simulates the workers on the calling thread. It may change in any release.
     #[cfg(feature = "unstable")]
     #[must_use]
-    pub fn schedule(mut self, schedule: Option<crate::unstable::Schedule>) -> Self {
+    pub fn schedule(mut self, schedule: Option<crate::engine::schedule::Schedule>) -> Self {
         self.settings.schedule = schedule;
         self
     }
@@ -164,12 +186,14 @@ impl<M: Model> Settings<M> {
             warmup: None,
             digest: None,
             step: None,
+            tie_shuffle: None,
             mode: Mode::Auto,
             threads: None,
             max_threads: MAX_THREADS,
             pinning: true,
             interval: CheckpointInterval::Auto,
             memory_limit: None,
+            limits_process: false,
             depth_limit: DEFAULT_DEPTH,
             lazy: None,
             audit: None,
@@ -214,6 +238,7 @@ impl<M: Model> Settings<M> {
             warmup: self.warmup.map_or(Ok(old.warmup), |time| valid_time("the warm-up", time))?,
             digest: self.digest.unwrap_or(old.digest),
             step: step.or(old.step),
+            tie_shuffle: self.tie_shuffle.or(old.tie_shuffle),
         };
         let show = |tick| shown(M::Time::decode(tick));
         let fixed = match old.step {
@@ -221,6 +246,7 @@ impl<M: Model> Settings<M> {
             _ if new.seed != old.seed => format!("seed {}", old.seed),
             _ if new.warmup != old.warmup => format!("a warm-up of {}", show(old.warmup)),
             _ if new.digest && !old.digest => "no digest".to_owned(),
+            _ if new.tie_shuffle != old.tie_shuffle => "another order of ties".to_owned(),
             Some(step) if new.step != old.step => format!("a sampling step of {}", show(step)),
             _ => return Ok(new),
         };

@@ -2,7 +2,7 @@
 
 use super::shim::Ordering::{Acquire, Release};
 use super::shim::Word;
-use crate::time::Tick;
+use super::tick::Tick;
 
 /// A cluster's promise to run no further event before some time.
 ///
@@ -15,13 +15,15 @@ impl ChannelClock {
         Self(Word::new(start.0))
     }
 
-    /// Call it after pushing all that earlier events sent, with times that never fall.
+    /// Sends the null message. Call it after pushing all that earlier events sent, and never with an
+    /// earlier time than before.
     pub(crate) fn promise(&self, time: Tick) {
         // ORDERING: Release pairs with the Acquire in `read`, after which the pushes must be seen.
         self.0.store(time.0, Release);
     }
 
-    /// Call it before draining the inbox, which then yields all that the promise does not cover.
+    /// Call it before draining the inbox. The drain then yields every message that was sent before
+    /// the promise.
     pub(crate) fn read(&self) -> Tick {
         // ORDERING: see `promise`.
         Tick(self.0.load(Acquire))

@@ -17,7 +17,7 @@ pub fn shared_operations() -> u64 {
     OPERATIONS.with(|count| count.get())
 }
 
-/// Leaves the operations of `observer`, which is no worker, out of the count.
+/// Calls `observer` without counting its operations, for code that is not part of a worker.
 #[cfg(feature = "unstable")]
 pub(crate) fn apart<R>(observer: impl FnOnce() -> R) -> R {
     #[cfg(feature = "unstable-count")]

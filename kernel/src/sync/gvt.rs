@@ -28,15 +28,26 @@ use crossbeam_utils::CachePadded;
 
 use super::shim::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use super::shim::Word;
-use crate::id::ClusterId;
-use crate::time::{Moment, Scale, Tick};
+use super::tick::{Moment, Scale, Tick};
 
-/// The weight of the newest sample in ΔGVT and in the period: they follow about four advances.
-const SMOOTHING: f64 = 0.25;
+/// pGVT's k: ΔGVT and the period are the means over this many of the latest advances.
+const SAMPLES: u64 = 4;
 
-/// A bound on ⌈K⌉, lest one long stall keep every cluster awake.
+/// A bound on ⌈K⌉, so that one long stall does not keep every cluster awake.
 const MAX_CYCLES: f64 = 16.0;
 
+/// A group of LPs that one worker at a time runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ClusterId(pub(crate) u32);
+
+impl ClusterId {
+    /// The cluster's number, for indexing a slice.
+    pub(crate) const fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The number of a round of reports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Epoch(u64);
 
@@ -50,9 +61,9 @@ impl Epoch {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Estimate {
     pub(crate) gvt: Moment,
-    /// ΔGVT: the smoothed size of GVT's advances.
+    /// ΔGVT: the mean size of GVT's advances.
     pub(crate) delta: f64,
-    /// The smoothed real time between them, in nanoseconds.
+    /// The mean real time between them, in nanoseconds.
     period: f32,
 }
 
@@ -63,9 +74,9 @@ pub(crate) struct Round {
     pub(crate) estimate: Estimate,
 }
 
-/// What a reporting worker knows of its own speed.
+/// What a reporting worker knows that decides whether its cluster may go dormant.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Pace {
+pub(crate) struct ReportTiming {
     /// Nanoseconds since the workers started.
     pub(crate) now: u64,
     /// The real time that a cluster takes to answer a new epoch: K's numerator.
@@ -84,36 +95,42 @@ pub(crate) struct Closed {
 
 pub(crate) struct Gvt {
     scale: Scale,
-    board: CachePadded<Board>,
+    published: CachePadded<Published>,
     closing: CachePadded<Closing>,
-    slots: Box<[CachePadded<Slot>]>,
+    slots: Box<[CachePadded<ReportSlot>]>,
 }
 
 /// Read at every visit, and written once an epoch.
-struct Board {
+struct Published {
     epoch: Word,
     /// By the epoch's parity. While a cluster is awake the epoch moves at most one past its last
     /// report, so the estimate that it reads is never the one being written.
     estimates: [[Word; 3]; 2],
 }
 
+/// Written by the reports of an epoch, and by its closer.
 struct Closing {
     /// The reports that the epoch still needs.
     owed: Word,
-    advanced_at: Word,
+    /// How often GVT has advanced.
+    advances: Word,
+    /// GVT and the real time at each of the last advances, by their number modulo `SAMPLES`.
+    samples: [[Word; 2]; SAMPLES as usize],
 }
 
+/// A cluster's latest report.
+///
 /// ORDERING: every access to a slot or an estimate is Relaxed. A reporter's writes reach the closer
 /// through `owed`, and the closer's reach the next epoch's reporters through `epoch`.
-struct Slot {
+struct ReportSlot {
     time: Word,
     /// The report's depth, and ⌈K⌉ above it.
     depth_and_cycles: Word,
-    /// The epoch that last woke the cluster, or never while it is dormant.
+    /// The epoch that last woke the cluster, or `NEVER` while it is dormant.
     due: Word,
 }
 
-impl Slot {
+impl ReportSlot {
     fn read(&self) -> (Moment, f64) {
         let (time, packed) = (Tick(self.time.load(Relaxed)), self.depth_and_cycles.load(Relaxed));
         (Moment { time, depth: packed as u32 }, (packed >> 32) as f64)
@@ -146,14 +163,18 @@ impl Gvt {
     pub(crate) fn new(scale: Scale, clusters: u32, start: Moment) -> (Self, Vec<Reporter>) {
         let first = Estimate { gvt: start, delta: 0.0, period: 0.0 };
         let estimates = [(); 2].map(|()| first.words().map(Word::new));
-        let slot =
-            |_| Slot { time: Word::new(0), depth_and_cycles: Word::new(0), due: Word::new(0) };
+        let slot = |_| ReportSlot {
+            time: Word::new(0),
+            depth_and_cycles: Word::new(0),
+            due: Word::new(0),
+        };
         let gvt = Self {
             scale,
-            board: CachePadded::new(Board { epoch: Word::new(Epoch::FIRST.0), estimates }),
+            published: CachePadded::new(Published { epoch: Word::new(Epoch::FIRST.0), estimates }),
             closing: CachePadded::new(Closing {
                 owed: Word::new(clusters.into()),
-                advanced_at: Word::new(0),
+                advances: Word::new(0),
+                samples: [(); _].map(|()| [start.time.0, 0].map(Word::new)),
             }),
             slots: (0..clusters).map(slot).map(CachePadded::new).collect(),
         };
@@ -166,47 +187,64 @@ impl Gvt {
     pub(crate) fn epoch(&self) -> Epoch {
         // ORDERING: Acquire pairs with the Release in `close`. The caller must see the estimate,
         // and every message pushed before a report of an earlier epoch.
-        Epoch(self.board.epoch.load(Acquire))
+        Epoch(self.published.epoch.load(Acquire))
     }
 
-    fn close(&self, round: Round, pace: Pace, inbox: impl Fn(ClusterId) -> Moment) -> Closed {
+    /// The clusters that are not dormant.
+    pub(super) fn awake(&self) -> impl Iterator<Item = ClusterId> {
+        let slots = (0..).map(ClusterId).zip(&self.slots);
+        slots.filter(|(_, slot)| slot.due() != Epoch::NEVER).map(|(id, _)| id)
+    }
+
+    /// Advances GVT to the least of all reports, decides which dormant clusters wake, and opens the
+    /// next epoch. The last cluster to report calls it.
+    fn close(
+        &self,
+        round: Round,
+        timing: ReportTiming,
+        inbox: impl Fn(ClusterId) -> Moment,
+    ) -> Closed {
         let slots = || (0..).map(ClusterId).zip(&self.slots);
-        let dormant = |slot: &Slot| slot.due() == Epoch::NEVER;
-        let lower_bound = |(id, slot): (_, &CachePadded<Slot>)| match dormant(slot) {
+        let dormant = |slot: &ReportSlot| slot.due() == Epoch::NEVER;
+        let lower_bound = |(id, slot): (_, &CachePadded<ReportSlot>)| match dormant(slot) {
             true => slot.read().0.min(inbox(id)),
             false => slot.read().0,
         };
         let gvt = slots().map(lower_bound).min().unwrap_or(Moment::NEVER);
-        let estimate = self.smooth(round.estimate, gvt, pace.now);
+        let estimate = self.estimate(round.estimate, gvt, timing.now);
 
         // The cluster that set the minimum always wakes, so some report is owed.
         let (next, mut skipped) = (round.epoch.0 + 1, 0);
         for (id, slot) in slots().filter(|(_, slot)| dormant(slot)) {
             let (report, cycles) = slot.read();
-            let reach = pace.reach.unwrap_or(f64::INFINITY);
+            let reach = timing.reach.unwrap_or(f64::INFINITY);
             match estimate.approaches(report.min(inbox(id)), cycles, reach, self.scale) {
                 true => slot.due.store(next, Relaxed),
                 false => skipped += 1,
             }
         }
-        let words = self.board.estimates[next as usize % 2].iter().zip(estimate.words());
+        let words = self.published.estimates[next as usize % 2].iter().zip(estimate.words());
         words.for_each(|(word, value)| word.store(value, Relaxed));
         // ORDERING: nobody reports again before seeing the store below.
         self.closing.owed.store(self.slots.len() as u64 - skipped, Relaxed);
         // ORDERING: see `epoch`.
-        self.board.epoch.store(next, Release);
+        self.published.epoch.store(next, Release);
         Closed { gvt, skipped }
     }
 
-    fn smooth(&self, old: Estimate, gvt: Moment, now: u64) -> Estimate {
+    /// pGVT's equation 2, and the denominator of its equation 3.
+    fn estimate(&self, old: Estimate, gvt: Moment, now: u64) -> Estimate {
         if gvt.time <= old.gvt.time || gvt.time == Tick::NEVER {
             return Estimate { gvt, ..old };
         }
-        // ORDERING: only closers use it, and each happens after the one before.
-        let period = now.saturating_sub(self.closing.advanced_at.swap(now, Relaxed)) as f64;
-        let blend = |old: f64, new: f64| old + SMOOTHING * (new - old);
-        let delta = blend(old.delta, self.scale.span(old.gvt.time, gvt.time));
-        Estimate { gvt, delta, period: blend(old.period.into(), period) as f32 }
+        // ORDERING: only closers use these, and each happens after the one before.
+        let advances = self.closing.advances.fetch_add(1, Relaxed) + 1;
+        let [old_gvt, old_now] = &self.closing.samples[(advances % SAMPLES) as usize];
+        // The sum of the last k advances is the distance from the GVT of k advances ago.
+        let distance = self.scale.span(Tick(old_gvt.swap(gvt.time.0, Relaxed)), gvt.time);
+        let elapsed = now.saturating_sub(old_now.swap(now, Relaxed));
+        let count = advances.min(SAMPLES) as f64;
+        Estimate { gvt, delta: distance / count, period: (elapsed as f64 / count) as f32 }
     }
 }
 
@@ -229,7 +267,7 @@ impl Reporter {
             return None;
         }
         self.dormant = false;
-        let words = gvt.board.estimates[epoch.0 as usize % 2].each_ref();
+        let words = gvt.published.estimates[epoch.0 as usize % 2].each_ref();
         Some(Round { epoch, estimate: Estimate::from_words(words.map(|word| word.load(Relaxed))) })
     }
 
@@ -251,16 +289,16 @@ impl Reporter {
         gvt: &Gvt,
         round: Round,
         pending: Moment,
-        pace: Pace,
+        timing: ReportTiming,
         inbox: impl Fn(ClusterId) -> Moment,
     ) -> Option<Closed> {
         assert!(self.owes(&round), "a cluster reported twice in one epoch");
         let report = pending.min(std::mem::replace(&mut self.sent, Moment::NEVER));
-        let cycles = (pace.latency / f64::from(round.estimate.period).max(1.0))
+        let cycles = (timing.latency / f64::from(round.estimate.period).max(1.0))
             .ceil()
             .clamp(1.0, MAX_CYCLES);
         let far = |reach| !round.estimate.approaches(report, cycles, reach, gvt.scale);
-        (self.reported, self.dormant) = (round.epoch, pace.reach.is_some_and(far));
+        (self.reported, self.dormant) = (round.epoch, timing.reach.is_some_and(far));
 
         let slot = &gvt.slots[self.id.index()];
         slot.time.store(report.time.0, Relaxed);
@@ -271,6 +309,6 @@ impl Reporter {
         // ORDERING: Release publishes the slot and this cluster's pushes. Acquire gives the last
         // reporter those of all the others.
         let last = gvt.closing.owed.fetch_sub(1, AcqRel) == 1;
-        last.then(|| gvt.close(round, pace, inbox))
+        last.then(|| gvt.close(round, timing, inbox))
     }
 }

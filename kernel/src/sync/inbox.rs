@@ -5,22 +5,51 @@
 //! that the holder may have taken meanwhile, so taken nodes are retired through `crossbeam-epoch`.
 //! That also rules out ABA: an address is not used again while a pinned thread may have seen it.
 
-use crossbeam_epoch::{Atomic, Collector, Guard, Owned, Shared};
+use crossbeam_epoch::{Atomic, Collector, Guard, LocalHandle, Owned, Shared};
 
 use super::count;
 use super::shim::Ordering::{Acquire, Relaxed, Release};
-use super::shim::{UnsafeCell, Watched, Word};
-use crate::time::Moment;
+use super::shim::{UnsafeCell, Watched};
+use super::tick::Moment;
 
-/// Left to itself, `crossbeam-epoch` frees at most four nodes for each pin, and a cluster with many
-/// senders retires more. So the holder also asks for a collection, which frees up to 512, each time
-/// it has retired this many.
-const COLLECT_EVERY: u64 = 128;
+/// A collection touches shared memory and frees up to 512 nodes, so a worker asks for one for each
+/// this many nodes that it has retired.
+const NODES_PER_COLLECTION: usize = 128;
+
+/// One worker's part in reclaiming inbox nodes: its epoch handle, and what it has retired.
+pub(crate) struct Reclaimer {
+    handle: LocalHandle,
+    /// The nodes retired since the last collection.
+    retired: usize,
+}
+
+impl Reclaimer {
+    pub(crate) fn new(collector: &Collector) -> Self {
+        Self { handle: collector.register(), retired: 0 }
+    }
+
+    pub(crate) fn pin(&self) -> Guard {
+        self.handle.pin()
+    }
+
+    /// Removes every batch of `inbox`, newest first, and retires their nodes.
+    pub(crate) fn drain<B: Send>(&mut self, inbox: &Inbox<B>, receive: impl FnMut(B)) {
+        self.retired += inbox.take_all(&self.pin(), receive);
+    }
+
+    /// Frees the retired nodes that no pinned thread can still see. It is the part of fossil
+    /// collection that concerns shared memory.
+    #[inline]
+    pub(crate) fn reclaim(&mut self) {
+        while self.retired >= NODES_PER_COLLECTION {
+            self.retired -= NODES_PER_COLLECTION;
+            self.pin().flush();
+        }
+    }
+}
 
 pub(crate) struct Inbox<B> {
     top: Atomic<Node<B>>,
-    /// The nodes retired since the holder last asked for a collection.
-    retired: Word,
     /// Guards of any other collector would not protect the nodes.
     collector: Collector,
 }
@@ -41,7 +70,7 @@ unsafe impl<B: Send> Sync for Node<B> {}
 
 impl<B: Send> Inbox<B> {
     pub(crate) fn new(collector: &Collector) -> Self {
-        Self { top: Atomic::null(), retired: Word::new(0), collector: collector.clone() }
+        Self { top: Atomic::null(), collector: collector.clone() }
     }
 
     /// Adds a batch whose earliest message is at `least`.
@@ -77,14 +106,14 @@ impl<B: Send> Inbox<B> {
         self.top.load(Relaxed, unsafe { crossbeam_epoch::unprotected() }).is_null()
     }
 
-    /// Removes every batch, newest first. If `receive` panics, the rest are leaked.
-    pub(crate) fn take_all(&self, guard: &Guard, mut receive: impl FnMut(B)) {
+    /// Removes every batch, newest first, and returns how many there were. If `receive` panics, the
+    /// rest are leaked.
+    pub(crate) fn take_all(&self, guard: &Guard, mut receive: impl FnMut(B)) -> usize {
         self.check(guard);
         count::shared(1);
         // ORDERING: see `push`.
         let mut next = self.top.swap(Shared::null(), Acquire, guard);
-        // ORDERING: the count only paces collections, and only the holder uses it.
-        let mut retired = self.retired.load(Relaxed);
+        let mut retired = 0;
         // SAFETY: the swap gave this call the whole chain, and nobody else retires its nodes.
         while let Some(node) = unsafe { next.as_ref() } {
             count::shared(1);
@@ -95,19 +124,16 @@ impl<B: Send> Inbox<B> {
             // batch is gone, so dropping it later, on any thread, touches nothing borrowed.
             unsafe { guard.defer_destroy(taken) };
             batch.into_iter().for_each(&mut receive);
-            retired = (retired + 1) % COLLECT_EVERY;
-            if retired == 0 {
-                guard.flush();
-            }
+            retired += 1;
         }
-        self.retired.store(retired, Relaxed);
+        retired
     }
 
     fn peek<'g>(&self, guard: &'g Guard) -> (Shared<'g, Node<B>>, Moment) {
         self.check(guard);
-        count::shared(2);
         // ORDERING: see `push`.
         let top = self.top.load(Acquire, guard);
+        count::shared(1 + u64::from(!top.is_null()));
         // SAFETY: `guard` pins the epoch, and nodes are freed only through `defer_destroy`.
         (top, unsafe { top.as_ref() }.map_or(Moment::NEVER, |node| node.least.get()))
     }
@@ -135,21 +161,44 @@ mod tests {
 
     use super::*;
 
+    /// Pushes and drains `batches` batches as one visit does. Garbage is freed in order, so a token
+    /// that is retired with the visit's nodes is dropped when they are freed.
+    fn visit(inbox: &Inbox<()>, worker: &mut Reclaimer, batches: usize, tokens: &Arc<()>) {
+        (0..batches).for_each(|_| inbox.push((), Moment::NEVER, &worker.pin()));
+        worker.drain(inbox, drop);
+        let token = Arc::clone(tokens);
+        worker.pin().defer(move || drop(token));
+        worker.reclaim();
+    }
+
     #[test]
-    fn garbage_stays_bounded_however_many_batches_a_visit_takes() {
+    fn garbage_stays_bounded_while_another_worker_is_stalled_between_visits() {
         for batches in [1, 16, 1000] {
-            let collector = Collector::new();
-            let (inbox, handle) = (Inbox::new(&collector), collector.register());
-            // Garbage is freed in order, so a token retired with each visit's nodes shows the lag.
-            let tokens = Arc::new(());
+            let (collector, tokens) = (Collector::new(), Arc::new(()));
+            let (inbox, mut worker) = (Inbox::new(&collector), Reclaimer::new(&collector));
+            let stalled = Reclaimer::new(&collector);
+            inbox.push((), Moment::NEVER, &stalled.pin());
             for _ in 0..200_000 / batches {
-                let (guard, token) = (handle.pin(), Arc::clone(&tokens));
-                (0..batches).for_each(|_| inbox.push((), Moment::NEVER, &guard));
-                inbox.take_all(&guard, drop);
-                guard.defer(move || drop(token));
+                // One pin for all pushes, as in a real visit, leaves the freeing to `reclaim`.
+                let guard = worker.pin();
+                (1..batches).for_each(|_| inbox.push((), Moment::NEVER, &guard));
+                drop(guard);
+                visit(&inbox, &mut worker, 1, &tokens);
                 let unfreed = (Arc::strong_count(&tokens) - 1) * batches;
                 assert!(unfreed <= 5000, "{unfreed} nodes wait, at {batches} batches a visit");
             }
         }
+    }
+
+    #[test]
+    fn garbage_that_a_stalled_pin_held_back_is_freed_soon_after_the_stall() {
+        let (collector, tokens) = (Collector::new(), Arc::new(()));
+        let (inbox, mut worker) = (Inbox::new(&collector), Reclaimer::new(&collector));
+        let stalled = Reclaimer::new(&collector).pin();
+        (0..1000).for_each(|_| visit(&inbox, &mut worker, 16, &tokens));
+        assert_eq!(Arc::strong_count(&tokens) - 1, 1000, "a pinned thread may see any of them");
+        drop(stalled);
+        (0..500).for_each(|_| visit(&inbox, &mut worker, 16, &tokens));
+        assert!(Arc::strong_count(&tokens) < 50, "{} visits' nodes", Arc::strong_count(&tokens));
     }
 }

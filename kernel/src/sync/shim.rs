@@ -3,33 +3,43 @@
 #[cfg(not(loom))]
 use std::sync::atomic;
 #[cfg(not(loom))]
-pub(super) use std::thread;
+pub(super) use std::{sync::Arc, thread};
 
-pub(super) use atomic::{Ordering, fence};
+pub(super) use atomic::{AtomicU64, Ordering, fence};
 #[cfg(loom)]
 use loom::sync::atomic;
 #[cfg(loom)]
-pub(super) use loom::{cell::UnsafeCell, thread};
+pub(super) use loom::{cell::UnsafeCell, sync::Arc, thread};
 
 use super::count;
+
+/// Yields the CPU until `ready` is true, for no longer than it takes to park and be woken a few
+/// times. Under loom it returns at once, since polling only changes the timing.
+pub(super) fn poll_briefly(ready: impl Fn() -> bool) {
+    const LONGEST: std::time::Duration = std::time::Duration::from_micros(200);
+    let start = std::time::Instant::now();
+    while !cfg!(loom) && !ready() && start.elapsed() < LONGEST {
+        std::thread::yield_now();
+    }
+}
 
 /// An atomic word whose every use is counted, when counting is on.
 #[derive(Debug)]
 pub(super) struct Word {
-    value: atomic::AtomicU64,
+    value: AtomicU64,
     /// Loom reorders only accesses that conflict, and it remembers just the last one to each
     /// atomic. So a thread's own load hides another thread's from the store that follows, and that
     /// race is never tried. Counting the loads makes them conflict, and orders no memory.
     #[cfg(loom)]
-    loads: atomic::AtomicU64,
+    loads: AtomicU64,
 }
 
 impl Word {
     pub(super) fn new(value: u64) -> Self {
         Self {
-            value: atomic::AtomicU64::new(value),
+            value: AtomicU64::new(value),
             #[cfg(loom)]
-            loads: atomic::AtomicU64::new(0),
+            loads: AtomicU64::new(0),
         }
     }
 

@@ -1,9 +1,9 @@
-//! Shared values that publish nothing but themselves.
+//! Shared flags and numbers that guard no other data.
 //!
 //! ORDERING: all are Relaxed. No reader goes on to use other data that the writer wrote, and a
 //! stale value only delays or misguides a choice on which no result depends.
 
-use super::shim::{Ordering::Relaxed, Word};
+use super::shim::{AtomicU64, Ordering::Relaxed, Word};
 
 /// A request from one thread to others.
 #[derive(Debug)]
@@ -26,6 +26,27 @@ impl Flag {
     /// Lowers the flag, and says whether it was raised.
     pub(crate) fn take(&self) -> bool {
         self.0.swap(0, Relaxed) != 0
+    }
+}
+
+/// A number that one thread changes through a shared reference. It stands in for a `Cell`, which
+/// would keep its owner from being `Sync`.
+#[derive(Debug)]
+pub(crate) struct SyncCell(AtomicU64);
+
+impl SyncCell {
+    pub(crate) fn new(value: u64) -> Self {
+        Self(AtomicU64::new(value))
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
     }
 }
 

@@ -3,14 +3,15 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-use super::plain_terms;
-use crate::context::{Context, Counts, Effect};
-use crate::error::Error;
-use crate::event::{Entry, Header, Key, Letter, Serial};
-use crate::id::{LpId, Slot};
-use crate::measures::{Readings, Totals};
+use super::plain_settings;
 use crate::model::Model;
-use crate::time::{Encoded, Tick};
+use crate::model::context::{Context, Counts, Effect};
+use crate::model::error::Error;
+use crate::model::event::{Entry, Header, Key};
+use crate::model::id::{LpId, Slot};
+use crate::model::measures::{Readings, Totals};
+use crate::model::time::Encoded;
+use crate::sync::Tick;
 
 /// What [`run_on_heap`] arrives at.
 pub struct HeapRun<M: Model> {
@@ -36,9 +37,9 @@ impl<M: Model> Heap<M> {
         if let Some(cause) = self.cx.failure.take() {
             return Err(Error::event::<M::Time>(self.cx.me(), time, cause));
         }
-        while let Some(Letter { key, to, event }) = self.cx.letters.pop() {
-            let header = Header { key, serial: Serial::FIRST, slot: Slot(to.get()) };
-            self.pending.push(Reverse(Entry { header, event }));
+        while let Some(sent) = self.cx.outgoing.pop() {
+            let slot = Slot(sent.header.to.get());
+            self.pending.push(Reverse(sent.at(slot)));
         }
         for (_, effect) in self.cx.effects.drain(..) {
             if let Effect::Update(update) = effect {
@@ -56,13 +57,13 @@ impl<M: Model> Heap<M> {
 /// # Errors
 /// If an event fails.
 pub fn run_on_heap<M: Model>(model: &M, end: M::Time) -> Result<HeapRun<M>, Error> {
-    let (terms, end) = (plain_terms(model), end.encode().unwrap_or(Tick::NEVER));
-    let measures = terms.measures.clone();
+    let (settings, end) = (plain_settings(model), end.encode().unwrap_or(Tick::NEVER));
+    let measures = settings.measures.clone();
     let mut heap = Heap {
         pending: BinaryHeap::new(),
         cancelled: BTreeSet::new(),
         totals: Totals::new(&measures),
-        cx: Context::new(terms),
+        cx: Context::new(settings),
     };
     let mut lps = Vec::with_capacity(model.lps() as usize);
     for lp in (0..model.lps()).map(LpId::new) {
@@ -72,7 +73,8 @@ pub fn run_on_heap<M: Model>(model: &M, end: M::Time) -> Result<HeapRun<M>, Erro
     heap.cx.end_init();
 
     let (mut events, mut time) = (0, Tick::ZERO);
-    while let Some(Reverse(Entry { header: Header { key, slot, .. }, event })) = heap.pending.pop()
+    while let Some(Reverse(Entry { header: Header { key, to: slot, .. }, event })) =
+        heap.pending.pop()
     {
         if !heap.cancelled.is_empty() && heap.cancelled.remove(&key) {
             continue;

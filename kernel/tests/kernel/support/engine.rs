@@ -53,6 +53,8 @@ impl Engine {
             sparse_and_lazy,
             Self::new(Mode::Conservative, 2, Workers::Threads),
             Self::new(Mode::Conservative, 4, Workers::Hostile(3)),
+            Self::new(Mode::Hybrid, 2, Workers::Threads),
+            Self::new(Mode::Hybrid, 4, Workers::Hostile(5)),
             Self { threads: None, ..Self::new(Mode::Auto, 0, Workers::Threads) },
             Self::new(Mode::Auto, 3, Workers::Hostile(4)),
         ];
@@ -73,7 +75,8 @@ impl Engine {
         let mode = match dice.below(20) {
             0 => Mode::Sequential,
             1..=4 => Mode::Auto,
-            5..=11 if lookahead => Mode::Conservative,
+            5..=9 if lookahead => Mode::Conservative,
+            10..=14 => Mode::Hybrid,
             _ => Mode::Optimistic,
         };
         let (threads, workers) = match real_threads {

@@ -1,0 +1,98 @@
+//! What a cluster has committed since the simulation last collected from it.
+
+use crate::model::Model;
+use crate::model::context::{Effect, Traced};
+use crate::model::event::Key;
+use crate::model::id::LpId;
+use crate::model::measures::{Accumulator, Update};
+use crate::model::random::absorb;
+use crate::model::time::Encoded;
+use crate::sync::Tick;
+
+/// The time of each event, and each update of a measure: all that a stop condition can depend on.
+pub(crate) type Journal = Vec<(Tick, Option<Update>)>;
+
+/// Updates of measures are not here, but in the context's accumulator.
+pub(crate) struct Committed<M: Model> {
+    pub(crate) outputs: Vec<(Key, LpId, M::Output)>,
+    pub(crate) traced: Vec<(Key, LpId, Box<Traced<M::Event>>)>,
+    /// Each named stream that a handler asked for, by LP and id.
+    pub(crate) named_streams: Vec<(LpId, u64)>,
+    /// Kept only while a condition is evaluated at every timestamp.
+    pub(crate) journal: Option<Journal>,
+    /// A sum over events, so that a rollback can subtract from it.
+    pub(crate) digest: u64,
+    /// Just after the latest committed event.
+    pub(crate) frontier: Tick,
+}
+
+impl<M: Model> Default for Committed<M> {
+    fn default() -> Self {
+        Self {
+            outputs: Vec::new(),
+            traced: Vec::new(),
+            named_streams: Vec::new(),
+            journal: None,
+            digest: 0,
+            frontier: Tick::ZERO,
+        }
+    }
+}
+
+impl<M: Model> Committed<M> {
+    pub(crate) fn merge(&mut self, other: Self) {
+        append(&mut self.outputs, other.outputs);
+        append(&mut self.traced, other.traced);
+        append(&mut self.named_streams, other.named_streams);
+        if let Some(journal) = other.journal {
+            append(self.journal.get_or_insert_default(), journal);
+        }
+        self.digest = self.digest.wrapping_add(other.digest);
+        self.frontier = self.frontier.max(other.frontier);
+    }
+
+    /// Commits an effect of the event `key` at `lp`. Cancelling a timer is the caller's part.
+    #[inline]
+    pub(super) fn add_effect(
+        &mut self,
+        effect: Effect<M>,
+        key: Key,
+        lp: LpId,
+        accumulator: &mut Accumulator,
+    ) {
+        match effect {
+            Effect::Output(output) => self.outputs.push((key, lp, output)),
+            Effect::Update(update) => {
+                accumulator.add(update, M::Time::SCALE, key.time);
+                self.journal.iter_mut().for_each(|journal| journal.push((key.time, Some(update))));
+            }
+            Effect::Trace(traced) => self.traced.push((key, lp, traced)),
+            Effect::NamedStream(id) => self.named_streams.push((lp, id)),
+            Effect::Cancel(_) => {}
+        }
+    }
+
+    /// The items that wait for the end of the segment.
+    #[inline]
+    pub(crate) fn backlog(&self) -> usize {
+        self.outputs.len() + self.traced.len() + self.journal.as_ref().map_or(0, Vec::len)
+    }
+
+    /// The memory of the output.
+    #[inline(always)]
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(self.outputs.as_slice())
+    }
+}
+
+/// As `Vec::append`, but copies nothing if `all` is empty.
+fn append<T>(all: &mut Vec<T>, mut more: Vec<T>) {
+    if all.is_empty() { *all = more } else { all.append(&mut more) }
+}
+
+/// An event's share of the digest. Its number among its LP's calls makes the sum depend on order.
+#[inline(never)]
+pub(super) fn digest_share(lp: LpId, call: u64, key: &Key) -> u64 {
+    let tie = key.tie();
+    [call, key.time.0, (tie >> 64) as u64, tie as u64].into_iter().fold(lp.get().into(), absorb)
+}

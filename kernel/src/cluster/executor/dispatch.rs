@@ -1,0 +1,105 @@
+//! Moving events from the context to the pending set or an outbox, and in from other clusters.
+
+use std::mem;
+
+use super::Executor;
+use crate::cluster::{Batch, Environment};
+use crate::model::Model;
+use crate::model::error::Error;
+use crate::model::event::{Header, Outgoing};
+use crate::model::id::Slot;
+use crate::model::time::Encoded;
+use crate::sync::{Moment, prefetch};
+
+/// About as many cache misses as a core can have outstanding.
+const PREFETCHED_LINES: usize = 24;
+
+impl<M: Model> Executor<M> {
+    /// Delivers the sends that wait in the context.
+    #[inline(always)]
+    pub(in crate::cluster) fn dispatch(&mut self, env: &Environment<M>) {
+        let heap: usize =
+            self.cx.outgoing.iter().map(|sent| M::event_heap_bytes(&sent.event)).sum();
+        self.memory.add(self.cx.outgoing.len() as isize * Self::EVENT_BYTES + heap as isize);
+        match env.directory.clusters() {
+            1 if self.pending.is_one_list() => {
+                while let Some(sent) = self.cx.outgoing.pop() {
+                    let slot = Slot(sent.header.to.get());
+                    self.pending.push(sent.at(slot));
+                }
+            }
+            1 => self.dispatch_all::<true>(env),
+            _ => self.dispatch_all::<false>(env),
+        }
+    }
+
+    /// `ALONE` says that this is the only cluster, so that an LP's slot is its number.
+    #[inline(never)]
+    fn dispatch_all<const ALONE: bool>(&mut self, env: &Environment<M>) {
+        let mut outgoing = mem::take(&mut self.cx.outgoing);
+        loop {
+            self.append_while_there_is_room::<ALONE>(env, &mut outgoing);
+            let Some(sent) = outgoing.pop() else { break };
+            match env.directory.home(sent.header.to) {
+                (cluster, slot) if ALONE || cluster == self.id => self.pending.push(sent.at(slot)),
+                (cluster, slot) => {
+                    self.outboxes.batch_for(cluster).events.push(Some(sent.at(slot)))
+                }
+            }
+        }
+        self.cx.outgoing = outgoing;
+    }
+
+    /// Delivers the last sends until one needs more than a push onto a vector that has room. With no
+    /// call in the loop, the calendar's layout stays in registers.
+    #[inline(never)]
+    fn append_while_there_is_room<const ALONE: bool>(
+        &mut self,
+        env: &Environment<M>,
+        outgoing: &mut Vec<Outgoing<M::Event>>,
+    ) -> Option<()> {
+        loop {
+            let Header { key, to, .. } = &outgoing.last()?.header;
+            let (cluster, slot) =
+                if ALONE { (self.id, Slot(to.get())) } else { env.directory.home(*to) };
+            // Each arm pushes for itself, so that the compiler knows that there is room.
+            if cluster == self.id {
+                self.pending.reserve(key.time)?.push(Some(outgoing.pop()?.at(slot)));
+            } else {
+                self.outboxes.reserve(cluster)?.push(Some(outgoing.pop()?.at(slot)));
+            }
+        }
+    }
+
+    /// Adds a batch's events to the pending set, and its anti-messages to `anti_messages`.
+    pub(in crate::cluster) fn receive(
+        &mut self,
+        mut batch: Batch<M::Event>,
+        anti_messages: &mut Vec<Header>,
+    ) {
+        // Its memory is in the sender's cache, and asking for it all at once overlaps the misses.
+        let (start, lines) =
+            (batch.events.as_ptr().cast::<[u8; 64]>(), size_of_val(&batch.events[..]).div_ceil(64));
+        (0..lines.min(PREFETCHED_LINES)).for_each(|line| prefetch(start.wrapping_add(line)));
+        self.failure.take_if(|failure| {
+            failure.undone && batch.headers().any(|header| header.key <= failure.key)
+        });
+        for entry in batch.events.drain(..).flatten() {
+            self.pending.push(entry);
+        }
+        anti_messages.append(&mut batch.anti_messages);
+        self.outboxes.recycle(batch);
+    }
+
+    /// For an audit: checks that no message arrives before `bound`, which `what` names.
+    pub(crate) fn check_arrivals(&mut self, batch: &Batch<M::Event>, bound: Moment, what: &str) {
+        if let Some(early) = batch.headers().find(|header| header.key.is_before(bound)) {
+            let [time, bound] =
+                [early.key.time, bound.time].map(|time| M::Time::SCALE.as_f64(time));
+            let lp = self.lps.members.lp(early.to);
+            let message =
+                format!("LP {lp} received a message for time {time}, below {what} at {bound}");
+            self.fault.get_or_insert(Error::Invariant(message));
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! Fossil collection: committing and dropping the records that GVT has passed.
+
+use super::TimeWarp;
+use crate::cluster::{Executor, Journal};
+use crate::model::Model;
+use crate::model::context::Effect;
+use crate::model::event::Key;
+use crate::sync::{Moment, Tick};
+
+impl<M: Model> TimeWarp<M> {
+    /// Collects the oldest records, up to the first that could still be undone. Nothing before `gvt`
+    /// may ever be rolled back. `Moment::NEVER` commits the whole history at the end of a segment.
+    #[inline(never)]
+    pub(in crate::cluster) fn collect_fossils(&mut self, executor: &mut Executor<M>, gvt: Moment) {
+        self.mark_final_before(gvt);
+        let Executor { committed, lps, pending, cx, .. } = executor;
+        let (fossils, frontier) = self.history.find_fossils(gvt);
+        committed.frontier = committed.frontier.max(frontier);
+        if let Some(journal) = &mut committed.journal {
+            journal.extend(self.times(fossils).map(|time| (time, None)));
+        }
+        self.history.drop_oldest(fossils, |header, effect| match effect {
+            Effect::Cancel(timer) => pending.commit_cancellation(timer),
+            effect => committed.add_effect(
+                effect,
+                header.key,
+                lps.members.lp(header.to),
+                &mut cx.accumulator,
+            ),
+        });
+        pending.purge_if_half_dead();
+        if self.history.len() == 0 {
+            // An event may be injected below this bound before the next segment.
+            self.final_before = Key::default();
+        }
+    }
+
+    /// The times of the events that stand among the `count` oldest records.
+    fn times(&self, count: usize) -> impl Iterator<Item = Tick> {
+        let standing = self.history.records()[..count].iter().filter(|record| !record.is_undone());
+        standing.map(|record| record.header.key.time)
+    }
+
+    /// Just after the latest record that stands.
+    pub(in crate::cluster) fn frontier(&self) -> Tick {
+        self.times(self.history.len()).map(Tick::next).fold(Tick::ZERO, Tick::max)
+    }
+
+    /// Adds to `journal` what committing the whole history would.
+    pub(crate) fn preview(&self, journal: &mut Journal) {
+        journal.extend(self.times(self.history.len()).map(|time| (time, None)));
+        for (record, effect) in self.history.effects().filter(|(record, _)| !record.is_undone()) {
+            if let Effect::Update(update) = effect {
+                journal.push((record.header.key.time, Some(*update)));
+            }
+        }
+    }
+}

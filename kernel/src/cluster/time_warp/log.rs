@@ -1,0 +1,55 @@
+//! A queue that is always one slice, so that appending to it and scanning it take few steps.
+
+use std::ops::{Deref, DerefMut};
+
+/// Dropped items stay in place until they outnumber the others, which then move to the front.
+pub(super) struct Log<T> {
+    items: Vec<T>,
+    dropped: usize,
+}
+
+impl<T> Log<T> {
+    pub(super) fn new() -> Self {
+        Self { items: Vec::new(), dropped: 0 }
+    }
+
+    /// As the slice's, with no check of bounds.
+    #[inline(always)]
+    pub(super) fn len(&self) -> usize {
+        self.items.len() - self.dropped
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, item: T) {
+        self.items.push(item);
+    }
+
+    #[inline(always)]
+    pub(super) fn extend(&mut self, items: impl Iterator<Item = T>) {
+        self.items.extend(items);
+    }
+
+    /// Removes the oldest items, or all if there are fewer.
+    pub(super) fn drop_oldest(&mut self, items: usize) {
+        self.dropped = self.items.len().min(self.dropped + items);
+        if 2 * self.dropped >= self.items.len() {
+            self.items.drain(..std::mem::take(&mut self.dropped));
+        }
+    }
+}
+
+impl<T> Deref for Log<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.items[self.dropped..]
+    }
+}
+
+impl<T> DerefMut for Log<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items[self.dropped..]
+    }
+}

@@ -1,0 +1,170 @@
+//! The engines. Each advances a [`ClusterSet`] for one segment, and hands it back with no message in
+//! transit and nothing run that could still be undone.
+//!
+//! The sequential engine is a plain loop. The parallel ones share one [`worker`] loop, and differ in
+//! their [`protocol`].
+
+mod cluster_set;
+mod load;
+mod protocol;
+#[cfg(feature = "unstable")]
+pub(crate) mod schedule;
+mod segment;
+mod sequential;
+mod shared;
+mod threads;
+mod worker;
+
+use crossbeam_utils::CachePadded;
+
+pub(crate) use cluster_set::{ClusterSet, Collected, Contents};
+pub use load::WorkerLoad;
+pub(crate) use load::{Load, Waits};
+use protocol::{Conservative, Hybrid, Optimistic, Protocol};
+pub(crate) use segment::Segment;
+use shared::{ClusterTuning, Shared};
+pub(crate) use threads::Threads;
+use worker::WorkerTuning;
+
+use crate::cluster::Environment;
+use crate::model::Model;
+use crate::model::error::Error;
+use crate::model::lookahead::Connectivity;
+use crate::model::options::Mode;
+use crate::placement::{Channel, Directory};
+use crate::sync::Moment;
+use crate::tuning::{Demand, Plan, Window};
+
+/// The first window, as a share of how far ahead the median pending event lies.
+const FIRST_WINDOW: f64 = 1.0 / 32.0;
+
+/// One plan's engine, with what its workers have learnt in earlier segments.
+pub(crate) struct Engine {
+    plan: Plan,
+    /// The channels into each cluster, if the protocol uses them.
+    channels: Vec<Vec<Channel>>,
+    clusters: Vec<CachePadded<ClusterTuning>>,
+    workers: Vec<CachePadded<WorkerTuning>>,
+}
+
+impl Engine {
+    pub(crate) fn new(plan: Plan, directory: &Directory, connectivity: &Connectivity) -> Self {
+        let (clusters, workers) = (directory.clusters() as usize, Self::workers(plan, directory));
+        let tuning =
+            |cluster| CachePadded::new(ClusterTuning::new(first_owner(cluster, clusters, workers)));
+        let uses_channels = matches!(plan.mode, Mode::Conservative | Mode::Hybrid);
+        Self {
+            plan,
+            channels: if uses_channels { directory.channels(connectivity) } else { Vec::new() },
+            clusters: (0..clusters).map(tuning).collect(),
+            workers: (0..workers).map(|_| CachePadded::default()).collect(),
+        }
+    }
+
+    /// The workers that `plan` gets. One that could never hold a cluster would only waste a CPU.
+    pub(crate) fn workers(plan: Plan, directory: &Directory) -> usize {
+        plan.threads.min(directory.clusters() as usize)
+    }
+
+    pub(crate) fn plan(&self) -> Plan {
+        self.plan
+    }
+
+    /// Runs a segment, and returns the moment before which every event has run.
+    pub(crate) fn advance<M: Model>(
+        &mut self,
+        set: &mut ClusterSet<M>,
+        env: &Environment<M>,
+        segment: Segment,
+        threads: &mut Threads,
+    ) -> Result<Moment, Error> {
+        let keeps_history = self.plan.speculates || segment.retain.is_some();
+        set.prepare(&segment, keeps_history);
+        let (start, channels) = (set.lvt(), std::mem::take(&mut self.channels));
+        // This is the one place that knows every protocol.
+        match (self.plan.mode, self.plan.speculates) {
+            (Mode::Sequential, _) => sequential::run(
+                &mut set.clusters[0],
+                env,
+                segment,
+                &mut self.clusters[0],
+                &mut self.workers[0],
+            ),
+            (Mode::Optimistic, _) => self.run_workers(&Optimistic, set, env, segment, threads),
+            (_, false) => {
+                self.run_workers(&Conservative::new(&channels, start), set, env, segment, threads)
+            }
+            (_, true) => {
+                self.run_workers(&Hybrid::new(&channels, start), set, env, segment, threads)
+            }
+        }
+        self.channels = channels;
+        set.deliver(env, threads);
+        let gvt = set.lvt();
+        if keeps_history {
+            set.rewind(env, gvt, threads);
+            if segment.retain.is_none() {
+                set.commit(threads);
+            }
+        }
+        set.fault().map_or(Ok(gvt), Err)
+    }
+
+    fn run_workers<M: Model, P: Protocol>(
+        &mut self,
+        protocol: &P,
+        set: &mut ClusterSet<M>,
+        env: &Environment<M>,
+        segment: Segment,
+        threads: &mut Threads,
+    ) {
+        if self.window() == Some(0.0) {
+            let first =
+                Window::new(set.median_wait() * FIRST_WINDOW, threads.affinity().oversubscribed);
+            self.workers.iter_mut().for_each(|worker| worker.window = first.clone());
+        }
+        let (affinity, segment) = (threads.affinity(), threads.lengthened(segment));
+        let (shared, deques) =
+            Shared::new(protocol, set, env, segment, &affinity, &mut self.clusters);
+        threads.run_workers(
+            &shared,
+            deques.into_iter().zip(self.workers.iter_mut().map(|tuning| &mut **tuning)),
+        );
+        shared.into_inboxes().empty_into(set);
+    }
+
+    /// What each worker has done since the last call.
+    pub(crate) fn take_loads(&mut self) -> Vec<Load> {
+        let mut loads: Vec<_> =
+            self.workers.iter_mut().map(|worker| std::mem::take(&mut worker.load)).collect();
+        loads.resize(self.plan.threads, Load::default());
+        loads
+    }
+
+    /// The workers' mean window, if they speculate.
+    pub(crate) fn window(&self) -> Option<f64> {
+        let windows = self.workers.iter().map(|worker| worker.window.span());
+        self.plan.speculates.then(|| windows.sum::<f64>() / self.workers.len() as f64)
+    }
+
+    /// What the clusters that each worker began with have needed since the last call.
+    pub(crate) fn take_demands(&mut self) -> Vec<Demand> {
+        let (clusters, workers) = (self.clusters.len(), self.workers.len());
+        let mut demands = vec![Demand::default(); workers];
+        for (cluster, tuning) in self.clusters.iter_mut().enumerate() {
+            demands[first_owner(cluster, clusters, workers)]
+                .add(std::mem::take(&mut tuning.demand));
+        }
+        demands
+    }
+
+    /// Adds to `waits` how long the clusters have waited for each link since the last call.
+    pub(crate) fn take_waits(&mut self, waits: &mut Waits) {
+        self.clusters.iter_mut().for_each(|cluster| cluster.waits.drain_into(waits));
+    }
+}
+
+/// The worker that holds a cluster until it is stolen.
+fn first_owner(cluster: usize, clusters: usize, workers: usize) -> usize {
+    cluster * workers / clusters
+}

@@ -1,0 +1,92 @@
+//! What differs between the ways to synchronise clusters.
+//!
+//! To add a protocol, implement [`Protocol`] in a new file here, and add an arm to the match in
+//! [`Engine::advance`](super::Engine::advance).
+
+mod conservative;
+mod hybrid;
+mod optimistic;
+
+pub(super) use conservative::Conservative;
+pub(super) use hybrid::Hybrid;
+pub(super) use optimistic::Optimistic;
+
+use super::Segment;
+use crate::cluster::{Cluster, Environment};
+use crate::model::Model;
+use crate::model::id::LpId;
+use crate::sync::{ClusterId, Estimate, Moment, Tick};
+
+/// Decides which of a cluster's events run in a visit, and whether they are recorded.
+///
+/// A worker calls the methods in the order in which they stand here. It drains the inbox after
+/// `read_clocks`, and pushes the cluster's sends before `send_null_messages`.
+pub(super) trait Protocol: Sync {
+    /// What it keeps for each cluster during a segment.
+    type State: Send;
+
+    /// Whether workers keep within a window of each other.
+    const USES_WINDOW: bool;
+
+    fn new_state(&self, cluster: ClusterId) -> Self::State;
+
+    /// Whether a cluster far ahead of GVT may go dormant. It may not if others wait for its clock.
+    fn allows_dormancy(&self) -> bool;
+
+    /// Learns what the other clusters have promised. Returns the time before which, by what they had
+    /// promised earlier, the inbox can hold nothing.
+    fn read_clocks<M: Model>(&self, _state: &mut Self::State, _gvt: Moment) -> Tick {
+        Tick::ZERO
+    }
+
+    fn execute<M: Model>(
+        &self,
+        state: &mut Self::State,
+        cluster: &mut Cluster<M>,
+        visit: &Visit<M>,
+    ) -> Executed;
+
+    /// Tells the other clusters how far this one has come.
+    fn send_null_messages<M: Model>(
+        &self,
+        _state: &mut Self::State,
+        _cluster: &mut Cluster<M>,
+        _lvt: Moment,
+    ) {
+    }
+}
+
+/// What a protocol knows when it runs a cluster.
+pub(super) struct Visit<'a, M: Model> {
+    pub(super) env: &'a Environment<'a, M>,
+    pub(super) segment: &'a Segment<'a>,
+    /// GVT as it was before the inbox was drained.
+    pub(super) estimate: Estimate,
+    /// The time before which the worker's window allows speculation.
+    pub(super) horizon: Tick,
+    /// The most events to run.
+    pub(super) budget: u32,
+}
+
+impl<M: Model> Visit<'_, M> {
+    /// The cluster holds every event at GVT, so those are safe too. Running them is always progress.
+    fn safe_by_gvt(&self) -> Moment {
+        self.estimate.gvt.next()
+    }
+
+    fn end(&self) -> Moment {
+        Moment::at(self.segment.end)
+    }
+}
+
+/// What a visit ran.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Executed {
+    pub(super) events: u32,
+    /// Whether some of them were committed as they ran.
+    pub(super) committed: bool,
+    /// Whether the cluster can go on only when GVT has advanced, however wide the window is.
+    pub(super) waits_for_gvt: bool,
+    /// The link whose clock holds the cluster back, if it ran nothing for that reason.
+    pub(super) waits_for_link: Option<(LpId, LpId)>,
+}

@@ -1,0 +1,173 @@
+//! Chandy and Misra's protocol: a cluster runs only what its input channels' clocks make safe.
+//!
+//! GVT runs beside the null messages, and raises every clock at once. That jumps idle gaps, ends a
+//! run whose model has gone quiet, and carries clusters over a cycle of zero-lookahead channels,
+//! which a placement can form from links that have no such cycle.
+
+use std::collections::VecDeque;
+
+use crossbeam_utils::CachePadded;
+
+use super::{Executed, Protocol, Visit};
+use crate::cluster::Cluster;
+use crate::model::Model;
+use crate::model::event::Entry;
+use crate::model::id::LpId;
+use crate::model::time::Encoded;
+use crate::placement::Channel;
+use crate::sync::{ChannelClock, ClusterId, Moment, Tick};
+
+/// A cluster runs at most this many events past GVT, so a fast source cannot flood its consumer.
+const MAX_LEAD_EVENTS: usize = 1 << 15;
+
+/// Nor does it run more than this many advances of GVT ahead, since the end of a segment must wait
+/// for all the others to catch up with it.
+const MAX_LEAD_ADVANCES: f64 = 16.0;
+
+pub(in crate::engine) struct Conservative<'a> {
+    /// The channels into each cluster.
+    channels: &'a [Vec<Channel>],
+    /// The number of channels out of each.
+    outgoing: Vec<u64>,
+    clocks: Box<[CachePadded<ChannelClock>]>,
+    start: Tick,
+}
+
+/// A cluster's part in the protocol.
+pub(in crate::engine) struct ChannelState {
+    id: ClusterId,
+    /// No message will arrive for an earlier time.
+    safe: Tick,
+    /// The link of the channel that set `safe`.
+    limiting_link: Option<(LpId, LpId)>,
+    /// The time in its last null message.
+    promised: Tick,
+    lead: Lead,
+}
+
+/// The events that a cluster has run past GVT.
+#[derive(Default)]
+struct Lead {
+    /// For each visit: just after its last event, and how many it ran.
+    visits: VecDeque<(Tick, u32)>,
+    events: usize,
+}
+
+impl<'a> Conservative<'a> {
+    pub(in crate::engine) fn new(channels: &'a [Vec<Channel>], start: Moment) -> Self {
+        let mut outgoing = vec![0; channels.len()];
+        channels.iter().flatten().for_each(|channel| outgoing[channel.from.index()] += 1);
+        let clocks =
+            channels.iter().map(|_| CachePadded::new(ChannelClock::new(start.time))).collect();
+        Self { channels, outgoing, clocks, start: start.time }
+    }
+
+    /// Whether any channel can make an event safe sooner than GVT does.
+    pub(super) fn has_lookahead(&self) -> bool {
+        let is_ahead =
+            |inputs: &Vec<Channel>| inputs.iter().all(|channel| channel.lookahead > Tick::ZERO);
+        self.channels.iter().any(is_ahead)
+    }
+}
+
+impl Protocol for Conservative<'_> {
+    type State = ChannelState;
+
+    const USES_WINDOW: bool = false;
+
+    fn new_state(&self, id: ClusterId) -> ChannelState {
+        ChannelState {
+            id,
+            safe: self.start,
+            limiting_link: None,
+            promised: self.start,
+            lead: Lead::default(),
+        }
+    }
+
+    fn allows_dormancy(&self) -> bool {
+        false
+    }
+
+    /// The safe time is the least of the input channels' clocks.
+    #[inline]
+    fn read_clocks<M: Model>(&self, state: &mut ChannelState, gvt: Moment) -> Tick {
+        let clock = |channel: &Channel| {
+            let sender = self.clocks[channel.from.index()].read().max(gvt.time);
+            (M::Time::SCALE.plus(sender, channel.lookahead), channel.link)
+        };
+        let least = self.channels[state.id.index()].iter().map(clock).min_by_key(|clock| clock.0);
+        let ((safe, link), before) = (least.unwrap_or((Tick::NEVER, None)), state.safe);
+        (state.safe, state.limiting_link) = (safe.max(before), link);
+        before
+    }
+
+    #[inline]
+    fn execute<M: Model>(
+        &self,
+        state: &mut ChannelState,
+        cluster: &mut Cluster<M>,
+        visit: &Visit<M>,
+    ) -> Executed {
+        let (limit, budget) = state.limits(visit);
+        let (events, reached) = match visit.segment.retain {
+            Some(from) => (
+                cluster.speculate(visit.env, limit, budget, from),
+                cluster.time_warp.latest_record().next(),
+            ),
+            None => (cluster.run(visit.env, limit, budget), cluster.executor.committed.frontier),
+        };
+        if events > 0 {
+            state.lead.visits.push_back((reached.min(limit.time.next()), events));
+            state.lead.events += events as usize;
+        }
+        let waits_for_link =
+            state.limiting_link.filter(|_| events == 0 && limit.time == state.safe);
+        Executed {
+            events,
+            committed: visit.segment.retain.is_none(),
+            waits_for_gvt: false,
+            waits_for_link,
+        }
+    }
+
+    /// One store is a null message on every outgoing channel.
+    #[inline]
+    fn send_null_messages<M: Model>(
+        &self,
+        state: &mut ChannelState,
+        cluster: &mut Cluster<M>,
+        lvt: Moment,
+    ) {
+        let next_event = lvt.time.min(state.safe);
+        if next_event > state.promised {
+            state.promised = next_event;
+            self.clocks[state.id.index()].promise(next_event);
+            cluster.executor.counters.null_messages += self.outgoing[state.id.index()];
+        }
+    }
+}
+
+impl ChannelState {
+    /// No message will arrive for an earlier time.
+    pub(super) fn safe(&self) -> Tick {
+        self.safe
+    }
+
+    /// How far the cluster may run with no risk, and how many events, without leading GVT by too much.
+    pub(super) fn limits<M: Model>(&mut self, visit: &Visit<M>) -> (Moment, u32) {
+        let (gvt, lead) = (visit.estimate.gvt.time, &mut self.lead);
+        while let Some((_, events)) = lead.visits.pop_front_if(|visit| visit.0 <= gvt.next()) {
+            lead.events -= events as usize;
+        }
+        let most = MAX_LEAD_EVENTS.min(visit.segment.room / size_of::<Entry<M::Event>>());
+        let (furthest, budget) = match most.saturating_sub(lead.events) {
+            0 => (gvt, visit.budget),
+            left => (
+                M::Time::SCALE.ahead(gvt, MAX_LEAD_ADVANCES * visit.estimate.delta).next(),
+                visit.budget.min(left as u32),
+            ),
+        };
+        (Moment::at(self.safe.min(furthest)).max(visit.safe_by_gvt()).min(visit.end()), budget)
+    }
+}

@@ -1,0 +1,172 @@
+//! Checking a send, and adding it to the context's outgoing events.
+//!
+//! The usual send, to a later time along an allowed link, takes a few inlined comparisons. All
+//! others go through `send_slowly`, which also finds the words for a mistake.
+
+use super::Context;
+use crate::model::Model;
+use crate::model::error::{Cause, shown};
+use crate::model::event::{Entry, Header, Key, Serial};
+use crate::model::id::LpId;
+use crate::model::limits::MAX_SENDS;
+use crate::model::time::Encoded;
+use crate::sync::{Moment, Tick};
+
+/// The first capacity of the outgoing events, which is enough for most bursts.
+const FIRST_CAPACITY: usize = 128;
+
+impl<M: Model> Context<M> {
+    #[inline(always)]
+    pub(super) fn send_after(
+        &mut self,
+        to: LpId,
+        delay: M::Time,
+        priority: i16,
+        serial: Serial,
+        event: M::Event,
+    ) {
+        let time = M::Time::unchecked_sum(self.key.time, delay);
+        if self.is_usual(to, time) {
+            self.append(to, Moment::at(time), priority, serial, event);
+        } else {
+            let time = M::Time::delayed(self.key.time, delay).ok_or(("with a delay of", delay));
+            self.send_slowly(to, time, priority, serial, event);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn send_for(
+        &mut self,
+        to: LpId,
+        time: M::Time,
+        priority: i16,
+        serial: Serial,
+        event: M::Event,
+    ) {
+        if self.is_usual(to, time.unchecked()) {
+            self.append(to, Moment::at(time.unchecked()), priority, serial, event);
+        } else {
+            let valid = time.encode().filter(|&time| time >= self.key.time);
+            self.send_slowly(to, valid.ok_or(("for time", time)), priority, serial, event);
+        }
+    }
+
+    /// Whether a send for this unchecked time is allowed, is for later than now, and fits in the
+    /// outgoing events without growing them.
+    #[inline(always)]
+    fn is_usual(&mut self, to: LpId, time: Tick) -> bool {
+        let (now, settings) = (self.key.time, &self.settings);
+        let keeps = |lookahead| M::Time::keeps(time, now, lookahead);
+        M::Time::is_after(time, now)
+            && (keeps(settings.uniform_lookahead) && to.get() < settings.lps
+                || to == self.me
+                || settings.link_table.lookahead(self.me, to).is_some_and(keeps)
+                || self.is_allowed(to, time))
+            && self.outgoing.len() != self.outgoing.capacity()
+    }
+
+    /// Whether the model's declarations allow a send for this valid time.
+    #[inline(never)]
+    fn is_allowed(&mut self, to: LpId, time: Tick) -> bool {
+        let now = self.key.time;
+        let keeps = |lookahead| M::Time::keeps(time, now, lookahead);
+        to == self.me
+            || to.get() < self.settings.lps
+                && self.settings.connectivity.allows(self.me, to, &mut self.last_link, keeps)
+    }
+
+    /// `time` is the valid time of the send, or else how the handler gave an invalid one.
+    #[inline(never)]
+    fn send_slowly(
+        &mut self,
+        to: LpId,
+        time: Result<Tick, (&str, M::Time)>,
+        priority: i16,
+        serial: Serial,
+        event: M::Event,
+    ) {
+        let time = match time {
+            Ok(time) => time,
+            Err((how, value)) => return self.refuse_time(to, how, value),
+        };
+        let at_once = time == self.key.time && !self.creating;
+        let depth = if at_once { self.key.moment().depth + 1 } else { 0 };
+        if depth > self.settings.depth_limit
+            || self.sent() >= self.settings.most_sends
+            || !self.is_allowed(to, time)
+        {
+            return self.refuse_send(to, time, depth);
+        }
+        if self.outgoing.len() == self.outgoing.capacity() {
+            self.grow_outgoing();
+        }
+        self.append(to, Moment { time, depth }, priority, serial, event);
+    }
+
+    /// Doubles the capacity, but only so far that a call which passes `most_sends` finds it full.
+    #[cold]
+    fn grow_outgoing(&mut self) {
+        let (len, most) = (self.outgoing.len(), self.settings.most_sends);
+        if len >= most {
+            // Memory is checked between bursts, so this burst must not go on to another call.
+            self.limit.stop_before(Tick::ZERO);
+        }
+        let until_limit = if len < most { most - len } else { most - self.sent() };
+        self.outgoing.reserve_exact(len.max(FIRST_CAPACITY).min(until_limit));
+    }
+
+    #[inline(always)]
+    fn append(&mut self, to: LpId, moment: Moment, priority: i16, serial: Serial, event: M::Event) {
+        let key = Key::new(moment, priority, self.me, self.counts.sends);
+        self.outgoing.push(Entry { header: Header { key, serial, to }, event });
+        self.counts.sends += 1;
+        self.limit.note_send(moment.time);
+    }
+
+    /// The sends of this call so far.
+    #[inline(always)]
+    pub(super) fn sent(&self) -> usize {
+        self.outgoing.len() - self.first_outgoing
+    }
+
+    #[cold]
+    fn refuse_send(&mut self, to: LpId, time: Tick, depth: u32) {
+        let (lps, depth_limit) = (self.settings.lps, self.settings.depth_limit);
+        let show = |tick| shown(M::Time::decode(tick));
+        let cause = if self.failure.is_some() {
+            return;
+        } else if to.get() >= lps {
+            Cause::NoSuchLp(format!("sent an event to LP {to}, but the model has only {lps} LPs"))
+        } else if depth > depth_limit {
+            Cause::Limit(format!(
+                "a chain of zero-delay events passed the depth limit of {depth_limit} at LP {} -> \
+                 LP {} -> LP {to}; break the loop with a delay, or raise the depth limit",
+                self.sender_of(self.key),
+                self.me
+            ))
+        } else if self.sent() >= MAX_SENDS {
+            Cause::Limit(format!("one handler call may send at most {MAX_SENDS} events"))
+        } else if self.sent() >= self.settings.most_sends {
+            Cause::Limit("the sends of this one handler call pass the memory limit".to_owned())
+        } else {
+            Cause::Lookahead(match self.settings.connectivity.least_delay(self.me, to) {
+                None => format!("sent an event to LP {to}, but declared no link to it"),
+                Some(least) => format!(
+                    "sent an event to LP {to} for time {}, sooner than the declared lookahead of {}",
+                    show(time),
+                    show(least)
+                ),
+            })
+        };
+        self.refuse(cause);
+    }
+
+    #[cold]
+    fn refuse_time(&mut self, to: LpId, how: &str, value: M::Time) {
+        self.refuse(Cause::BadTime(format!(
+            "sent an event to LP {to} {how} {}; an event's time must not lie in the past, be NaN \
+             or overflow",
+            shown(value)
+        )));
+    }
+}

@@ -1,0 +1,185 @@
+//! Events as the engines carry them, and the one order in which they commit.
+
+use std::cmp::Ordering;
+use std::num::NonZeroU32;
+
+use super::id::{LpId, Slot};
+use super::random::absorb;
+use crate::sync::{Moment, Tick};
+
+/// The bits of a key that hold the sender's send count. One LP would take months to use them up.
+const COUNT_BITS: u32 = 48;
+const COUNT_MASK: u64 = (1 << COUNT_BITS) - 1;
+
+/// An event's place in the order: time, depth, priority, sender, and the sender's send count.
+///
+/// The last four are packed into two words, so that an event's header takes 32 bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Key {
+    pub(crate) time: Tick,
+    high: u64,
+    low: u64,
+}
+
+impl Key {
+    #[inline]
+    pub(crate) fn new(moment: Moment, priority: i16, sender: LpId, count: u64) -> Self {
+        let rank = u64::from(priority.cast_unsigned() ^ 0x8000);
+        let sender = u64::from(sender.get());
+        Self {
+            time: moment.time,
+            high: u64::from(moment.depth) << 32 | rank << 16 | sender >> 16,
+            low: sender << COUNT_BITS | count & COUNT_MASK,
+        }
+    }
+
+    /// No event of `moment` comes before this key.
+    pub(crate) fn first_of(moment: Moment) -> Self {
+        Self::new(moment, i16::MIN, LpId::new(0), 0)
+    }
+
+    #[inline]
+    pub(crate) fn moment(&self) -> Moment {
+        Moment { time: self.time, depth: (self.high >> 32) as u32 }
+    }
+
+    #[inline]
+    pub(crate) fn is_before(&self, limit: Moment) -> bool {
+        self.time < limit.time || self.time == limit.time && self.moment().depth < limit.depth
+    }
+
+    #[inline]
+    pub(crate) fn sender(&self) -> LpId {
+        LpId::new((self.high << 16 | self.low >> COUNT_BITS) as u32)
+    }
+
+    pub(crate) fn priority(&self) -> i16 {
+        ((self.high >> 16) as u16 ^ 0x8000).cast_signed()
+    }
+
+    /// Replaces the sender and the send count by pseudorandom ones, which shuffles the events of one
+    /// time, depth and priority. It is a Feistel network, so distinct keys stay distinct and a
+    /// second call with the same seed gives the first key back.
+    pub(crate) fn shuffled(&self, seed: u64) -> Self {
+        let noise = |half: u64| absorb(absorb(seed, self.time.0), half);
+        let sender = self.sender().get() ^ noise(self.send_count()) as u32;
+        let count = self.send_count() ^ noise(sender.into()) & COUNT_MASK;
+        let sender = sender ^ noise(count) as u32;
+        Self::new(self.moment(), self.priority(), LpId::new(sender), count)
+    }
+
+    #[inline]
+    pub(crate) fn send_count(&self) -> u64 {
+        self.low & COUNT_MASK
+    }
+
+    /// All that orders the events of one time.
+    #[inline]
+    pub(crate) fn tie(&self) -> u128 {
+        u128::from(self.high) << 64 | u128::from(self.low)
+    }
+}
+
+/// Tells apart the sends that share a key: one made before a rollback, and its replacement. Its
+/// lowest bit marks an event that may be a timer, so that no other is checked for cancellation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Serial(NonZeroU32);
+
+impl Serial {
+    pub(crate) const FIRST: Self = Self(NonZeroU32::new(2).unwrap());
+
+    pub(crate) fn next(self) -> Self {
+        self.0.checked_add(2).map_or(Self::FIRST, Self)
+    }
+
+    #[inline(always)]
+    pub(crate) fn of_timer(self) -> Self {
+        Self(self.0 | 1)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_timer(self) -> bool {
+        self.0.get() & 1 != 0
+    }
+}
+
+/// Which event this is, and for which LP. Sent alone, it is an anti-message.
+///
+/// A handler names the receiver by its [`LpId`]. Dispatching turns that into a [`Slot`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(C)]
+pub(crate) struct Header<To = Slot> {
+    pub(crate) key: Key,
+    pub(crate) serial: Serial,
+    pub(crate) to: To,
+}
+
+impl Header<LpId> {
+    #[inline(always)]
+    pub(crate) fn at(self, slot: Slot) -> Header {
+        Header { key: self.key, serial: self.serial, to: slot }
+    }
+}
+
+/// An event with its header. Entries order as their headers do.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub(crate) struct Entry<E, To = Slot> {
+    pub(crate) header: Header<To>,
+    pub(crate) event: E,
+}
+
+/// An event that a handler has sent, and that has yet to be dispatched to its receiver's cluster.
+pub(crate) type Outgoing<E> = Entry<E, LpId>;
+
+impl<E> Outgoing<E> {
+    #[inline(always)]
+    pub(crate) fn at(self, slot: Slot) -> Entry<E> {
+        Entry { header: self.header.at(slot), event: self.event }
+    }
+}
+
+impl<E> Entry<E> {
+    #[inline]
+    pub(crate) fn time(&self) -> Tick {
+        self.header.key.time
+    }
+}
+
+impl<E> PartialEq for Entry<E> {
+    fn eq(&self, other: &Self) -> bool {
+        self.header == other.header
+    }
+}
+
+impl<E> Eq for Entry<E> {}
+
+impl<E> PartialOrd for Entry<E> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<E> Ord for Entry<E> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.header.cmp(&other.header)
+    }
+}
+
+/// A committed send, addressed by LP so that it suits any placement. Snapshots store it.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Message<E> {
+    pub(crate) key: Key,
+    pub(crate) to: LpId,
+    pub(crate) event: E,
+}
+
+impl<E> Message<E> {
+    pub(crate) fn by_ref(&self) -> Message<&E> {
+        Message { key: self.key, to: self.to, event: &self.event }
+    }
+}

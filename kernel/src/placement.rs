@@ -1,0 +1,179 @@
+//! Which cluster holds each LP.
+
+mod partition;
+
+use std::collections::BTreeMap;
+
+use crate::model::id::{LpId, Slot};
+use crate::model::lookahead::Connectivity;
+use crate::sync::{ClusterId, Tick};
+
+/// When LPs are placed by number, each cluster gets up to this many separate ranges of them. Models
+/// often number their kinds of LP one after another, and each cluster then gets some of each kind.
+const MAX_RANGES: u32 = 32;
+
+/// A range has at least this many LPs, so that most neighbours by number share a cluster.
+const LEAST_RANGE: u32 = 32;
+
+/// Placement by number makes at least this many blocks for each cluster, to keep their sizes even.
+const BLOCKS_PER_CLUSTER: u32 = 64;
+
+/// Finds an LP's cluster and slot. Within a cluster, slots rise with LP numbers.
+///
+/// LPs are placed in blocks of consecutive numbers, so that the table stays small where it can.
+#[derive(Debug)]
+pub(crate) struct Directory {
+    lps: u32,
+    clusters: u32,
+    /// A block has 2 to this power LPs. The last may have fewer.
+    block_bits: u32,
+    /// Each block's cluster, and what to add to an LP's number to get its slot, wrapping.
+    blocks: Vec<(ClusterId, u32)>,
+}
+
+/// The LPs of one cluster.
+#[derive(Clone, Debug)]
+pub(crate) struct Members {
+    len: u32,
+    block_bits: u32,
+    /// For each block of slots, what to take from a slot to get its LP's number, wrapping.
+    offsets: Vec<u32>,
+}
+
+/// The links from one cluster into another.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Channel {
+    pub(crate) from: ClusterId,
+    /// The least lookahead of the links.
+    pub(crate) lookahead: Tick,
+    /// A link that has it, if links are declared.
+    pub(crate) link: Option<(LpId, LpId)>,
+}
+
+impl Directory {
+    /// At most `wanted` clusters, and at least one: by the model's groups, or else by its links, or
+    /// else by number.
+    pub(crate) fn new(
+        lps: u32,
+        wanted: u32,
+        groups: Option<&[u32]>,
+        connectivity: &Connectivity,
+    ) -> Self {
+        match (wanted.min(lps), groups, connectivity) {
+            (..=1, ..) => Self::of_parts(lps, u32::BITS - 1, &[0], 1),
+            (parts, Some(groups), _) => Self::of_parts(lps, 0, &pack_groups(groups, parts), parts),
+            (parts, None, Connectivity::Links(graph)) => {
+                Self::of_parts(lps, 0, &partition::split(graph, parts), parts)
+            }
+            (parts, None, _) => Self::by_number(lps, parts),
+        }
+    }
+
+    fn by_number(lps: u32, parts: u32) -> Self {
+        let block_bits = (lps / parts / BLOCKS_PER_CLUSTER).max(1).ilog2();
+        let blocks = u64::from(lps.div_ceil(1 << block_bits));
+        let ranges = u64::from(parts * (lps / parts / LEAST_RANGE).clamp(1, MAX_RANGES));
+        let part = |block| (block * ranges / blocks) as u32 % parts;
+        Self::of_parts(lps, block_bits, &(0..blocks).map(part).collect::<Vec<_>>(), parts)
+    }
+
+    /// `parts` gives the part of each block, below `count`. Each part that is not empty becomes a
+    /// cluster.
+    fn of_parts(lps: u32, block_bits: u32, parts: &[u32], count: u32) -> Self {
+        let mut used = vec![false; count as usize];
+        parts.iter().for_each(|&part| used[part as usize] = true);
+        let mut clusters = 0;
+        let number = |used| {
+            clusters += u32::from(used);
+            (ClusterId(clusters.saturating_sub(1)), 0_u32)
+        };
+        // Each part's cluster, and the blocks that it has so far.
+        let mut filled: Vec<_> = used.into_iter().map(number).collect();
+        let place = |(block, &part): (u32, &u32)| {
+            let (cluster, blocks) = filled[part as usize];
+            filled[part as usize].1 += 1;
+            (cluster, blocks.wrapping_sub(block) << block_bits)
+        };
+        Self { lps, clusters, block_bits, blocks: (0..).zip(parts).map(place).collect() }
+    }
+
+    pub(crate) fn lps(&self) -> u32 {
+        self.lps
+    }
+
+    pub(crate) fn clusters(&self) -> u32 {
+        self.clusters
+    }
+
+    #[inline(always)]
+    pub(crate) fn home(&self, lp: LpId) -> (ClusterId, Slot) {
+        let (cluster, offset) = self.blocks[(lp.get() >> self.block_bits) as usize];
+        (cluster, Slot(lp.get().wrapping_add(offset)))
+    }
+
+    pub(crate) fn members(&self) -> Vec<Members> {
+        let none = Members { len: 0, block_bits: self.block_bits, offsets: Vec::new() };
+        let mut all = vec![none; self.clusters as usize];
+        for (block, &(cluster, offset)) in (0_u32..).zip(&self.blocks) {
+            let members = &mut all[cluster.index()];
+            members.len += (self.lps - (block << self.block_bits)).min(1 << self.block_bits);
+            members.offsets.push(offset);
+        }
+        all
+    }
+
+    /// The channels into each cluster.
+    pub(crate) fn channels(&self, connectivity: &Connectivity) -> Vec<Vec<Channel>> {
+        let ids = || (0..self.clusters).map(ClusterId);
+        let Connectivity::Links(graph) = connectivity else {
+            let channel =
+                |from| Channel { from, lookahead: connectivity.uniform_lookahead(), link: None };
+            return ids()
+                .map(|to| ids().filter(|&from| from != to).map(channel).collect())
+                .collect();
+        };
+        let mut least = BTreeMap::new();
+        for (sender, edge) in graph.links() {
+            let (from, to) = (self.home(sender).0, self.home(edge.to).0);
+            let channel =
+                Channel { from, lookahead: edge.lookahead, link: Some((sender, edge.to)) };
+            if from != to {
+                let known = least.entry((to, from)).or_insert(channel);
+                *known = std::cmp::min_by_key(*known, channel, |channel| channel.lookahead);
+            }
+        }
+        let mut channels = vec![Vec::new(); self.clusters as usize];
+        least.into_iter().for_each(|((to, _), channel)| channels[to.index()].push(channel));
+        channels
+    }
+}
+
+/// Orders the groups by number, and cuts that sequence into parts with about as many LPs each.
+fn pack_groups(groups: &[u32], parts: u32) -> Vec<u32> {
+    let mut sorted = groups.to_vec();
+    sorted.sort_unstable();
+    let part = |&group: &u32| {
+        let middle = sorted
+            .partition_point(|&g| g < group)
+            .midpoint(sorted.partition_point(|&g| g <= group));
+        (middle as u64 * u64::from(parts) / sorted.len() as u64) as u32
+    };
+    groups.iter().map(part).collect()
+}
+
+impl Members {
+    pub(crate) fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn lp(&self, slot: Slot) -> LpId {
+        let offset = self.offsets.get((slot.0 >> self.block_bits) as usize);
+        LpId::new(slot.0.wrapping_sub(offset.copied().unwrap_or(0)))
+    }
+
+    /// The LPs, in the order of their slots.
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = LpId> + ExactSizeIterator {
+        (0..self.len).map(|slot| self.lp(Slot(slot)))
+    }
+}

@@ -1,0 +1,124 @@
+//! Checking a run's settings before any event runs.
+
+use std::time::Instant;
+
+use super::Driver;
+use crate::cluster::Executor;
+use crate::model::Model;
+use crate::model::context::HandlerSettings;
+use crate::model::error::{Error, shown};
+use crate::model::limits::{MAX_LPS, default_memory};
+use crate::model::options::Mode;
+use crate::model::time::Time;
+use crate::simulation::declarations::Declarations;
+use crate::simulation::execution::Execution;
+use crate::simulation::settings::{Settings, valid_time};
+use crate::simulation::statistics::RunStatistics;
+use crate::simulation::{Run, Simulation};
+use crate::sync::Tick;
+use crate::termination::{Collection, StopDetector};
+
+impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
+    /// Checks the settings, and changes no result unless they pass.
+    pub(super) fn new(sim: &'s mut Simulation<M>, run: Run<'r, M>) -> Result<Self, Error> {
+        let (settings, now) = (&sim.settings, sim.now().as_f64());
+        settings.check()?;
+        let experiment = settings.experiment(sim.results.experiment, sim.clusters.is_some())?;
+        let end = end_time(run.end, sim.results.now)?;
+        let mut kept =
+            sim.execution.take().and_then(|mut kept| kept.suits(settings).then_some(kept));
+        let default_limit = || kept.as_mut().map_or_else(default_memory, Execution::default_memory);
+        sim.memory.set_limit(
+            settings.memory_limit.unwrap_or_else(default_limit),
+            settings.limits_process,
+        );
+        if sim.model.lps() <= MAX_LPS {
+            sim.memory.check(u64::from(sim.model.lps()) * Executor::<M>::LP_BYTES as u64, now)?;
+        }
+        let declarations =
+            sim.declarations.take().map_or_else(|| Declarations::new(&sim.model), Ok)?;
+        let detector = run
+            .condition
+            .as_ref()
+            .map(|condition| StopDetector::new(condition, &declarations.measures));
+        let detector = detector.transpose().and_then(|detector| {
+            check_mode(settings, &declarations, detector.as_ref()).map(|()| detector)
+        });
+        let detector = match detector {
+            Ok(detector) => detector,
+            Err(error) => {
+                // The clusters refer to the declarations' placements.
+                sim.declarations = Some(declarations);
+                return Err(error);
+            }
+        };
+        let execution = kept.unwrap_or_else(|| {
+            // The way of saving states may have changed.
+            sim.clusters.iter_mut().for_each(|set| set.discard_checkpoints());
+            Execution::new(settings, &declarations, now)
+        });
+        let handler_settings = HandlerSettings {
+            depth_limit: settings.depth_limit,
+            most_sends: sim.memory.most_sends::<M::Event>(),
+            // An audit compares output even if nobody takes it.
+            keeps_output: run.on_output.is_some() || settings.audit.is_some(),
+            ..declarations.handler_settings(experiment)
+        };
+        sim.results.experiment = experiment;
+        let (statistics, started) = (RunStatistics::default(), Instant::now());
+        Ok(Self {
+            sim,
+            run,
+            end,
+            declarations,
+            execution,
+            handler_settings,
+            detector,
+            statistics,
+            started,
+        })
+    }
+}
+
+fn end_time<T: Time>(given: Option<T>, now: Tick) -> Result<Tick, Error> {
+    let end = match given {
+        Some(endless) if endless > T::ZERO && endless.encode().is_none() => Tick::NEVER,
+        Some(end) => valid_time("the end time", end)?,
+        None => Tick::NEVER,
+    };
+    if end < now {
+        let [end, now] = [end, now].map(T::decode).map(shown);
+        return Err(Error::Setup(format!(
+            "the end time is {end}, but the simulation has reached {now}"
+        )));
+    }
+    Ok(end)
+}
+
+/// Refuses a mode that cannot run the model, or a run that could call a handler twice for an LP that
+/// must not speculate.
+fn check_mode<M: Model>(
+    settings: &Settings<M>,
+    declarations: &Declarations,
+    detector: Option<&StopDetector>,
+) -> Result<(), Error> {
+    if let Some(refusal) =
+        (settings.mode == Mode::Conservative).then(|| declarations.conservative_refusal()).flatten()
+    {
+        return Err(Error::Setup(refusal.to_owned()));
+    }
+    let Some(lp) = declarations.first_non_speculating else { return Ok(()) };
+    let (what, remedy) = if settings.mode == Mode::Optimistic {
+        ("optimistic mode speculates on every LP", "use hybrid mode")
+    } else if settings.audit.is_some() {
+        ("an audit runs every handler twice", "turn the audit off")
+    } else if detector.is_some_and(|detector| detector.method().1 != Collection::Prospective) {
+        (
+            "an exact stop condition runs events past its time",
+            "use an end time, or prospective collection",
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Error::Setup(format!("LP {lp} must not speculate, but {what}; {remedy}")))
+}

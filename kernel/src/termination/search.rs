@@ -1,0 +1,166 @@
+//! A condition tied to a model's measures: its truth, its stability, and the method that suits it.
+
+use super::condition::{Collection, Condition, Detection, Node, Operand, Relation};
+use super::parse::unknown_name;
+use crate::model::error::Error;
+use crate::model::measures::{Measures, Quantity, Readings};
+
+/// A condition that can be evaluated.
+#[derive(Clone, Debug)]
+pub(crate) struct BoundCondition(Node<Quantity>);
+
+impl BoundCondition {
+    pub(crate) fn holds(&self, readings: &Readings) -> bool {
+        self.0.holds(readings)
+    }
+
+    /// How far a stable condition has come, from 0 to 1 where it holds, if that can be told.
+    pub(crate) fn progress(&self, readings: &Readings) -> Option<f64> {
+        self.0.progress(readings)
+    }
+}
+
+/// How a run looks for its stop time.
+#[derive(Debug)]
+pub(crate) struct Search {
+    pub(crate) condition: BoundCondition,
+    /// A stable condition that `condition` implies. While it is false, no timestamp needs evaluating.
+    pub(crate) precondition: Option<BoundCondition>,
+    pub(crate) detection: Detection,
+    pub(crate) collection: Collection,
+}
+
+impl Search {
+    /// Chooses by the thesis's Table 3. For stable *or* nonstable, where the table allows either
+    /// method, only the exhaustive one finds the first τ.
+    pub(crate) fn new(condition: &Condition, measures: &Measures) -> Result<Self, Error> {
+        let bound = condition.node.bind(measures)?;
+        let (stable, precondition) = (bound.is_stable(), bound.stable_part());
+        let detection = condition.detection.unwrap_or(match (stable, &precondition) {
+            (true, _) => Detection::Interval,
+            (false, Some(_)) => Detection::IntervalThenExhaustive,
+            (false, None) => Detection::Exhaustive,
+        });
+        let needs_stability = match (detection, condition.collection) {
+            (Detection::Interval, _) => Some("interval detection"),
+            (_, Collection::Prospective) => Some("prospective collection"),
+            _ => None,
+        };
+        if let Some(choice) = needs_stability.filter(|_| !stable) {
+            return Err(Error::Setup(format!(
+                "{choice} needs a stable condition, and this one may turn false again; \
+                 use the default, or declare the condition stable if it cannot"
+            )));
+        }
+        let precondition =
+            precondition.filter(|_| detection != Detection::Exhaustive).map(BoundCondition);
+        Ok(Self {
+            condition: BoundCondition(bound),
+            precondition,
+            detection,
+            collection: condition.collection,
+        })
+    }
+}
+
+impl Node<String> {
+    fn bind(&self, measures: &Measures) -> Result<Node<Quantity>, Error> {
+        let all =
+            |terms: &[Self]| terms.iter().map(|term| term.bind(measures)).collect::<Result<_, _>>();
+        let operand = |operand: &Operand<String>| match operand {
+            Operand::Number(number) => Ok(Operand::Number(*number)),
+            Operand::Quantity(name) => {
+                measures.find(name).map(Operand::Quantity).ok_or_else(|| {
+                    Error::Setup(format!("in the stop condition: {}", unknown_name(name, measures)))
+                })
+            }
+        };
+        Ok(match self {
+            Self::Compare(left, relation, right) => {
+                Node::Compare(operand(left)?, *relation, operand(right)?)
+            }
+            Self::Closure(closure) => Node::Closure(closure.clone()),
+            Self::All(terms) => Node::All(all(terms)?),
+            Self::Any(terms) => Node::Any(all(terms)?),
+            Self::Stable(inner) => Node::Stable(Box::new(inner.bind(measures)?)),
+        })
+    }
+}
+
+impl Node<Quantity> {
+    fn holds(&self, readings: &Readings) -> bool {
+        match self {
+            Self::Compare(left, relation, right) => {
+                let pair = left.value(readings).zip(right.value(readings));
+                pair.is_some_and(|(left, right)| match relation {
+                    Relation::Below => left < right,
+                    Relation::AtMost => left <= right,
+                    Relation::Equal => left == right,
+                    Relation::NotEqual => left != right,
+                    Relation::AtLeast => left >= right,
+                    Relation::Above => left > right,
+                })
+            }
+            Self::Closure(closure) => closure.0(readings),
+            Self::All(terms) => terms.iter().all(|term| term.holds(readings)),
+            Self::Any(terms) => terms.iter().any(|term| term.holds(readings)),
+            Self::Stable(inner) => inner.holds(readings),
+        }
+    }
+
+    fn progress(&self, readings: &Readings) -> Option<f64> {
+        let each = |terms: &[Self]| -> Option<Vec<_>> {
+            terms.iter().map(|term| term.progress(readings)).collect()
+        };
+        match self {
+            Self::Compare(high, Relation::AtLeast | Relation::Above, Operand::Number(goal))
+            | Self::Compare(Operand::Number(goal), Relation::AtMost | Relation::Below, high) => {
+                high.value(readings).map(|value| value / goal)
+            }
+            Self::All(terms) => each(terms)?.into_iter().reduce(f64::min),
+            Self::Any(terms) => each(terms)?.into_iter().reduce(f64::max),
+            Self::Stable(inner) => inner.progress(readings),
+            Self::Compare(..) | Self::Closure(_) => None,
+        }
+    }
+
+    fn is_stable(&self) -> bool {
+        match self {
+            Self::Compare(high, Relation::AtLeast | Relation::Above, low)
+            | Self::Compare(low, Relation::AtMost | Relation::Below, high) => {
+                high.moves_only(Quantity::never_falls) && low.moves_only(Quantity::never_rises)
+            }
+            Self::Compare(..) | Self::Closure(_) => false,
+            Self::All(terms) | Self::Any(terms) => terms.iter().all(Self::is_stable),
+            Self::Stable(_) => true,
+        }
+    }
+
+    fn stable_part(&self) -> Option<Self> {
+        match self {
+            _ if self.is_stable() => Some(self.clone()),
+            Self::All(terms) => {
+                let parts: Vec<_> = terms.iter().filter_map(Self::stable_part).collect();
+                (!parts.is_empty()).then_some(Self::All(parts))
+            }
+            Self::Any(terms) => {
+                terms.iter().map(Self::stable_part).collect::<Option<_>>().map(Self::Any)
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Operand<Quantity> {
+    fn value(&self, readings: &Readings) -> Option<f64> {
+        match *self {
+            Self::Quantity(quantity) => readings.read(quantity),
+            Self::Number(number) => Some(number),
+        }
+    }
+
+    /// Whether it only ever moves in `direction`, as a constant does.
+    fn moves_only(&self, direction: fn(Quantity) -> bool) -> bool {
+        !matches!(*self, Self::Quantity(quantity) if !direction(quantity))
+    }
+}

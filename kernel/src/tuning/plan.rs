@@ -1,0 +1,92 @@
+//! A way to run a segment, and the ways that a run's settings allow.
+
+use crate::model::options::Mode;
+
+/// A model with this many LPs starts in parallel, since it is costly to move and likely to gain.
+const MANY_LPS: u32 = 2048;
+
+/// An engine, its threads, and the clusters that it would like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Plan {
+    /// Never `Auto`.
+    pub(crate) mode: Mode,
+    /// Whether events that are not known to be safe are run.
+    pub(crate) speculates: bool,
+    pub(crate) threads: usize,
+    pub(crate) clusters: u32,
+}
+
+impl Plan {
+    pub(crate) const SEQUENTIAL: Self = Self::new(Mode::Sequential, false, 1);
+
+    /// One cluster for each worker, which costs least while the load is even.
+    pub(crate) const fn new(mode: Mode, speculates: bool, threads: usize) -> Self {
+        Self { mode, speculates, threads, clusters: threads as u32 }
+    }
+}
+
+/// What the settings, the machine and the model say about the plans of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct PlanOptions {
+    pub(crate) mode: Mode,
+    /// The threads that the user asked for.
+    pub(crate) threads: Option<usize>,
+    /// The most threads that may be chosen otherwise.
+    pub(crate) cpus: usize,
+    pub(crate) lps: u32,
+    /// Whether any link has lookahead.
+    pub(crate) some_lookahead: bool,
+    /// Whether every cycle of links has, so that conservative mode can run the model.
+    pub(crate) lookahead_on_every_cycle: bool,
+    /// Whether some LPs must not speculate.
+    pub(crate) restricts_speculation: bool,
+}
+
+impl PlanOptions {
+    /// The plans worth trying, the most promising first, and why that one is.
+    pub(crate) fn plans(&self) -> (Vec<Plan>, &'static str) {
+        let most = self.threads.unwrap_or(self.cpus.min(self.lps as usize).max(1));
+        let halves = std::iter::successors(Some(most), |&count| {
+            (self.threads.is_none() && count >= 4).then_some(count / 2)
+        });
+        let on = |threads| {
+            self.protocols()
+                .into_iter()
+                .map(move |(mode, speculates)| Plan::new(mode, speculates, threads))
+        };
+        let mut plans: Vec<_> = halves.flat_map(on).collect();
+        let reason = match self.mode {
+            Mode::Sequential => return (vec![Plan::SEQUENTIAL], ""),
+            Mode::Auto if most == 1 => {
+                return (vec![Plan::SEQUENTIAL], "only one thread can be used");
+            }
+            Mode::Auto if self.threads.is_some() => "the number of threads was given",
+            Mode::Auto if self.lps >= MANY_LPS => {
+                plans.insert(self.protocols().len(), Plan::SEQUENTIAL);
+                "a model with many LPs starts in parallel"
+            }
+            Mode::Auto => {
+                plans.insert(0, Plan::SEQUENTIAL);
+                "a model with few LPs starts on one thread"
+            }
+            _ => return (on(self.threads.unwrap_or(self.cpus)).collect(), ""),
+        };
+        (plans, reason)
+    }
+
+    /// The parallel modes to try, each with whether it speculates.
+    fn protocols(&self) -> Vec<(Mode, bool)> {
+        let waiting = if self.mode == Mode::Hybrid { Mode::Hybrid } else { Mode::Conservative };
+        // Hybrid mode speculates as optimistic mode does, and saves the history of safe events. So
+        // `auto` needs optimistic mode only where no event is ever known to be safe.
+        let is_hybrid =
+            self.mode == Mode::Hybrid || self.some_lookahead || self.restricts_speculation;
+        let speculating = if is_hybrid { Mode::Hybrid } else { Mode::Optimistic };
+        match self.mode {
+            Mode::Optimistic => vec![(Mode::Optimistic, true)],
+            Mode::Conservative => vec![(Mode::Conservative, false)],
+            _ if self.lookahead_on_every_cycle => vec![(waiting, false), (speculating, true)],
+            _ => vec![(speculating, true)],
+        }
+    }
+}
