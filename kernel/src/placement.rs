@@ -36,7 +36,8 @@ pub(crate) struct Directory {
 pub(crate) struct Members {
     len: u32,
     block_bits: u32,
-    /// For each block of slots, what to take from a slot to get its LP's number, wrapping.
+    /// For each block of slots, what to take from a slot to get its LP's number, wrapping. It is
+    /// empty if this is the only cluster.
     offsets: Vec<u32>,
 }
 
@@ -117,7 +118,7 @@ impl Directory {
         for (block, &(cluster, offset)) in (0_u32..).zip(&self.blocks) {
             let members = &mut all[cluster.index()];
             members.len += (self.lps - (block << self.block_bits)).min(1 << self.block_bits);
-            members.offsets.push(offset);
+            members.offsets.extend((self.clusters > 1).then_some(offset));
         }
         all
     }
@@ -168,8 +169,9 @@ impl Members {
 
     #[inline(always)]
     pub(crate) fn lp(&self, slot: Slot) -> LpId {
-        let offset = self.offsets.get((slot.0 >> self.block_bits) as usize);
-        LpId::new(slot.0.wrapping_sub(offset.copied().unwrap_or(0)))
+        let offset =
+            || self.offsets.get((slot.0 >> self.block_bits) as usize).copied().unwrap_or(0);
+        LpId::new(if self.offsets.is_empty() { slot.0 } else { slot.0.wrapping_sub(offset()) })
     }
 
     /// The LPs, in the order of their slots.

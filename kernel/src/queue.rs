@@ -196,7 +196,8 @@ impl<T: Time, E> Pending<T, E> {
 
     /// Drops the annihilated events and cancelled timers once they are half of all. They would
     /// otherwise keep their memory until their time came. A purge looks at every event, so this
-    /// adds a constant cost to each annihilation or cancellation.
+    /// adds a constant cost to each annihilation or cancellation. Every cancelled timer must have
+    /// been pushed.
     #[inline]
     pub(crate) fn purge_if_half_dead(&mut self) {
         let dead = self.anti_messages.len() + self.cancelled.since_purge();

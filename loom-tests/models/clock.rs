@@ -4,27 +4,27 @@ use std::rc::Rc;
 
 use crate::explore::Bound::{Exhaustive, Preemptions};
 use crate::explore::{Race, explore, race};
-use crate::post::{Post, at};
+use crate::inboxes::{Inboxes, at};
 use crate::sync::ChannelClock;
-use crate::time::Tick;
+use crate::sync::Tick;
 
 /// Every message is for this long after the event that sends it.
 const LOOKAHEAD: u64 = 10;
 
 /// Three clusters, each with an inbox and a clock. A message is its time.
 struct Network {
-    post: Post<u64>,
+    inboxes: Inboxes<u64>,
     clocks: [ChannelClock; 3],
 }
 
 impl Network {
     fn new() -> Rc<Self> {
-        Rc::new(Self { post: Post::new(3), clocks: [Tick::ZERO; 3].map(ChannelClock::new) })
+        Rc::new(Self { inboxes: Inboxes::new(3), clocks: [Tick::ZERO; 3].map(ChannelClock::new) })
     }
 
     /// Runs an event at `now` that sends a message.
     fn send(&self, now: u64, to: usize) {
-        self.post.push(to, now + LOOKAHEAD, at(now + LOOKAHEAD));
+        self.inboxes.push(to, now + LOOKAHEAD, at(now + LOOKAHEAD));
     }
 
     fn promise(&self, cluster: usize, time: u64) {
@@ -34,12 +34,12 @@ impl Network {
     /// Reads the senders' clocks, and only then drains. Returns the safe time and the messages.
     fn receive(&self, cluster: usize, senders: &[usize]) -> (u64, Vec<u64>) {
         let clocks = senders.iter().map(|&sender| self.clocks[sender].read().0 + LOOKAHEAD);
-        (clocks.min().unwrap(), self.post.drain(cluster))
+        (clocks.min().unwrap(), self.inboxes.drain(cluster))
     }
 
     /// Chandy and Misra's guarantee: nothing arrives for a time that was taken to be safe.
     fn assert_nothing_is_late(&self, cluster: usize, safe: u64) {
-        let late = self.post.least(cluster);
+        let late = self.inboxes.least(cluster);
         assert!(late >= at(safe), "{late:?} arrived after {safe} was taken to be safe");
     }
 }

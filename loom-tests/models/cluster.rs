@@ -6,12 +6,12 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::id::ClusterId;
+use crate::inboxes::{Inboxes, at};
 use crate::oracle::{Oracle, Transit};
-use crate::post::{Post, at};
+use crate::sync::ClusterId;
 use crate::sync::count::shared_operations;
-use crate::sync::{Gate, Gvt, Pace, Reporter};
-use crate::time::{Moment, Scale, Tick};
+use crate::sync::{Gvt, Parking, ReportTiming, Reporter};
+use crate::sync::{Moment, Scale, Tick};
 
 /// An event and its descendants, as `(cluster, time)`: each sends the next when it runs.
 pub type Chain = &'static [(usize, u64)];
@@ -32,9 +32,9 @@ pub enum Reports {
 /// What the workers share.
 pub struct World {
     pub gvt: Gvt,
-    pub gate: Gate,
+    pub parking: Parking,
     pub oracle: Oracle,
-    post: Post<Chain>,
+    inboxes: Inboxes<Chain>,
     clusters: u64,
     reports: Reports,
 }
@@ -52,6 +52,8 @@ pub struct Cluster {
 pub enum Visit {
     Dormant,
     Done,
+    /// It owes a report, and has put that off.
+    OwesReport,
     /// It was the last to report, and published this estimate.
     Closed(Moment),
 }
@@ -65,23 +67,28 @@ pub fn world<const N: usize>(reports: Reports, chains: &[Chain]) -> (Rc<World>, 
         let pending = own.map(|&chain| (moment(chain[0].1), chain)).collect();
         Cluster { id, reporter: reporters.next().unwrap(), pending, ran: Vec::new() }
     });
-    let oracle = Oracle::new(clusters.iter().map(Cluster::floor), at(0));
-    let (gate, post) = (Gate::new(N), Post::new(N));
-    (Rc::new(World { gvt, gate, oracle, post, clusters: N as u64, reports }), clusters)
+    let oracle = Oracle::new(clusters.iter().map(Cluster::lvt), at(0));
+    let (parking, inboxes) = (Parking::new(N, 0..N), Inboxes::new(N));
+    (Rc::new(World { gvt, parking, oracle, inboxes, clusters: N as u64, reports }), clusters)
 }
 
 impl Cluster {
     /// Reads the epoch, drains the inbox, runs one event, and reports if a report is owed.
     pub fn visit(&mut self, world: &World) -> Visit {
-        self.visit_running(1, world)
+        self.visit_running(1, true, world)
     }
 
     /// A visit that the window allows to run nothing.
     pub fn look_in(&mut self, world: &World) -> Visit {
-        self.visit_running(0, world)
+        self.visit_running(0, true, world)
     }
 
-    fn visit_running(&mut self, events: usize, world: &World) -> Visit {
+    /// A visit that makes no report, even if one is owed.
+    pub fn visit_without_report(&mut self, world: &World) -> Visit {
+        self.visit_running(1, false, world)
+    }
+
+    fn visit_running(&mut self, events: usize, reports: bool, world: &World) -> Visit {
         let Some(round) = in_steps(BEGIN_STEPS, || self.reporter.begin(&world.gvt)) else {
             return Visit::Dormant;
         };
@@ -91,14 +98,16 @@ impl Cluster {
         (0..events).for_each(|_| self.run_one(world));
         if !owes {
             return Visit::Done;
+        } else if !reports {
+            return Visit::OwesReport;
         }
 
         let reach = (world.reports == Reports::NearGvt).then_some(REACH);
-        let (floor, pace) = (self.floor(), Pace { now: 0, latency: 0.0, reach });
-        let inbox = |id: ClusterId| world.post.least(id.index());
+        let (lvt, timing) = (self.lvt(), ReportTiming { now: 0, latency: 0.0, reach });
+        let inbox = |id: ClusterId| world.inboxes.least(id.index());
         let steps = REPORT_STEPS + CLOSE_STEPS_PER_CLUSTER * world.clusters;
         let closed =
-            in_steps(steps, || self.reporter.report(&world.gvt, round, floor, pace, inbox));
+            in_steps(steps, || self.reporter.report(&world.gvt, round, lvt, timing, inbox));
         closed.map_or(Visit::Done, |closed| {
             world.oracle.published(closed.gvt);
             Visit::Closed(closed.gvt)
@@ -106,7 +115,7 @@ impl Cluster {
     }
 
     fn drain(&mut self, world: &World) {
-        for chain in world.post.drain(self.id) {
+        for chain in world.inboxes.drain(self.id) {
             self.pending.insert(moment(chain[0].1), chain);
             world.oracle.received(self.id, moment(chain[0].1));
         }
@@ -116,15 +125,15 @@ impl Cluster {
     fn run_one(&mut self, world: &World) {
         let Some((cause, chain)) = self.pending.pop_first() else { return };
         self.ran.push(cause.time.0);
-        world.oracle.moved(self.id, self.floor());
+        world.oracle.moved(self.id, self.lvt());
         if let Some(&(to, time)) = chain.get(1) {
             world.oracle.sent(Transit { to, cause, at: moment(time) });
-            world.post.push(to, &chain[1..], moment(time));
+            world.inboxes.push(to, &chain[1..], moment(time));
             self.reporter.note_send(moment(time));
         }
     }
 
-    fn floor(&self) -> Moment {
+    fn lvt(&self) -> Moment {
         self.pending.keys().next().copied().unwrap_or(Moment::NEVER)
     }
 }
@@ -134,7 +143,7 @@ const REACH: f64 = 10.0;
 
 /// The most operations on shared memory that each GVT call may make.
 const BEGIN_STEPS: u64 = 5;
-const REPORT_STEPS: u64 = 10;
+const REPORT_STEPS: u64 = 12;
 const CLOSE_STEPS_PER_CLUSTER: u64 = 11;
 
 /// Wait-freedom: under every schedule, `call` ends within a fixed number of its own steps.

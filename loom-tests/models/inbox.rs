@@ -6,26 +6,26 @@ use std::rc::Rc;
 
 use crate::explore::Bound::{Exhaustive, Preemptions};
 use crate::explore::{Race, explore, race};
-use crate::post::{Post, at};
-use crate::time::Moment;
+use crate::inboxes::{Inboxes, at};
+use crate::sync::Moment;
 
 const INBOX: usize = 0;
 
 /// A batch here is one message, and a message is its time.
-fn push(post: &Post<u64>, time: u64) {
-    post.push(INBOX, time, at(time));
+fn push(inboxes: &Inboxes<u64>, time: u64) {
+    inboxes.push(INBOX, time, at(time));
 }
 
 #[test]
 fn racing_pushes_and_a_drain_deliver_each_batch_once() {
     let drained_in_the_race = explore(Preemptions(3), || {
-        let post = Rc::new(Post::new(1));
-        let race = Race::over(&post);
-        let pushers = [1, 2].map(|time| race.spawn(move |post| push(post, time)));
-        let early = race.spawn(|post| post.drain(INBOX)).join();
+        let inboxes = Rc::new(Inboxes::new(1));
+        let race = Race::over(&inboxes);
+        let pushers = [1, 2].map(|time| race.spawn(move |inboxes| push(inboxes, time)));
+        let early = race.spawn(|inboxes| inboxes.drain(INBOX)).join();
         pushers.into_iter().for_each(|pusher| pusher.join());
 
-        let mut all = [early.clone(), post.drain(INBOX)].concat();
+        let mut all = [early.clone(), inboxes.drain(INBOX)].concat();
         all.sort();
         assert_eq!(all, [1, 2]);
         early
@@ -37,13 +37,13 @@ fn racing_pushes_and_a_drain_deliver_each_batch_once() {
 #[test]
 fn one_senders_batches_arrive_in_order() {
     let first_drains = explore(Exhaustive, || {
-        let post = Rc::new(Post::new(1));
+        let inboxes = Rc::new(Inboxes::new(1));
         let ((), [first, second]) = race(
-            &post,
-            |post| [7, 3].into_iter().for_each(|time| push(post, time)),
-            |post| [post.drain(INBOX), post.drain(INBOX)],
+            &inboxes,
+            |inboxes| [7, 3].into_iter().for_each(|time| push(inboxes, time)),
+            |inboxes| [inboxes.drain(INBOX), inboxes.drain(INBOX)],
         );
-        assert_eq!([first.clone(), second, post.drain(INBOX)].concat(), [7, 3]);
+        assert_eq!([first.clone(), second, inboxes.drain(INBOX)].concat(), [7, 3]);
         first
     });
     assert_eq!(first_drains, [&[][..], &[7], &[7, 3]]);
@@ -53,15 +53,15 @@ fn one_senders_batches_arrive_in_order() {
 #[test]
 fn the_minimum_covers_every_finished_push() {
     let minima = explore(Exhaustive, || {
-        let post = Rc::new(Post::new(1));
+        let inboxes = Rc::new(Inboxes::new(1));
         let push_and_look = |time| {
-            move |post: &Post<u64>| {
-                push(post, time);
-                post.least(INBOX)
+            move |inboxes: &Inboxes<u64>| {
+                push(inboxes, time);
+                inboxes.least(INBOX)
             }
         };
-        let minima = race(&post, push_and_look(3), push_and_look(7));
-        assert_eq!(post.least(INBOX), at(3));
+        let minima = race(&inboxes, push_and_look(3), push_and_look(7));
+        assert_eq!(inboxes.least(INBOX), at(3));
         minima
     });
     assert_eq!(minima, [(at(3), at(3)), (at(3), at(7))]);
@@ -71,10 +71,10 @@ fn the_minimum_covers_every_finished_push() {
 #[test]
 fn the_minimum_forgets_what_was_drained() {
     let minima = explore(Exhaustive, || {
-        let post = Rc::new(Post::new(1));
-        push(&post, 3);
-        race(&post, |post| push(post, 7), |post| post.drain(INBOX));
-        post.least(INBOX)
+        let inboxes = Rc::new(Inboxes::new(1));
+        push(&inboxes, 3);
+        race(&inboxes, |inboxes| push(inboxes, 7), |inboxes| inboxes.drain(INBOX));
+        inboxes.least(INBOX)
     });
     assert_eq!(minima, [at(7), Moment::NEVER]);
 }

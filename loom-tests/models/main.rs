@@ -10,26 +10,25 @@ compile_error!(
 );
 
 // The code under test: the kernel's own files, whose shim now hands out loom's primitives.
-#[allow(dead_code, reason = "the rest of the kernel is not here to use it")]
-#[path = "../../kernel/src/id.rs"]
-mod id;
-#[allow(dead_code, unused_imports, reason = "as above")]
-#[path = "../../kernel/src/sync/mod.rs"]
-mod sync;
-#[allow(dead_code, reason = "as above")]
-#[path = "../../kernel/src/time.rs"]
-mod time;
+#[allow(dead_code, unused_imports, reason = "the rest of the kernel is not here to use it")]
+#[path = "../../kernel/src"]
+mod kernel {
+    pub(crate) mod sync;
+}
+use kernel::sync;
 
 // What the models are built from.
 mod cluster;
 mod explore;
+mod inboxes;
 mod oracle;
-mod post;
 
 // The models.
 mod clock;
-mod gate;
 mod gvt;
 mod inbox;
+mod parking;
+mod pool;
 mod reclamation;
+mod rollback;
 mod signal;

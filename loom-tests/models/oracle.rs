@@ -8,7 +8,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use crate::time::Moment;
+use crate::sync::Moment;
 
 /// A message from the moment that its cause runs until its receiver drains it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +20,7 @@ pub struct Transit {
 
 pub struct Oracle {
     /// Each cluster's earliest pending event: the paper's LGVT.
-    floors: Vec<Cell<Moment>>,
+    lvts: Vec<Cell<Moment>>,
     in_transit: RefCell<Vec<Transit>>,
     /// Every estimate so far.
     estimates: RefCell<Vec<Moment>>,
@@ -29,10 +29,10 @@ pub struct Oracle {
 }
 
 impl Oracle {
-    pub fn new(floors: impl Iterator<Item = Moment>, start: Moment) -> Self {
-        let floors: Vec<_> = floors.map(Cell::new).collect();
-        let read = vec![Cell::new(start); floors.len()];
-        Self { floors, in_transit: RefCell::default(), estimates: RefCell::new(vec![start]), read }
+    pub fn new(lvts: impl Iterator<Item = Moment>, start: Moment) -> Self {
+        let lvts: Vec<_> = lvts.map(Cell::new).collect();
+        let read = vec![Cell::new(start); lvts.len()];
+        Self { lvts, in_transit: RefCell::default(), estimates: RefCell::new(vec![start]), read }
     }
 
     pub fn estimates(&self) -> Vec<Moment> {
@@ -50,11 +50,11 @@ impl Oracle {
 
     pub fn received(&self, to: usize, at: Moment) {
         self.in_transit.borrow_mut().retain(|message| (message.to, message.at) != (to, at));
-        self.moved(to, self.floors[to].get().min(at));
+        self.moved(to, self.lvts[to].get().min(at));
     }
 
-    pub fn moved(&self, cluster: usize, floor: Moment) {
-        self.floors[cluster].set(floor);
+    pub fn moved(&self, cluster: usize, lvt: Moment) {
+        self.lvts[cluster].set(lvt);
         self.check();
     }
 
@@ -84,8 +84,8 @@ impl Oracle {
 
     fn check(&self) {
         let gvt = self.gvt();
-        for floor in self.floors.iter().map(Cell::get) {
-            assert!(floor >= gvt, "obligation 2: GVT {gvt:?} is past an event at {floor:?}");
+        for lvt in self.lvts.iter().map(Cell::get) {
+            assert!(lvt >= gvt, "obligation 2: GVT {gvt:?} is past an event at {lvt:?}");
         }
         for message in self.in_transit.borrow().iter() {
             assert!(message.at >= gvt, "GVT {gvt:?} is past {message:?}");

@@ -11,9 +11,9 @@ use crossbeam_epoch::{Collector, LocalHandle};
 use loom::alloc::Track;
 
 use crate::explore::{Bound::Preemptions, explore, race};
-use crate::post::at;
+use crate::inboxes::at;
 use crate::sync::Inbox;
-use crate::time::Moment;
+use crate::sync::Moment;
 
 type Batch = Track<()>;
 

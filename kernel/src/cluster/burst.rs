@@ -10,6 +10,7 @@ use super::lps::{Lp, Lps};
 use crate::model::context::Context;
 use crate::model::event::Entry;
 use crate::model::id::LpId;
+use crate::model::panics::Handlers;
 use crate::model::{Model, panics};
 use crate::placement::Members;
 use crate::queue::{Due, Pending, Ticket};
@@ -101,6 +102,7 @@ pub(super) fn run<M: Model>(
 ) -> Burst {
     let (due, lps) = (pending.due(), lps.as_mut_slice());
     let (mut later, mut burst) = (due.tickets, Burst { events: 0, heap_growth: 0 });
+    let (last, handlers) = (later.len().saturating_sub(most), Handlers::new());
     // Nothing ran ahead of the first events of a day, but their cache misses can still overlap.
     for ticket in later.iter().rev().take(MODEL_PREFETCH_AHEAD) {
         prefetch_for_model(model, members, lps, &due, ticket);
@@ -118,10 +120,12 @@ pub(super) fn run<M: Model>(
             break;
         }
         let heap = M::state_heap_bytes(&lp.state) as isize;
-        cx.begin(burst.events as u32, members.lp(ticket.to), entry.header.key, lp.counts);
+        cx.begin(burst.events as u32, members.lp(ticket.to), &entry.header.key, &lp.counts);
         // This is `handle` written out, so that the compiler inlines the handler into this loop.
-        let outcome = panics::contain(|| model.handle(&mut lp.state, &entry.event, cx));
-        lp.counts = cx.counts_after();
+        let outcome = handlers.contain(|| model.handle(&mut lp.state, &entry.event, cx));
+        // Copied as one, the two counts would be read across two stores, which stalls the processor.
+        lp.counts.calls += 1;
+        lp.counts.sends = cx.counts_after().sends;
         burst.events += 1;
         burst.heap_growth -= M::event_heap_bytes(&entry.event) as isize;
         if let Err(payload) = outcome {
@@ -129,10 +133,13 @@ pub(super) fn run<M: Model>(
             break;
         }
         burst.heap_growth += M::state_heap_bytes(&lp.state) as isize - heap;
-        let is_same_moment = |next| due.entry(next).header.key.moment() == cx.key().moment();
-        if burst.events == most
-            || !later.last().is_some_and(|next| cx.limit.allows(next.time, || is_same_moment(next)))
-        {
+        if later.len() <= last {
+            break;
+        }
+        let next = &later[later.len() - 1];
+        if !cx.limit.allows(next.time, || {
+            next.time == entry.time() && due.entry(next).header.key.moment() == cx.key().moment()
+        }) {
             break;
         }
     }
@@ -155,7 +162,7 @@ pub(super) fn run_one<M: Model>(
     match env.audit {
         Some(audit) => audit.handle_twice(env.model, id, lp, entry, cx),
         None => {
-            cx.begin(0, id, entry.header.key, lp.counts);
+            cx.begin(0, id, &entry.header.key, &lp.counts);
             handle(env.model, &mut lp.state, &entry.event, cx);
         }
     }

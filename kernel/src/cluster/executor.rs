@@ -168,14 +168,16 @@ impl<M: Model> Executor<M> {
             journal.extend(ran.map(|ticket| (ticket.time, None)));
         }
         self.committed.frontier = self.committed.frontier.max(Tick(self.cx.key().time.0 + 1));
-        if self.cx.effects.is_empty() {
-            self.pending.discard(events);
-        } else {
+        let has_effects = !self.cx.effects.is_empty();
+        if has_effects {
             self.commit_effects(None);
-            self.pending.discard(events);
+        }
+        self.pending.discard(events);
+        self.dispatch(env);
+        if has_effects {
+            // This must follow the dispatch, since the burst may have set a timer and cancelled it.
             self.pending.purge_if_half_dead();
         }
-        self.dispatch(env);
         events
     }
 

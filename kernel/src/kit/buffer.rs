@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 
 use super::statistics::{Occupancy, Recorder};
 use super::{Dequeued, Statistics, Waiting};
-use crate::{Context, Model, Time};
+use crate::model::Model;
+use crate::model::context::Context;
+use crate::model::time::Time;
 
 /// Holds up to a fixed number of items, first in, first out: packets at a port, or parts between
 /// two machines.

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use super::statistics::{Occupancy, Recorder};
 use super::{Dequeued, Statistics, Waiting};
-use crate::{Context, Model, Time};
+use crate::model::Model;
+use crate::model::context::Context;
+use crate::model::time::Time;
 
 /// Which of the waiting jobs with the lowest priority number is served next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

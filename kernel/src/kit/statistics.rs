@@ -1,7 +1,9 @@
 //! What a resource or a buffer measures.
 
 use super::{Dequeued, Waiting};
-use crate::{Context, Model, Time};
+use crate::model::Model;
+use crate::model::context::Context;
+use crate::model::time::Time;
 
 /// The figures of a [`Resource`](super::Resource) or a [`Buffer`](super::Buffer) since the warm-up.
 ///

@@ -7,7 +7,8 @@ use super::id::{LpId, Slot};
 use super::random::absorb;
 use crate::sync::{Moment, Tick};
 
-/// The bits of a key that hold the sender's send count. One LP would take months to use them up.
+/// The bits of a key that hold the sender's send count. One LP would take a year of real time to use
+/// them up.
 const COUNT_BITS: u32 = 48;
 const COUNT_MASK: u64 = (1 << COUNT_BITS) - 1;
 
@@ -30,7 +31,7 @@ impl Key {
         Self {
             time: moment.time,
             high: u64::from(moment.depth) << 32 | rank << 16 | sender >> 16,
-            low: sender << COUNT_BITS | count & COUNT_MASK,
+            low: sender << COUNT_BITS | count,
         }
     }
 
@@ -78,6 +79,46 @@ impl Key {
     #[inline]
     pub(crate) fn tie(&self) -> u128 {
         u128::from(self.high) << 64 | u128::from(self.low)
+    }
+}
+
+/// Packs the ties of some keys into 32 bits that never contradict their order. It leaves out the
+/// leading bits of each field in which the keys all agree.
+#[derive(Clone, Copy)]
+pub(crate) struct TieRanks {
+    /// For depth and priority, for the sender and for the count: the mask of its varying bits, and how
+    /// far to rotate them so that they follow those of the field before.
+    fields: [(u64, u32); 3],
+}
+
+impl TieRanks {
+    #[inline]
+    pub(crate) fn of<'a>(mut keys: impl Iterator<Item = &'a Key>) -> Self {
+        let first = keys.next().copied().unwrap_or_default();
+        let differing = |sum: Key, key: &Key| Key {
+            high: sum.high | key.high ^ first.high,
+            low: sum.low | key.low ^ first.low,
+            ..sum
+        };
+        let mut free = u32::BITS;
+        let field = |differing: u64| {
+            let width = u64::BITS - differing.leading_zeros();
+            let kept = width.min(free);
+            free -= kept;
+            (((1 << kept) - 1) << (width - kept), (u64::BITS + free + kept - width) % u64::BITS)
+        };
+        Self { fields: Self::fields(&keys.fold(Key::default(), differing)).map(field) }
+    }
+
+    #[inline(always)]
+    fn fields(key: &Key) -> [u64; 3] {
+        [key.high >> 16, key.sender().get().into(), key.send_count()]
+    }
+
+    #[inline(always)]
+    pub(crate) fn rank(&self, key: &Key) -> u32 {
+        let fields = Self::fields(key).into_iter().zip(self.fields);
+        fields.fold(0, |rank, (field, (mask, turn))| rank | (field & mask).rotate_left(turn)) as u32
     }
 }
 

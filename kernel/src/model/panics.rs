@@ -41,11 +41,36 @@ pub(crate) fn take_location() -> Option<String> {
 /// Runs model code, and returns a panic as a value.
 #[inline(always)]
 pub(crate) fn contain<R>(call: impl FnOnce() -> R) -> Result<R, Box<dyn Any + Send>> {
-    let outer = IN_HANDLER.replace(true);
-    // A state that a panic leaves half changed is rolled back, or else the simulation has failed.
-    let result = panic::catch_unwind(AssertUnwindSafe(call));
-    IN_HANDLER.set(outer);
-    result
+    Handlers::new().contain(call)
+}
+
+/// For a loop that calls model code. A handler may itself run a simulation, so this remembers whether
+/// the thread was in a handler already, and puts that back when it is dropped.
+pub(crate) struct Handlers {
+    was_in_handler: bool,
+}
+
+impl Handlers {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self { was_in_handler: IN_HANDLER.get() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn contain<R>(&self, call: impl FnOnce() -> R) -> Result<R, Box<dyn Any + Send>> {
+        IN_HANDLER.set(true);
+        // A state that a panic leaves half changed is rolled back, or else the simulation has failed.
+        let result = panic::catch_unwind(AssertUnwindSafe(call));
+        IN_HANDLER.set(false);
+        result
+    }
+}
+
+impl Drop for Handlers {
+    #[inline(always)]
+    fn drop(&mut self) {
+        IN_HANDLER.set(self.was_in_handler);
+    }
 }
 
 #[cold]

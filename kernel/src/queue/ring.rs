@@ -12,6 +12,9 @@ const CHUNK_BYTES: usize = 896;
 /// Spare chunks beyond this many are freed, which gives back the memory of a burst of events.
 const MAX_SPARE: usize = 1024;
 
+/// A ring of up to this many days stays in cache, so each of its buckets keeps a chunk for good.
+const KEEPS_CHUNKS: usize = 128;
+
 /// Events in no order. A place is `None` only after its event has been moved out. The `Option`
 /// takes no space, and lets a whole chunk be copied to where events are taken one by one.
 pub(crate) type Chunk<E> = Vec<Option<Entry<E>>>;
@@ -91,14 +94,16 @@ impl<E> Ring<E> {
     /// Moves the events of a day to the end of `entries`.
     #[inline]
     pub(super) fn empty_into(&mut self, day: u64, entries: &mut Chunk<E>) {
-        let place = self.place(day);
+        let (place, days) = (self.place(day), self.days());
         let Bucket { open, full } = &mut self.buckets[place];
         while let Some(mut chunk) = full.pop() {
             entries.append(&mut chunk);
             self.spare.push(chunk);
         }
         entries.append(open);
-        self.spare.push(mem::take(open));
+        if days > KEEPS_CHUNKS {
+            self.spare.push(mem::take(open));
+        }
         self.spare.truncate(MAX_SPARE);
     }
 

@@ -48,6 +48,10 @@ pub(super) fn run<M: Model>(
         Some(Error::Invariant("an earlier run was cut short by a panic".to_owned()));
     let report = driver.drive().map(|reason| driver.report(reason));
     let Driver { sim, declarations, execution, .. } = driver;
+    // A request to stop is used up only by a run that it interrupts.
+    if report.as_ref().is_ok_and(|report| report.stop_reason == StopReason::Interrupt) {
+        sim.stop.take();
+    }
     sim.failed = report.as_ref().err().filter(|error| error.is_fatal()).cloned();
     (sim.declarations, sim.execution) = (Some(declarations), Some(execution));
     if sim.failed.is_some() {
@@ -105,10 +109,9 @@ impl<M: Model> Driver<'_, '_, M> {
             results.sample(&self.declarations.measures, M::Time::SCALE);
         }
         let is_late = || self.run.wall_limit.is_some_and(|limit| self.started.elapsed() >= limit);
-        // A request to stop is used up only by the run that it interrupts.
         match stop_time {
             _ if results.cut == self.end => Some(StopReason::End),
-            None if self.sim.stop.take() => Some(StopReason::Interrupt),
+            None if self.sim.stop.is_raised() => Some(StopReason::Interrupt),
             None if is_late() => Some(StopReason::WallLimit),
             _ => None,
         }

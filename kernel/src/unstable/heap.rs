@@ -84,7 +84,7 @@ pub fn run_on_heap<M: Model>(model: &M, end: M::Time) -> Result<HeapRun<M>, Erro
             break;
         }
         let (state, counts) = &mut lps[slot.index()];
-        heap.cx.begin(0, LpId::new(slot.0), key, *counts);
+        heap.cx.begin(0, LpId::new(slot.0), &key, counts);
         model.handle(state, &event, &mut heap.cx);
         *counts = heap.commit()?;
         events += 1;

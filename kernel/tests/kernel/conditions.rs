@@ -43,7 +43,7 @@ fn check<T: Clock, C: Cargo>(dice: &mut Dice, real_threads: bool, seen: &mut BTr
 fn simulated_workers_stop_where_checking_every_timestamp_does() {
     let mut seen = BTreeSet::new();
     if seeds::each(400, |dice| with_any_types!(check(dice, false, &mut seen))) {
-        assert_eq!(seen.len(), 2 * 3 * 3, "each collection in each mode and detection: {seen:?}");
+        assert_eq!(seen.len(), (4 + 3) * 3, "each collection in each mode and detection: {seen:?}");
     }
 }
 

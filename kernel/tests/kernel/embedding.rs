@@ -1,5 +1,6 @@
 //! Pausing a simulation, changing it, and going on.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::mpsc;
 use std::thread;
@@ -14,8 +15,9 @@ use crate::generated::trial::{Case, Outcome, Trial};
 use crate::generated::with_any_types;
 use crate::support::clock::Clock;
 use crate::support::dice::Dice;
-use crate::support::engine::Engine;
+use crate::support::engine::{Engine, Workers};
 use crate::support::script::{Script, results, run_with_output};
+use crate::support::witness::Witness;
 use crate::support::{assert_refused, seeds};
 
 /// Stops wherever the engine is when the run's first progress is shown or its time is up.
@@ -31,6 +33,7 @@ fn interrupt<T: Clock, C: Cargo>(trial: &mut Trial<T, C>, end: T, dice: &mut Dic
     let renamed =
         |(why, time)| (stopped.filter(|_| why == StopReason::End).map_or(why, |_| reason), time);
     trial.compare(&outcome, expected.map(renamed));
+    trial.is_stop_pending = reason == StopReason::Interrupt && stopped.is_none();
     outcome
 }
 
@@ -57,6 +60,12 @@ fn journey<T: Clock, C: Cargo>(dice: &mut Dice, real_threads: bool, snapshot: &P
             trial.simulation.save(snapshot).unwrap();
             let resumed = Simulation::resume(Generated::new(&case.behaviour), snapshot).unwrap();
             trial.simulation = resumed.depth_limit(case.behaviour.depth_limit);
+            trial.is_stop_pending = false;
+        }
+        // A stop that came too late for the last run ends the next one that has anything to do.
+        if trial.is_stop_pending && trial.simulation.pending().next().is_some() {
+            assert_eq!(trial.simulate(Run::new()).unwrap().stop_reason, StopReason::Interrupt);
+            trial.is_stop_pending = false;
         }
         trial.switch_to(Engine::draw(dice, real_threads, case.behaviour.conservative));
         let outcome = match dice.below(4) {
@@ -147,4 +156,34 @@ fn a_refused_request_leaves_the_simulation_able_to_go_on() {
     outputs.append(&mut rest.outputs);
     rest.outputs = outputs;
     assert_eq!(rest, script.expected(60));
+}
+
+#[test]
+fn a_stop_that_comes_as_a_run_reaches_its_end_time_stops_the_next_run() {
+    for mut simulation in Script::crowd(8).in_every_mode() {
+        let handle = simulation.stop_handle();
+        let run = Run::new().end(10).on_progress(|progress| {
+            if progress.time == 10.0 {
+                handle.stop();
+            }
+        });
+        assert_eq!(simulation.run(run).unwrap().stop_reason, StopReason::End);
+        let next = simulation.run_until(20).unwrap();
+        assert_eq!((next.stop_reason, next.end_time), (StopReason::Interrupt, 10));
+    }
+}
+
+#[test]
+fn many_short_runs_and_samples_use_the_same_threads() {
+    let (witness, threads) = Witness::<HashSet<_>>::pair();
+    let script = Script::crowd(16)
+        .then(move |_, _| _ = witness.note(|it| it.insert(thread::current().id())));
+    let expected = script.expected(2000).digest;
+    for mode in [Mode::Optimistic, Mode::Conservative, Mode::Hybrid] {
+        threads.take();
+        let mut simulation = script.on(Engine::new(mode, 2, Workers::Threads)).sample_every(3);
+        let digests: Vec<_> =
+            (1..=200).map(|step| simulation.run_until(10 * step).unwrap().digest).collect();
+        assert_eq!((digests[199], threads.take().len()), (expected, 2));
+    }
 }

@@ -82,7 +82,9 @@ impl<M: Model> TimeWarp<M> {
         }
         for send in sends {
             let sent = self.history.sends[send];
-            match self.history.payload(send) {
+            // A timer is never cancelled lazily. It could otherwise share its key with a new one, and
+            // a cancellation of that key would not know which to stop.
+            match self.history.payload(send).filter(|_| !sent.serial.is_timer()) {
                 Some(event) => self.unconfirmed.insert(header.key, sent, event.clone()),
                 None => self.send_anti_message(executor, env, sent),
             }

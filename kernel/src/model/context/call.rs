@@ -132,18 +132,19 @@ impl<M: Model> Context<M> {
 
     /// Gets ready for the `call`th call of `handle` in a burst.
     #[inline(always)]
-    pub(crate) fn begin(&mut self, call: u32, me: LpId, key: Key, counts: Counts) {
+    pub(crate) fn begin(&mut self, call: u32, me: LpId, key: &Key, counts: &Counts) {
+        self.key = *key;
+        self.counts.calls = counts.calls;
+        self.counts.sends = counts.sends;
         self.call = call;
         self.me = me;
-        self.key = key;
-        self.counts = counts;
         self.first_outgoing = self.outgoing.len();
         self.rng = None;
     }
 
     /// Gets ready for a call that may repeat one made before, which must draw the same numbers.
     pub(crate) fn begin_again(&mut self, me: LpId, key: Key, counts: Counts) {
-        self.begin(0, me, key, counts);
+        self.begin(0, me, &key, &counts);
         self.draws[2].set(0);
     }
 

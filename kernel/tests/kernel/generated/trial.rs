@@ -94,6 +94,8 @@ pub struct Trial<'a, T: Clock, C: Cargo> {
     outputs: Vec<(T, u32, u64)>,
     /// What was done, to show if the trial fails.
     pub diary: Vec<String>,
+    /// Whether a stop has been asked for that no run has used up.
+    pub is_stop_pending: bool,
 }
 
 impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
@@ -104,6 +106,7 @@ impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
             case,
             outputs: Vec::new(),
             diary: Vec::new(),
+            is_stop_pending: false,
         }
     }
 

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use rand::RngCore;
 use warpline::{
-    Context, Error, Identity, Link, Lookahead, Measures, Model, Persistent, Report, Run, Simulation,
+    Context, Error, Identity, Link, Lookahead, LpId, Measures, Model, Persistent, Report, Run,
+    Simulation,
 };
 
 use super::clock::Clock;
@@ -30,6 +31,7 @@ pub struct Script<T: Clock = u64, D: Data = u64> {
     pub lookahead: Option<Lookahead<T>>,
     pub measures: Measures,
     pub placement: Option<Vec<u32>>,
+    pub non_speculating: Vec<u32>,
     pub identity: Identity,
     init: Arc<Init<Self, D>>,
     handle: Arc<Handle<Self, D>>,
@@ -46,6 +48,7 @@ impl<T: Clock, D: Data> Script<T, D> {
             lookahead: None,
             measures: Measures::new(),
             placement: None,
+            non_speculating: Vec::new(),
             identity: Identity::new("script"),
             init: Arc::new(init),
             handle: Arc::new(handle),
@@ -213,6 +216,10 @@ impl<T: Clock, D: Data> Model for Script<T, D> {
 
     fn placement(&self) -> Option<Vec<u32>> {
         self.placement.clone()
+    }
+
+    fn may_speculate(&self, lp: LpId) -> bool {
+        !self.non_speculating.contains(&lp.get())
     }
 
     fn state_heap_bytes(state: &D) -> usize {

@@ -4,7 +4,7 @@ use crossbeam_epoch::{Collector, Guard};
 
 use crate::explore::Conflict;
 use crate::sync::Inbox;
-use crate::time::{Moment, Tick};
+use crate::sync::{Moment, Tick};
 
 pub const fn at(time: u64) -> Moment {
     Moment::at(Tick(time))
@@ -14,24 +14,24 @@ pub const fn at(time: u64) -> Moment {
 ///
 /// Pinning at each call, as the engine does, would multiply the schedules. Worse, each pin holds a
 /// SeqCst fence, which could hide an ordering that is too weak. [`crate::reclamation`] does pin.
-pub struct Post<B>(Vec<Mailbox<B>>);
+pub struct Inboxes<B>(Vec<PinnedInbox<B>>);
 
-struct Mailbox<B> {
+struct PinnedInbox<B> {
     inbox: Inbox<B>,
     /// Only the inbox's holder retires nodes through it; for the others it is just a pin.
     guard: Guard,
     calls: Conflict,
 }
 
-impl<B: Send> Post<B> {
+impl<B: Send> Inboxes<B> {
     pub fn new(clusters: usize) -> Self {
         let collector = Collector::new();
-        let mailbox = |_| Mailbox {
+        let pinned = |_| PinnedInbox {
             inbox: Inbox::new(&collector),
             guard: collector.register().pin(),
             calls: Conflict::default(),
         };
-        Self((0..clusters).map(mailbox).collect())
+        Self((0..clusters).map(pinned).collect())
     }
 
     pub fn push(&self, to: usize, batch: B, least: Moment) {
@@ -54,7 +54,7 @@ impl<B: Send> Post<B> {
     }
 
     fn open(&self, cluster: usize) -> (&Inbox<B>, &Guard) {
-        let Mailbox { inbox, guard, calls } = &self.0[cluster];
+        let PinnedInbox { inbox, guard, calls } = &self.0[cluster];
         calls.touch();
         (inbox, guard)
     }
