@@ -17,7 +17,9 @@ mod worker;
 
 use crossbeam_utils::CachePadded;
 
-pub(crate) use cluster_set::{ClusterSet, Collected, Contents};
+#[cfg(feature = "serde")]
+pub(crate) use cluster_set::Contents;
+pub(crate) use cluster_set::{ClusterSet, Collected};
 pub use load::WorkerLoad;
 pub(crate) use load::{Load, Waits};
 use protocol::{Conservative, Hybrid, Optimistic, Protocol};

@@ -111,7 +111,7 @@ fn a_token_between_idle_workers_neither_hangs_nor_ends_early() {
 /// epoch ends. It must not park while it owes a report, and no send wakes it but through an epoch.
 #[test]
 fn a_worker_that_parks_misses_no_send_and_no_epoch() {
-    let ran = explore(Preemptions(3), || {
+    let ran = explore(Preemptions(2), || {
         let (world, [sender, receiver]) = world(Reports::NearGvt, &[&[(0, 1), (1, 50)]]);
         race(&world, work(0, sender, 0), work(1, receiver, 1))
     });

@@ -12,10 +12,13 @@ use crate::sync::Tick;
 /// The time of each event, and each update of a measure: all that a stop condition can depend on.
 pub(crate) type Journal = Vec<(Tick, Option<Update>)>;
 
+/// Items, each with the key and the LP of the event that it came from.
+type ByEvent<T> = Vec<(Key, LpId, T)>;
+
 /// Updates of measures are not here, but in the context's accumulator.
 pub(crate) struct Committed<M: Model> {
-    pub(crate) outputs: Vec<(Key, LpId, M::Output)>,
-    pub(crate) traced: Vec<(Key, LpId, Box<Traced<M::Event>>)>,
+    pub(crate) outputs: ByEvent<M::Output>,
+    pub(crate) traced: ByEvent<Box<Traced<M::Event>>>,
     /// Each named stream that a handler asked for, by LP and id.
     pub(crate) named_streams: Vec<(LpId, u64)>,
     /// Kept only while a condition is evaluated at every timestamp.

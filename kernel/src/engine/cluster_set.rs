@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 
+#[cfg(feature = "serde")]
 pub(crate) use placing::Contents;
 
 use super::{Segment, Threads};

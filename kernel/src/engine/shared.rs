@@ -52,6 +52,8 @@ pub(super) struct Task<'w, M: Model, P: Protocol> {
 
 pub(super) type TaskDeque<'w, M, P> = Deque<Box<Task<'w, M, P>>>;
 
+type TaskStealer<'w, M, P> = Stealer<Box<Task<'w, M, P>>>;
+
 /// A share of a worker's time, which other workers may read.
 pub(super) struct SharedLoad(Hint);
 
@@ -103,7 +105,7 @@ pub(super) struct Shared<'w, M: Model, P: Protocol> {
     pub(super) pause: CachePadded<Flag>,
     pub(super) affinity: &'w Affinity,
     pub(super) statuses: Box<[WorkerStatus]>,
-    pub(super) stealers: Box<[Stealer<Box<Task<'w, M, P>>>]>,
+    pub(super) stealers: Box<[TaskStealer<'w, M, P>]>,
 }
 
 impl<'w, M: Model, P: Protocol> Shared<'w, M, P> {

@@ -35,7 +35,10 @@ pub(super) struct WorkerTuning {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Step {
     /// There is more to do. This many events were run.
-    Busy(u32),
+    Busy(
+        #[cfg_attr(not(feature = "unstable"), expect(dead_code, reason = "for simulated clocks"))]
+        u32,
+    ),
     /// This pass found nothing to do, and the worker has neither run nor reported for so long.
     Idle {
         pass: Pass,

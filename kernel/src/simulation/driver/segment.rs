@@ -84,9 +84,11 @@ impl<M: Model> Driver<'_, '_, M> {
     /// Moves the cut on towards `end`, unless a search for the stop time has to go back.
     pub(super) fn advance(&mut self, end: Tick) -> Result<(), Error> {
         let Some(mut set) = self.sim.clusters.take() else { return Ok(()) };
-        let result = match set.lvt().time < end {
-            true => self.run_segment(&mut set, end),
-            false => Ok(self.sim.results.cut = end),
+        let result = if set.lvt().time < end {
+            self.run_segment(&mut set, end)
+        } else {
+            self.sim.results.cut = end;
+            Ok(())
         };
         self.sim.clusters = Some(set);
         result.and_then(|()| self.check_memory())
