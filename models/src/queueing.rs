@@ -50,3 +50,6 @@ pub use visits::{Visit, VisitRecord, WithVisits};
 
 /// A starter file, with comments.
 pub const EXAMPLE: &str = include_str!("queueing/example.toml");
+
+/// The tandem of queues in Chandy and Misra's paper, with comments.
+pub const TANDEM: &str = include_str!("queueing/tandem.toml");

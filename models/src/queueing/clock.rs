@@ -1,7 +1,7 @@
 //! The time of the running event, and sums of times that are exact in decimals.
 //!
 //! In binary floating point 0.1 + 0.1 + 0.1 is not 0.3, so events that the user means to be
-//! simultaneous drift apart. A network whose file gives exact times therefore rounds every event's
+//! simultaneous drift apart. A network in which such sums can meet therefore rounds every event's
 //! time to 15 significant decimal digits. The error of one addition is under half a unit of the
 //! last digit, so rounding restores the exact decimal sum, and no error accumulates.
 
@@ -76,7 +76,12 @@ impl Clock {
     /// The time `delay` after `start`, and never before now.
     #[inline(always)]
     pub fn after(self, start: f64, delay: f64) -> f64 {
-        if self.decimal { later(round(start + delay), self.now) } else { start + delay }
+        if self.decimal {
+            later(round(start + delay), self.now)
+        } else {
+            // Release 0.1.0 added in this order, and results for a given seed depend on the last bit.
+            self.now + ((start - self.now) + delay)
+        }
     }
 
     /// `span` without its binary error, if it was computed from numbers up to `magnitude`.

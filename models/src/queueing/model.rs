@@ -116,7 +116,7 @@ impl Queueing {
             (step, NodeState::Subnet(subnet), _) => subnet.handle(step, self, cx),
             (Step::Finish, ..) => self.finish_shared(state, cx),
             (Step::Choose, ..) => {
-                self.serve_waiting_jobs(state, self.clock(cx).previous_instant().now, cx);
+                self.serve_waiting_jobs(state, self.clock(cx).previous_instant(), cx);
             }
             (Step::Enter { progress }, _, Node::Source(source)) => {
                 self.measures.enter(source.class, cx);

@@ -3,6 +3,7 @@
 mod node;
 mod rule;
 mod subnets;
+mod ties;
 
 use serde::{Deserialize, Serialize};
 use warpline::LpId;
@@ -39,7 +40,7 @@ pub(super) struct Network {
     pub subnets: Vec<SubnetPlan>,
     /// Each node's place in a subnet. Empty if there are no subnets.
     pub memberships: Vec<Option<Membership>>,
-    /// Whether the file gives exact times, so that event times are rounded to decimals.
+    /// Whether sums of the file's exact times can tie, so that event times are rounded to decimals.
     pub decimal: bool,
 }
 
@@ -207,19 +208,10 @@ impl Network {
 
     /// Works out how the checked network is run: its subnets, its ties and its lookahead.
     pub fn plan(&mut self) {
-        self.decimal = self.rules.iter().any(|rule| rule.reached && rule.has_discrete_times());
         subnets::assign(self);
-        let has_instant_nodes =
-            !self.subnets.is_empty() || self.nodes.iter().any(|node| matches!(node, Node::Fork(_)));
-        for lp in self.lps() {
-            let returns = |slot| self.hops(slot).any(|hop| hop.to.node() == Some(lp));
-            let ties = self.decimal || has_instant_nodes || self.slots(lp).any(returns);
-            if let Node::Station(station) = &mut self.nodes[lp.index()] {
-                station.has_ties = ties;
-            }
-            for slot in self.slots(lp) {
-                self.rules[slot].lookahead = rule::lookahead(self, slot);
-            }
+        ties::assign(self);
+        for slot in 0..self.rules.len() {
+            self.rules[slot].lookahead = rule::lookahead(self, slot);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Values that change with the time, or with the number of jobs at a station.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::clock::{self, Clock};
@@ -86,18 +88,26 @@ fn skip(interval: Interval, periods: f64, per_period: u64) -> Option<Interval> {
     (index < 1e14).then_some(Interval(index as u64))
 }
 
-/// A value for each range of the number of jobs at a station: the least number of each range,
-/// rising, with its value.
+/// A value for each range of the number of jobs at a station. The classes can share one.
 #[derive(Clone, Debug)]
-pub(super) struct ByLoad<T>(pub Vec<(u32, T)>);
+pub(super) struct ByLoad<T>(Option<Arc<[(u32, T)]>>);
 
 impl<T> ByLoad<T> {
-    pub const NONE: Self = Self(Vec::new());
+    pub const NONE: Self = Self(None);
+
+    /// Takes the least number of jobs of each range, rising, with its value.
+    pub fn new(ranges: Vec<(u32, T)>) -> Self {
+        Self((!ranges.is_empty()).then(|| ranges.into()))
+    }
+
+    pub fn ranges(&self) -> &[(u32, T)] {
+        self.0.as_deref().unwrap_or_default()
+    }
 
     /// The value with `jobs` present. There is none below the first range.
     pub fn at(&self, jobs: u32) -> Option<&T> {
-        let ranges = self.0.partition_point(|&(least, _)| least <= jobs);
-        ranges.checked_sub(1).map(|last| &self.0[last].1)
+        let begun = self.ranges().partition_point(|&(least, _)| least <= jobs);
+        begun.checked_sub(1).map(|last| &self.ranges()[last].1)
     }
 
     /// The value for a queue that grows without bound.
@@ -106,6 +116,6 @@ impl<T> ByLoad<T> {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.is_none()
     }
 }

@@ -35,7 +35,8 @@ impl AttainedService {
     /// When the total reaches `goal`, if the rate stays as it is.
     pub fn time_of(&self, goal: f64, rate: f64, clock: Clock) -> f64 {
         let left = later(goal - self.total, 0.0) / rate;
-        clock.after(self.updated, clock.round_span(left, UNTRUSTED_DIGITS * goal / rate))
+        let clock = Clock { now: self.updated, ..clock };
+        clock.after(clock.now, clock.round_span(left, UNTRUSTED_DIGITS * goal / rate))
     }
 }
 

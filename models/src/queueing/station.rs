@@ -99,7 +99,7 @@ impl Queueing {
             class.jobs.increment(clock);
             state.jobs += 1;
             let start = later(*free_at, clock.now);
-            *free_at = self.serve(rule, &mut class.draws, queued, start, cx);
+            *free_at = self.serve(rule, &mut class.draws, queued, start, clock, cx);
         } else {
             self.admit(station, state, queued, cx);
         }
@@ -139,7 +139,7 @@ impl Queueing {
             }
             _ => {
                 let draws = &mut state.classes[class.index()].draws;
-                self.serve(self.network.rule(cx.me(), class), draws, queued, clock.now, cx);
+                self.serve(self.network.rule(cx.me(), class), draws, queued, clock.now, clock, cx);
             }
         }
         state.classes[class.index()].jobs.increment(clock);
@@ -154,11 +154,12 @@ impl Queueing {
         draws: &mut Draws,
         queued: QueuedJob,
         started: f64,
+        clock: Clock,
         cx: &mut Context<M>,
     ) -> f64 {
         let QueuedJob { job, arrived, work } = queued;
         let Job { born, id, class, .. } = job;
-        let ends = later(self.clock(cx).after(started, work), cx.now() + rule.lookahead);
+        let ends = later(clock.after(started, work), cx.now() + rule.lookahead);
         let (progress, next) = Self::route(rule, draws, job, ends);
         let departure = Step::Depart { born, arrived, started, id, class, progress };
         cx.set_timer_at(ends, DEPARTURE_PRIORITY, Event(departure));
@@ -195,16 +196,16 @@ impl Queueing {
         let clock = self.clock(cx);
         match self.network.station(cx.me()) {
             Some(station) if defers_choice(station, clock) => choose_after_this_instant(cx),
-            _ => self.serve_waiting_jobs(state, clock.now, cx),
+            _ => self.serve_waiting_jobs(state, clock, cx),
         }
     }
 
-    /// Gives each free server the first waiting job, from the time `started`.
+    /// Gives each free server the first waiting job, at the time of `clock`.
     #[inline(never)]
     pub(super) fn serve_waiting_jobs<M: Host>(
         &self,
         state: &mut State,
-        started: f64,
+        clock: Clock,
         cx: &mut Context<M>,
     ) {
         let (NodeState::Queue(queue), Some(station)) =
@@ -217,7 +218,7 @@ impl Queueing {
         {
             let class = queued.job.class;
             let draws = &mut state.classes[class.index()].draws;
-            self.serve(self.network.rule(cx.me(), class), draws, queued, started, cx);
+            self.serve(self.network.rule(cx.me(), class), draws, queued, clock.now, clock, cx);
         }
     }
 }

@@ -6,6 +6,7 @@ mod input;
 mod jmva;
 mod routing;
 mod stations;
+mod tandem;
 mod ties;
 mod toml;
 mod warnings;

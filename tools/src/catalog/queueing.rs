@@ -6,7 +6,7 @@ mod visits;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use warpline_models::queueing::{EXAMPLE, Queueing, Setting, WithVisits};
+use warpline_models::queueing::{EXAMPLE, Queueing, Setting, TANDEM, WithVisits};
 use warpline_models::text::Source;
 
 use self::visits::VisitsFile;
@@ -37,7 +37,7 @@ to = "cpu"
 /// The stations along each side of the grid example.
 const GRID_SIDE: usize = 100;
 
-fn grid_example() -> String {
+fn grid_example(service: &str) -> String {
     let name = |row: usize, column: usize| format!("r{}c{}", row % GRID_SIDE, column % GRID_SIDE);
     let back = GRID_SIDE - 1;
     let stations = (0..GRID_SIDE * GRID_SIDE).map(|n| {
@@ -46,7 +46,7 @@ fn grid_example() -> String {
             .map(|(down, right)| format!("{} = 0.25", name(row + down, column + right)));
         format!(
             "\n[[station]]\nname = \"{}\"\njobs = 2\n\
-             service = {{ dist = \"uniform\", min = 0.5, max = 1.5 }}\nto = {{ {} }}\n",
+             service = {{ {service} }}\nto = {{ {} }}\n",
             name(row, column),
             neighbours.join(", ")
         )
@@ -74,7 +74,17 @@ struct Options {
 pub(super) const EXAMPLES: &[Example] = &[
     Example { name: "queueing", file: "shop.toml", text: || EXAMPLE.to_owned() },
     Example { name: "queueing-closed", file: "users.toml", text: || CLOSED_EXAMPLE.to_owned() },
-    Example { name: "queueing-grid", file: "grid.toml", text: grid_example },
+    Example { name: "queueing-tandem", file: "tandem.toml", text: || TANDEM.to_owned() },
+    Example {
+        name: "queueing-grid",
+        file: "grid.toml",
+        text: || grid_example(r#"dist = "uniform", min = 0.5, max = 1.5"#),
+    },
+    Example {
+        name: "queueing-grid-exponential",
+        file: "grid.toml",
+        text: || grid_example(r#"dist = "exponential", mean = 1"#),
+    },
 ];
 
 pub(super) fn runner() -> Runner {

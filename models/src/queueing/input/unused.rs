@@ -94,7 +94,7 @@ impl Check<'_> {
         } else if station.discipline == Discipline::Priority && priorities.len() == 1 {
             self.warn_at(lp, "discipline", "all the jobs that come there have the same priority");
         }
-        if station.capacity.is_some_and(|most| station.speed.0.len() > most as usize) {
+        if station.capacity.is_some_and(|most| station.speed.ranges().len() > most as usize) {
             self.warnings.push(format!(
                 "the `speed` of `{}` has entries for more jobs than its `capacity`",
                 network.name(lp)

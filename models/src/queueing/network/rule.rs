@@ -8,8 +8,8 @@ use crate::queueing::distribution::{Choice, Distribution};
 use crate::queueing::schedule::ByLoad;
 
 /// The shortest service from a continuous distribution, as a share of its mean. A job also takes
-/// this long to move on from such a service at a processor-sharing station. It shifts a mean by far
-/// less than any run could resolve, and results for a given seed depend on it.
+/// this long to move on from a processor-sharing station, unless that could break a tie. It shifts a
+/// mean by far less than any run could resolve, and results for a given seed depend on it.
 pub(in crate::queueing) const LEAST_SERVICE_SHARE: f64 = 1e-6;
 
 /// The lookahead of a node whose jobs take time, but which cannot tell in advance when they leave.
@@ -119,7 +119,7 @@ impl Rule {
 
     /// Every distribution that a service or interarrival time can come from.
     pub fn times(&self) -> impl Iterator<Item = &Distribution> {
-        self.time.iter().chain(self.options().services.0.iter().map(|(_, time)| time))
+        self.time.iter().chain(self.options().services.ranges().iter().map(|(_, time)| time))
     }
 
     pub fn has_discrete_times(&self) -> bool {
@@ -154,7 +154,7 @@ pub(super) fn lookahead(network: &Network, slot: Slot) -> f64 {
     let Some(time) = &rule.time else { return 0.0 };
     let least = match network.station(lp).map(|station| station.discipline) {
         // Any arrival puts off every departure here, so none can be sent ahead.
-        Some(Discipline::ProcessorSharing) if time.is_discrete() => 0.0,
+        Some(Discipline::ProcessorSharing) if network.decimal && time.is_discrete() => 0.0,
         Some(Discipline::ProcessorSharing) => LEAST_SERVICE_SHARE * time.mean,
         _ => {
             let least = rule.times().map(|time| time.least).fold(f64::INFINITY, f64::min);

@@ -52,8 +52,7 @@ impl Queueing {
         M: Model<Time = f64, State = State, Event = Event>,
     {
         let cut = self.cut(simulation, report);
-        let in_service =
-            cut.unfinished_service(simulation.pending().map(|(_, lp, e)| (lp, *e)).collect());
+        let in_service = cut.unfinished_service(simulation.pending().map(|(_, lp, e)| (lp, *e)));
         self.collect(&cut, &in_service, &report.measures)
     }
 
@@ -209,7 +208,7 @@ impl<'a> Cut<'a> {
 
     /// For each slot, the measured server time of the services that are still under way. `pending`
     /// is in the event order, so the sums are the same in every mode.
-    fn unfinished_service(&self, pending: Vec<(LpId, Event)>) -> Vec<f64> {
+    fn unfinished_service(&self, pending: impl Iterator<Item = (LpId, Event)>) -> Vec<f64> {
         let mut times = vec![0.0; self.network.rules.len()];
         for (lp, Event(step)) in pending {
             if let Step::Depart { started, class, .. }

@@ -75,6 +75,13 @@ fn exact_times_are_not_lengthened_to_give_lookahead() {
 }
 
 #[test]
+fn a_backlog_of_ten_tenths_ends_at_one_and_not_before() {
+    let backlog =
+        ["q.jobs=10", "q.service={dist='constant', value=0.1}", "in.interarrival.mean=1e9"];
+    assert_figures(&run(QUEUE, &backlog, 0.0, 1.0), &[("/system/completed", 9.0)]);
+}
+
+#[test]
 fn a_cycle_of_sharing_stations_with_exact_times_runs_in_every_mode() {
     let text = station("a", &constant(1.0), "'b'", "discipline = 'ps'; jobs = 2")
         + &station("b", &constant(0.5), "'a'", "discipline = 'ps'");

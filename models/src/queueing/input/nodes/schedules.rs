@@ -49,5 +49,5 @@ pub(super) fn by_load<T>(
         least = jobs + 1;
         Ok((jobs, value))
     };
-    times::items(list, range).map(ByLoad)
+    times::items(list, range).map(ByLoad::new)
 }

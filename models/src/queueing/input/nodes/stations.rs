@@ -61,7 +61,7 @@ impl Reader<'_> {
             servers,
             capacity,
             preemption: preemption.transpose()?.flatten(),
-            speed: ByLoad((1..).zip(speeds.transpose()?.unwrap_or_default()).collect()),
+            speed: ByLoad::new((1..).zip(speeds.transpose()?.unwrap_or_default()).collect()),
             schedule: schedule.map(Box::new),
             has_ties: true,
         };
