@@ -22,7 +22,7 @@ fn in_every_mode<M: Model + Clone>(criterion: &mut Criterion, name: &str, model:
     let events = run(Mode::Sequential);
     let mut group = criterion.benchmark_group(format!("whole_run/{name}"));
     group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(events));
-    for mode in [Mode::Sequential, Mode::Optimistic, Mode::Conservative, Mode::Auto] {
+    for mode in [Mode::Sequential, Mode::Optimistic, Mode::Conservative, Mode::Hybrid, Mode::Auto] {
         group.bench_function(mode.to_string(), |bencher| {
             bencher.iter(|| assert_eq!(run(mode), events));
         });

@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use warpline::unstable::counted_operations;
 
 use crate::case::{Case, Variant};
-use crate::engine::Mode::{Auto, Conservative, Optimistic, Sequential};
+use crate::engine::Mode::{Auto, Conservative, Hybrid, Optimistic, Sequential};
 use crate::engine::{Collection, Detection, Engine, Mode, Workers};
 use crate::experiment::Experiment;
 use crate::machine::cpus;
@@ -15,8 +15,8 @@ use crate::spelling::spelling;
 use crate::workload::Workload::{Coarse, Fat, Large, Logic, Lookahead, Standard};
 use crate::workload::{ModelOptions, Phold, Problem, Workload};
 
-const FIXED_MODES: &[Mode] = &[Sequential, Optimistic, Conservative];
-const PARALLEL_MODES: &[Mode] = &[Optimistic, Conservative];
+const FIXED_MODES: &[Mode] = &[Sequential, Optimistic, Conservative, Hybrid];
+const PARALLEL_MODES: &[Mode] = &[Optimistic, Conservative, Hybrid];
 
 /// The events of a tandem run, whatever its number of queues.
 const TANDEM_EVENTS: u64 = 256_000;
@@ -115,8 +115,11 @@ impl Options {
 
 fn workloads(options: &Options) -> Vec<Case> {
     let case = |(name, problem): NamedProblem| {
-        let mut variants =
-            options.sequential_and_others(&problem, &[Optimistic, Conservative, Auto], &[cpus()]);
+        let mut variants = options.sequential_and_others(
+            &problem,
+            &[Optimistic, Conservative, Hybrid, Auto],
+            &[cpus()],
+        );
         variants.insert(0, Variant::heap(&problem));
         Case { name, variants }
     };

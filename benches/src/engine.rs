@@ -15,6 +15,7 @@ pub enum Mode {
     Sequential,
     Optimistic,
     Conservative,
+    Hybrid,
     Auto,
 }
 
@@ -59,7 +60,7 @@ pub struct Engine {
 
 impl Mode {
     pub fn takes_threads(self) -> bool {
-        matches!(self, Self::Optimistic | Self::Conservative)
+        matches!(self, Self::Optimistic | Self::Conservative | Self::Hybrid)
     }
 }
 
@@ -95,6 +96,7 @@ impl Engine {
             Mode::Sequential => warpline::Mode::Sequential,
             Mode::Optimistic => warpline::Mode::Optimistic,
             Mode::Conservative => warpline::Mode::Conservative,
+            Mode::Hybrid => warpline::Mode::Hybrid,
             Mode::Auto => warpline::Mode::Auto,
         };
         let interval =

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::case::Variant;
-use crate::engine::Mode;
+use crate::engine::{Engine, Mode};
 use crate::experiment::Experiment;
 use crate::job::Sample;
 
@@ -36,6 +36,8 @@ pub enum Figure {
     RatioToSequential,
     /// The speed of an adaptive run, divided by that of the fastest run with fixed settings.
     RatioToBestFixed,
+    /// The speed of hybrid mode, divided by that of the faster of optimistic and conservative mode.
+    RatioToBestPure,
     RatioToFirst,
     CostRatioToFirst,
     /// Committed events, as a share of those executed.
@@ -56,7 +58,7 @@ impl Figure {
         use Figure::*;
         let (own, plotted): (&[Self], _) = match experiment {
             Experiment::Workloads => {
-                (&[RatioToHeap, RatioToSequential, RatioToBestFixed], RatioToHeap)
+                (&[RatioToHeap, RatioToSequential, RatioToBestPure, RatioToBestFixed], RatioToHeap)
             }
             Experiment::Scaling | Experiment::Tandem => (&[RatioToSequential], RatioToSequential),
             Experiment::Checkpoints => (&[RatioToFirst, RatioToBestFixed], RatioToFirst),
@@ -80,6 +82,7 @@ impl Figure {
             RatioToHeap
                 | RatioToSequential
                 | RatioToBestFixed
+                | RatioToBestPure
                 | RatioToFirst
                 | CostRatioToFirst
                 | MemoryRatioToFirst
@@ -93,6 +96,7 @@ impl Figure {
             Self::RatioToHeap => "speed ÷ heap",
             Self::RatioToSequential => "speed ÷ sequential",
             Self::RatioToBestFixed => "speed ÷ best fixed",
+            Self::RatioToBestPure => "speed ÷ best pure",
             Self::RatioToFirst => "speed ÷ first run",
             Self::CostRatioToFirst => "cost ÷ first run",
             Self::EfficiencyPercent => "efficiency %",
@@ -125,6 +129,7 @@ impl Figure {
             Self::RatioToHeap | Self::RatioToFirst => ratio(first, rate),
             Self::RatioToSequential => ratio(sequential(case)?, rate),
             Self::RatioToBestFixed => ratio(best_fixed(variant, case)?, rate),
+            Self::RatioToBestPure => ratio(best_pure(variant, case)?, rate),
             Self::CostRatioToFirst => ratio(first, nanoseconds),
             Self::EfficiencyPercent => {
                 each(&|run| Some(100.0 / per_event(run.executed_events, run)?))
@@ -150,13 +155,30 @@ fn sequential<'a>(case: &[VariantSamples<'a>]) -> Option<&'a [Sample]> {
 /// interval.
 fn best_fixed<'a>(adaptive: &Variant, case: &[VariantSamples<'a>]) -> Option<&'a [Sample]> {
     let adaptive = adaptive.engine()?;
-    let fixed_runs = case.iter().filter_map(|&(variant, samples)| {
-        let fixed = variant.engine()?;
+    fastest(case, |fixed| {
         let fixes_mode = adaptive.mode == Mode::Auto && fixed.mode != Mode::Auto;
         let fixes_interval =
             adaptive.checkpoint_interval.is_none() && fixed.checkpoint_interval.is_some();
-        let rate = Spread::of(samples.iter().map(|run| Some(run.rate())))?.median;
-        (fixes_mode || fixes_interval).then_some((rate, samples))
+        fixes_mode || fixes_interval
+    })
+}
+
+/// For a hybrid run, the faster of the optimistic and the conservative run on as many threads.
+fn best_pure<'a>(hybrid: &Variant, case: &[VariantSamples<'a>]) -> Option<&'a [Sample]> {
+    let hybrid = hybrid.engine().filter(|engine| engine.mode == Mode::Hybrid)?;
+    fastest(case, |pure| {
+        matches!(pure.mode, Mode::Optimistic | Mode::Conservative) && pure.threads == hybrid.threads
+    })
+}
+
+/// The samples with the highest median rate, among the engines that `counts` accepts.
+fn fastest<'a>(
+    case: &[VariantSamples<'a>],
+    counts: impl Fn(&Engine) -> bool,
+) -> Option<&'a [Sample]> {
+    let rated = case.iter().filter_map(|&(variant, samples)| {
+        variant.engine().filter(&counts)?;
+        Some((Spread::of(samples.iter().map(|run| Some(run.rate())))?.median, samples))
     });
-    fixed_runs.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, samples)| samples)
+    rated.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, samples)| samples)
 }

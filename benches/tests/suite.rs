@@ -83,6 +83,17 @@ fn a_ratio_is_the_median_of_those_within_each_round() {
 }
 
 #[test]
+fn hybrid_mode_is_compared_with_the_faster_pure_mode() {
+    let folder = Folder::new();
+    folder.suite("-w market -m optimistic,conservative,hybrid -t 2 -p 1 --scale 0.002").unwrap();
+    let case = &folder.cases("workloads")[0];
+    assert_eq!(of_runs(case, "/label")[2..], ["optimistic ×2", "conservative ×2", "hybrid ×2"]);
+    let seconds = |run: usize| of_runs(case, "/samples/0/wall_seconds")[run].as_f64().unwrap();
+    let given = case["runs"][4]["figures"]["ratio_to_best_pure"]["median"].as_f64().unwrap();
+    assert!((given * seconds(4) / seconds(2).min(seconds(3)) - 1.0).abs() < 1e-12);
+}
+
+#[test]
 fn each_further_experiment_varies_what_it_names() {
     let folder = Folder::new();
     let expected = [
