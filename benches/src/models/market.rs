@@ -10,11 +10,10 @@ use warpline::{Context, Link, Lookahead, Model};
 
 use super::{exponential, hash_in};
 
-/// The traders are the first LPs, and the warehouses the rest.
+/// The traders are the first LPs. Each has a warehouse, and those are the rest.
 const TRADERS: u32 = 4096;
-const WAREHOUSES: u32 = 256;
-/// A warehouse's state is 256 KiB.
-const PRODUCTS: usize = 32_768;
+/// A warehouse's state is 16 KiB.
+const PRODUCTS: usize = 2048;
 /// Trader `n` deals with the traders `n + step`.
 const PARTNER_STEPS: [u32; 4] = [1, 64, TRADERS - 64, TRADERS - 1];
 const ORDER_SHARE: f64 = 0.2;
@@ -22,8 +21,8 @@ const MEAN_OFFER_DELAY: f64 = 1.0;
 /// Above zero, so that conservative mode accepts the model, but too small to be of much use.
 const LEAST_OFFER_DELAY: f64 = 0.001;
 const LEAD_TIME: f64 = 20.0;
-/// The LPs of one kind that are placed together.
-const GROUPS_OF_EACH_KIND: u32 = 16;
+/// The LPs that are always placed together.
+const GROUP_SIZE: u32 = 64;
 
 pub struct Market;
 
@@ -42,7 +41,7 @@ pub enum Event {
 }
 
 fn warehouse_of(trader: u32) -> u32 {
-    TRADERS + trader % WAREHOUSES
+    TRADERS + trader
 }
 
 fn make_offer(price: u64, cx: &mut Context<Market>) {
@@ -58,7 +57,7 @@ impl Model for Market {
     type Output = ();
 
     fn lps(&self) -> u32 {
-        TRADERS + WAREHOUSES
+        2 * TRADERS
     }
 
     fn lookahead(&self) -> Lookahead<f64> {
@@ -71,13 +70,16 @@ impl Model for Market {
         }))
     }
 
-    /// No group mixes traders with warehouses, since one link without lookahead would take away
-    /// the whole group's. The kinds alternate, so that each worker gets its share of both.
+    /// The groups run through half of the traders, their warehouses, the other traders, and theirs.
+    /// So with a multiple of four clusters, none mixes the two kinds. That matters, because one
+    /// link without lookahead into a cluster leaves none of its events safe.
     fn placement(&self) -> Option<Vec<u32>> {
-        let group = |index: u32, count: u32| 2 * (index * GROUPS_OF_EACH_KIND / count);
-        let traders = (0..TRADERS).map(|trader| group(trader, TRADERS));
-        let warehouses = (0..WAREHOUSES).map(|warehouse| group(warehouse, WAREHOUSES) + 1);
-        Some(traders.chain(warehouses).collect())
+        let group = |lp: u32| {
+            let (kind, trader) = (lp / TRADERS, lp % TRADERS);
+            let (half, place) = (trader / (TRADERS / 2), trader % (TRADERS / 2));
+            (2 * half + kind) * TRADERS + place / GROUP_SIZE
+        };
+        Some((0..self.lps()).map(group).collect())
     }
 
     fn init(&self, cx: &mut Context<Self>) -> Node {
