@@ -1,4 +1,4 @@
-//! Open and closed queueing networks, read from TOML or from JMT's `.jmva` files.
+//! Open and closed queueing networks, read from TOML or from JMT's `.jsimg` and `.jmva` files.
 //!
 //! Every source, station, router, fork and join is an LP, and no LP is central: a job that leaves
 //! is counted where it leaves. Only nodes that act on each other's state at one instant, such as a
@@ -39,7 +39,7 @@ mod subnet;
 mod visits;
 
 pub use event::Event;
-pub use input::{InvalidSetting, Setting};
+pub use input::{Conversion, InvalidSetting, Setting, convert};
 pub use model::Queueing;
 pub use outline::{NodeKind, NodeOutline, RouteOutline};
 pub use results::{

@@ -8,13 +8,16 @@ use clap::{FromArgMatches, Subcommand};
 
 use crate::failure::Failure;
 use crate::program::{Program, words};
-use crate::{catalog, check, circuit, listing, new};
+use crate::{catalog, check, circuit, convert, listing, new};
 
 /// Parallel discrete-event simulation, with the same result in every mode
 #[derive(Subcommand)]
 enum Tool {
     /// Check a .csts specification, or print its UNITY program or a drawing
     Check(check::CheckArgs),
+
+    /// Convert a .jsimg or .jmva file of Java Modelling Tools to a queueing network in TOML
+    Convert(convert::ConvertArgs),
 
     /// List the models
     Models,
@@ -36,6 +39,7 @@ impl Tool {
     fn main(self) -> Result<(), Failure> {
         match self {
             Self::Check(args) => check::check(&args),
+            Self::Convert(args) => convert::convert(&args),
             Self::Models => listing::models(),
             Self::Example { name } => listing::example(name.as_deref()),
             Self::Circuit(args) => circuit::print(&args),

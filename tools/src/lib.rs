@@ -12,6 +12,7 @@ mod circuit;
 #[cfg(feature = "bundled")]
 mod command;
 mod console;
+mod convert;
 #[doc(hidden)]
 pub mod embed;
 mod failure;

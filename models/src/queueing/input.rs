@@ -1,8 +1,10 @@
 //! From a file to a checked network.
 //!
-//! Both formats are first read into one tree of values, so settings and checks serve both.
+//! Every format is first read into the same tree of values, so settings and checks serve them all.
 
+mod convert;
 mod jmva;
+mod jsimg;
 mod nodes;
 mod overload;
 mod phases;
@@ -14,11 +16,13 @@ mod trace;
 mod traffic;
 mod tree;
 mod unused;
+mod xml;
 
 use std::path::Path;
 
 use warpline::Identity;
 
+pub use self::convert::{Conversion, convert};
 pub use self::setting::{InvalidSetting, Setting};
 use self::trace::Traces;
 pub(super) use self::traffic::Traffic;
@@ -48,10 +52,14 @@ pub(super) fn load(
         .map_err(|fault| toml::explain(source.text(), fault).into_error(source, settings))
 }
 
+fn is_xml(source: &Source) -> bool {
+    source.text().trim_start().starts_with('<')
+}
+
 fn build(source: &Source, settings: &[Setting], open: &mut Opener) -> Result<Loaded, Fault> {
     let mut warnings = Vec::new();
-    let mut root = if source.text().trim_start().starts_with('<') {
-        jmva::read(source.text(), &mut warnings)?
+    let mut root = if is_xml(source) {
+        xml::read(source.text(), &mut warnings)?
     } else {
         toml::read(source.text(), &mut warnings)?
     };

@@ -1,9 +1,11 @@
 mod answers;
 mod behaviour;
 mod capacity;
+mod fuzz;
 mod generated;
 mod input;
 mod jmva;
+mod jsimg;
 mod routing;
 mod stations;
 mod tandem;

@@ -55,10 +55,10 @@ fn grid_example(service: &str) -> String {
     std::iter::once(heading.to_owned()).chain(stations).collect()
 }
 
-/// An open or closed queueing network from a TOML or .jmva file
+/// An open or closed queueing network from a TOML, .jsimg or .jmva file
 #[derive(Args)]
 struct Options {
-    /// The network, in TOML or as a .jmva file of JMT [default: the example]
+    /// The network, in TOML or as a .jsimg or .jmva file of JMT [default: the example]
     #[arg(value_name = "FILE")]
     file: Option<PathBuf>,
 

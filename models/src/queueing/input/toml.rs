@@ -5,6 +5,7 @@
 
 mod mistakes;
 mod parts;
+mod write;
 
 use std::ops::Range;
 
@@ -14,6 +15,7 @@ use toml::de::{DeTable, DeValue};
 
 pub(super) use self::mistakes::explain;
 use self::parts::Part;
+pub(super) use self::write::write;
 use super::tree::{Entry, Fault, Kind, Spot, Value};
 
 /// The largest file. The tree of values takes up to ten times as much memory.

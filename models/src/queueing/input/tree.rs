@@ -42,6 +42,28 @@ impl Spot {
         Fault::At { spot: self, message: message.into(), hint: None }
     }
 
+    /// A number written here. This and the next four build the tree for a file that is not TOML.
+    pub fn number(self, number: impl Into<f64>) -> Value {
+        Value { spot: self, kind: Kind::Number(number.into()) }
+    }
+
+    pub fn boolean(self, value: bool) -> Value {
+        Value { spot: self, kind: Kind::Bool(value) }
+    }
+
+    pub fn text(self, text: &str) -> Value {
+        Value { spot: self, kind: Kind::Text(text.to_owned()) }
+    }
+
+    pub fn list(self, items: impl IntoIterator<Item = Value>) -> Value {
+        Value { spot: self, kind: Kind::List(items.into_iter().collect()) }
+    }
+
+    pub fn table<'a>(self, entries: impl IntoIterator<Item = (&'a str, Value)>) -> Value {
+        let entry = |(key, value): (&str, Value)| Entry { key: key.into(), spot: self, value };
+        Value { spot: self, kind: Kind::Table(entries.into_iter().map(entry).collect()) }
+    }
+
     /// A fault about a `word` that is not among the `known` ones, with a suggestion.
     pub fn unknown<'a>(
         self,
