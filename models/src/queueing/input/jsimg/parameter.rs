@@ -80,7 +80,7 @@ impl<'a> Parameter<'a> {
     /// write for each feature that a node does not use.
     fn is_unused(self) -> bool {
         let is_empty = |element: Element| {
-            let item = Self(element);
+            let item = Parameter(element);
             element.tag() != "subParameter"
                 || item.is_null()
                 || item.items().next().is_some()
