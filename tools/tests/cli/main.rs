@@ -5,6 +5,7 @@ mod catalog;
 mod csts;
 mod embedding;
 mod endless;
+mod jmt;
 mod logic;
 mod lost_work;
 mod network;
