@@ -26,9 +26,10 @@ fn a_jsimg_file_and_its_conversion_give_the_same_results() {
 
 #[test]
 fn a_study_sweeps_a_jsimg_file_by_its_own_names() {
-    let sweep = "--sweep 'set:Repair shop.servers=1,2'";
-    let study = sandbox().ok(&format!("study {sweep} --replications 2 -- queueing repair.jsimg --end 100"));
-    assert!(study.stdout.contains("Repair shop"), "{}", study.stdout);
+    let sweep = "--sweep 'Repair shop.servers=3,4' --measure 'stations.Repair shop.mean_response'";
+    let study =
+        sandbox().ok(&format!("study queueing repair.jsimg --end 1e4 {sweep} --replications 2"));
+    assert!(study.stdout.contains("stations.Repair shop.mean_response"), "{}", study.stdout);
 }
 
 #[test]

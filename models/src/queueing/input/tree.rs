@@ -148,6 +148,7 @@ impl Value {
         let fault = self.spot.fault(format!("expected {what}, found {found}"));
         match &self.kind {
             Kind::Text(text) if has_decimal_comma(text) => fault.hint(DECIMAL_COMMA_HINT),
+            Kind::Text(text) if text.parse::<f64>().is_ok() => fault.hint("a number has no quotes"),
             _ => fault,
         }
     }

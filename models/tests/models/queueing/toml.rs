@@ -29,6 +29,12 @@ fn a_comma_before_a_numeric_key_or_in_a_name_is_not_blamed_for_another_mistake()
 }
 
 #[test]
+fn a_markdown_fence_and_a_number_in_quotes_are_named_as_the_cause() {
+    assert_refused(&format!("```toml{QUEUE}```"), &[], "delete the ``` lines");
+    assert_refused(&QUEUE.replace("mean = 1", "mean = '1'"), &[], "a number has no quotes");
+}
+
+#[test]
 fn a_list_that_may_hold_decimal_commas_gets_a_warning() {
     let warnings = |means: &str| {
         let service = format!("'hyperexponential', means = {means}, probabilities = [1, 0, 0, 0]");

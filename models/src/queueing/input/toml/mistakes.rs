@@ -20,6 +20,9 @@ pub(super) fn in_file(text: &str, part: &Range<usize>, error: &Error) -> Fault {
     }
     let spot = error.span().map_or(Spot::WholeFile, |span| shifted(span, part.start));
     let fault = spot.fault(format!("not valid TOML: {}", error.message()));
+    if text[..line_end].rsplit('\n').next().is_some_and(|line| line.starts_with("```")) {
+        return fault.hint("delete the ``` lines, which belong to Markdown");
+    }
     match rest_of_line.chars().find(|c| !c.is_ascii()) {
         Some('\u{2018}'..='\u{201f}') => fault.hint("use straight quotes, not curly ones"),
         Some('\u{2010}'..='\u{2015}' | '\u{2212}') => fault.hint("replace the dash with a plain -"),
