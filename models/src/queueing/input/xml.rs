@@ -65,7 +65,9 @@ fn syntax_fault(text: &str, error: &roxmltree::Error) -> Fault {
 fn word_processor_fault(text: &str, offset: usize) -> Option<Fault> {
     let tag_start = text[..offset].rfind('<')?;
     let characters = text[tag_start..].char_indices().map(|(index, c)| (tag_start + index, c));
-    characters.take_while(|&(index, _)| index <= offset).find_map(|(index, c)| {
+    // A fault in a name is reported at the name's start, so the rest of the name is searched too.
+    let name_end = text.len() - text[offset..].trim_start_matches(char::is_alphanumeric).len();
+    characters.take_while(|&(index, _)| index <= name_end).find_map(|(index, c)| {
         let end = index + c.len_utf8();
         let delimits_value = || {
             text[..index].trim_end().ends_with('=')
@@ -75,7 +77,7 @@ fn word_processor_fault(text: &str, offset: usize) -> Option<Fault> {
             '\u{2018}'..='\u{201f}' | '\u{ab}' | '\u{bb}' if delimits_value() => {
                 ("a curly quote", "use straight quotes, as in name=\"value\"")
             }
-            '\u{a0}' | '\u{202f}' if index == offset => {
+            '\u{a0}' | '\u{202f}' if index >= offset => {
                 ("a no-break space", "replace it with a plain space")
             }
             _ => return None,

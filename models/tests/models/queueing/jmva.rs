@@ -81,6 +81,7 @@ fn what_cannot_be_simulated_is_named() {
         ("'cpu'", "'cpu\u{2019}", "net:6:21: not valid XML: this is a curly quote"),
         ("'1.0'", "\u{2018}1.0\u{2019}", "net:1:15: not valid XML: this is a curly quote"),
         (" name='cpu'", "\u{a0}name='cpu'", "net:6:11: not valid XML: this is a no-break space"),
+        ("xml ", "xml\u{a0}", "net:1:6: not valid XML: this is a no-break space"),
         ("'cpu'", "'R&D'", "write & as &amp;"),
         ("</visits>", "</visit>", "net:5:44: not valid XML"),
         ("'6'", "'6.5'", "expected a whole number"),
