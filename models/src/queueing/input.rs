@@ -33,6 +33,13 @@ use crate::text::{InputError, Source, printable};
 /// The most warnings shown, so that a large network cannot flood the terminal.
 const MAX_WARNINGS: usize = 10;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Format {
+    Toml,
+    Jmva,
+    Jsimg,
+}
+
 pub(super) struct Loaded {
     pub network: Network,
     pub traffic: Traffic,
@@ -58,10 +65,10 @@ fn is_xml(source: &Source) -> bool {
 
 fn build(source: &Source, settings: &[Setting], open: &mut Opener) -> Result<Loaded, Fault> {
     let mut warnings = Vec::new();
-    let mut root = if is_xml(source) {
+    let (format, mut root) = if is_xml(source) {
         xml::read(source.text(), &mut warnings)?
     } else {
-        toml::read(source.text(), &mut warnings)?
+        (Format::Toml, toml::read(source.text(), &mut warnings)?)
     };
     for (index, setting) in settings.iter().enumerate() {
         setting.apply(&mut root, Spot::Setting(index))?;
@@ -70,11 +77,10 @@ fn build(source: &Source, settings: &[Setting], open: &mut Opener) -> Result<Loa
     let (mut network, declarations) = nodes::read(&root, &mut traces)?;
     structure::check(&mut network, &declarations, &mut warnings)?;
     network.plan();
-    let traffic = Traffic::estimate(&network);
+    let traffic = Traffic::estimate(&network, format);
     warnings.extend(traffic.overloads.iter().map(|overload| overload.warning(&network)));
     // JMT's files give every class a value at every node, whether it goes there or not.
-    let is_toml = !source.text().trim_start().starts_with('<');
-    warnings.extend(unused::warnings(&network, &declarations, is_toml));
+    warnings.extend(unused::warnings(&network, &declarations, format == Format::Toml));
     warnings.append(&mut traces.warnings);
     if warnings.len() > MAX_WARNINGS {
         let more = warnings.drain(MAX_WARNINGS..).count();

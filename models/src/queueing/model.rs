@@ -54,7 +54,8 @@ impl Queueing {
         &self.warnings
     }
 
-    /// A power of ten by which the network has served up to about two million visits.
+    /// A power of ten by which the network has served up to about two million visits, or twenty
+    /// million if it was read from a `.jsimg` file.
     pub fn default_end(&self) -> f64 {
         self.traffic.default_end()
     }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use warpline::LpId;
 
+use super::Format;
 use super::overload::{self, Overload};
 use crate::queueing::distribution::Choice;
 use crate::queueing::network::{ClassId, Network, Node, Slot, Station};
@@ -28,6 +29,10 @@ pub(super) const FULL_LOAD: f64 = 1.0 - 1e-9;
 /// The most visits in a run to the default end: under a second's work.
 const DEFAULT_VISITS: f64 = 2e6;
 
+/// The same for a `.jsimg` file. JMT runs one until its figures are within about 3%, and bursty
+/// arrivals or a rare class need this many visits to match that.
+const JSIMG_VISITS: f64 = 2e7;
+
 /// The weight of a link that seems idle, beside 1 for one that carries the mean flow.
 const LEAST_WEIGHT: f64 = 1e-3;
 
@@ -36,11 +41,12 @@ pub(in crate::queueing) struct Traffic {
     /// Arrivals in a unit of time, by slot. For closed classes it is a rough upper bound.
     pub flows: Vec<f64>,
     total: f64,
+    default_visits: f64,
     pub overloads: Vec<Overload>,
 }
 
 impl Traffic {
-    pub(super) fn estimate(network: &Network) -> Self {
+    pub(super) fn estimate(network: &Network, format: Format) -> Self {
         let mut flows = open_flows(network);
         let overloads = overload::find(network, &flows);
         let is_closed = |class: ClassId| network.classes[class.index()].reference.is_some();
@@ -49,11 +55,12 @@ impl Traffic {
         for class in network.class_ids().filter(leads_chain) {
             add_closed_flows(network, &network.chain_of(class).collect::<Vec<_>>(), &mut flows);
         }
-        Self { total: flows.iter().sum(), flows, overloads }
+        let default_visits = if format == Format::Jsimg { JSIMG_VISITS } else { DEFAULT_VISITS };
+        Self { total: flows.iter().sum(), default_visits, flows, overloads }
     }
 
     pub fn default_end(&self) -> f64 {
-        let end = if self.total > 0.0 { DEFAULT_VISITS / self.total } else { DEFAULT_VISITS };
+        let end = self.default_visits / if self.total > 0.0 { self.total } else { 1.0 };
         // The division keeps rounding in the flows from costing a factor of ten.
         10.0_f64.powi((end / FULL_LOAD).log10().floor() as i32)
     }

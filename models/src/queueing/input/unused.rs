@@ -5,7 +5,11 @@ use std::collections::BTreeSet;
 use warpline::LpId;
 
 use super::nodes::{Declarations, is_by_class};
+use super::tree::Value;
 use crate::queueing::network::{ClassId, Discipline, Network, Routing, Rule, Station};
+
+/// The keys that apply to the class in which a job leaves, which a switch may have changed.
+const LEAVING_KEYS: [&str; 3] = ["to", "routing", "idle_first"];
 
 /// `by_class` adds the values for classes that never come to their node.
 pub(super) fn warnings(network: &Network, declared: &Declarations, by_class: bool) -> Vec<String> {
@@ -114,18 +118,9 @@ impl Check<'_> {
         }
     }
 
-    /// The classes in which jobs leave `lp`.
-    fn leaving_classes(&self, lp: LpId) -> Vec<bool> {
-        let mut leaves = vec![false; self.network.classes.len()];
-        for slot in self.network.slots(lp).filter(|&slot| self.network.rules[slot].reached) {
-            self.network.next_classes(slot).for_each(|(_, class)| leaves[class.index()] = true);
-        }
-        leaves
-    }
-
     fn routing(&mut self, lp: LpId) {
         let network = self.network;
-        let rules = network.rules[network.slots(lp)].iter().zip(self.leaving_classes(lp));
+        let rules = network.rules[network.slots(lp)].iter().zip(leaving_classes(network, lp));
         let rules: Vec<&Rule> = rules.filter_map(|(rule, leaves)| leaves.then_some(rule)).collect();
         if !rules.iter().any(|rule| rule.has_several_targets()) {
             if rules.iter().any(|rule| rule.options().routing != Routing::Random) {
@@ -136,24 +131,10 @@ impl Check<'_> {
     }
 
     fn absent_classes(&mut self, lp: LpId) {
-        let (network, leaves) = (self.network, self.leaving_classes(lp));
-        let keyed = self.declared.nodes[lp.index()].entries().iter();
-        for entry in
-            keyed.filter(|entry| entry.key != "jobs" && is_by_class(&entry.key, &entry.value))
-        {
-            let is_for_leaving = ["to", "routing", "idle_first"].contains(&entry.key.as_str());
-            let is_used = |class: ClassId| match is_for_leaving {
-                true => leaves[class.index()],
-                false => network.rule(lp, class).reached,
-            };
-            for class in network.class_ids().filter(|&class| !is_used(class)) {
-                let name = &network.classes[class.index()].name;
-                if entry.value.get(name).is_some() {
-                    let how = if is_for_leaving { "leaves" } else { "comes to" };
-                    let reason = format!("no job of that class {how} it");
-                    self.warn(&format!("{}.{name}", entry.key), network.name(lp), &reason);
-                }
-            }
+        for (key, class) in absent_classes(self.network, lp, self.declared.nodes[lp.index()]) {
+            let how = if LEAVING_KEYS.contains(&key) { "leaves" } else { "comes to" };
+            let reason = format!("no job of that class {how} it");
+            self.warn(&format!("{key}.{class}"), self.network.name(lp), &reason);
         }
     }
 
@@ -168,4 +149,37 @@ impl Check<'_> {
             }
         }
     }
+}
+
+/// The classes in which jobs leave `lp`.
+fn leaving_classes(network: &Network, lp: LpId) -> Vec<bool> {
+    let mut leaves = vec![false; network.classes.len()];
+    for slot in network.slots(lp).filter(|&slot| network.rules[slot].reached) {
+        network.next_classes(slot).for_each(|(_, class)| leaves[class.index()] = true);
+    }
+    leaves
+}
+
+/// The key and class of each value in a node's `table` that no job ever uses.
+pub(super) fn absent_classes<'a>(
+    network: &'a Network,
+    lp: LpId,
+    table: &'a Value,
+) -> Vec<(&'a str, &'a str)> {
+    let (mut absent, leaves) = (Vec::new(), leaving_classes(network, lp));
+    let keyed = table.entries().iter();
+    for entry in keyed.filter(|entry| entry.key != "jobs" && is_by_class(&entry.key, &entry.value))
+    {
+        let is_used = |class: ClassId| match LEAVING_KEYS.contains(&entry.key.as_str()) {
+            true => leaves[class.index()],
+            false => network.rule(lp, class).reached,
+        };
+        for class in network.class_ids().filter(|&class| !is_used(class)) {
+            let name = network.classes[class.index()].name.as_str();
+            if entry.value.get(name).is_some() {
+                absent.push((entry.key.as_str(), name));
+            }
+        }
+    }
+    absent
 }

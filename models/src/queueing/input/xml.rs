@@ -5,23 +5,23 @@ use std::borrow::Cow;
 use roxmltree::{Document, Node, ParsingOptions};
 
 use super::tree::{DECIMAL_COMMA_HINT, Fault, Spot, Value, has_decimal_comma};
-use super::{MAX_WARNINGS, jmva, jsimg};
+use super::{Format, MAX_WARNINGS, jmva, jsimg};
 use crate::text::suggest;
 
 /// The most XML nodes, stored results included, which bounds the parser's memory.
 const MAX_NODES: u32 = 5_000_000;
 
 /// Reads a `.jmva` or `.jsimg` file, whichever its root element shows it to be.
-pub(super) fn read(text: &str, warnings: &mut Vec<String>) -> Result<Value, Fault> {
+pub(super) fn read(text: &str, warnings: &mut Vec<String>) -> Result<(Format, Value), Fault> {
     let text = with_declaration_first(text);
     let options = ParsingOptions { nodes_limit: MAX_NODES, ..Default::default() };
     let document = Document::parse_with_options(&text, options)
         .map_err(|error| syntax_fault(&text, &error))?;
     let root = Element(document.root_element());
     match root.tag() {
-        "model" => jmva::read(root, warnings),
-        "archive" => jsimg::read(root, root.child("sim")?, warnings),
-        "sim" => jsimg::read(root, root, warnings),
+        "model" => Ok((Format::Jmva, jmva::read(root, warnings)?)),
+        "archive" => Ok((Format::Jsimg, jsimg::read(root, root.child("sim")?, warnings)?)),
+        "sim" => Ok((Format::Jsimg, jsimg::read(root, root, warnings)?)),
         other => Err(root
             .fault(format!("not a model of Java Modelling Tools: its root is <{other}>"))
             .hint("a .jmva file has the root <model>, and a .jsimg file <archive>")),

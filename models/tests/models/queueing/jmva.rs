@@ -83,7 +83,7 @@ fn what_cannot_be_simulated_is_named() {
         (" name='cpu'", "\u{a0}name='cpu'", "net:6:11: not valid XML: this is a no-break space"),
         ("xml ", "xml\u{a0}", "net:1:6: not valid XML: this is a no-break space"),
         ("'cpu'", "'R&D'", "write & as &amp;"),
-        ("</visits>", "</visit>", "net:5:44: not valid XML"),
+        ("</visits>", "</visit>", "net:5:43: not valid XML"),
         ("'6'", "'6.5'", "expected a whole number"),
         ("population='6'", "", "`population` is missing"),
         ("name='c'", "name='d'", "no <visits> for class `d`"),

@@ -12,7 +12,7 @@ use warpline::{Mode, Simulation};
 use warpline_models::queueing::convert;
 use warpline_models::text::Source;
 
-use self::build::{Jsimg, exponential};
+use self::build::{Jsimg, exponential, probabilities};
 use super::{model, results};
 
 /// M/M/1 at a load of 0.5, with the station `q` as its last node.
@@ -86,6 +86,23 @@ fn settings_reach_a_class_of_a_source_or_station() {
         super::run(&with(0.2, 2.0), &settings, 0.0, 100.0),
         super::run(&with(0.3, 4.0), &[], 0.0, 100.0)
     );
+}
+
+#[test]
+fn the_converted_file_leaves_out_a_class_where_it_never_comes() {
+    let times = [exponential(9.0), exponential(9.0)];
+    let routes = [probabilities(&[("x", 1.0)]), probabilities(&[("y", 1.0)])];
+    let both = Jsimg::open(&[exponential(1.0), exponential(1.0)]).routing(&routes);
+    let text = both.queue("x", &times).queue("y", &times).links("in x out, in y out").text();
+    assert_eq!(model(&to_toml(&text), &[]).warnings(), [""; 0]);
+    run(&text, 20_000.0).near("/stations/y/classes/b/throughput", 1.0);
+}
+
+#[test]
+fn the_default_run_is_ten_times_that_of_the_same_network_in_toml() {
+    let text = single_queue().text();
+    assert_eq!(model(&text, &[]).default_end(), 1e7);
+    assert_eq!(model(&to_toml(&text), &[]).default_end(), 1e6);
 }
 
 #[test]
