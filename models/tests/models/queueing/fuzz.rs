@@ -2,7 +2,6 @@
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 use warpline_models::queueing::{EXAMPLE, Queueing, convert};
 use warpline_models::text::{InputError, Source};
 
@@ -11,6 +10,7 @@ use super::jsimg::build::{
     Jsimg, array, constant, distribution, exponential, field, listing, load_dependent, no_arrivals,
     object, probabilities, strategy, time,
 };
+use crate::damage::seeded;
 
 /// Extreme numbers, and the punctuation and words of each format.
 #[rustfmt::skip]
@@ -149,13 +149,7 @@ fn the_undamaged_files_are_valid() {
 }
 
 proptest! {
-    // The environment variable PROPTEST_CASES sets a longer run.
-    #![proptest_config(ProptestConfig {
-        cases: 500,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(500))]
 
     #[test]
     fn damaged_toml_is_read_or_refused(edits in edits()) {
