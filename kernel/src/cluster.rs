@@ -80,16 +80,16 @@ impl<M: Model> Cluster<M> {
     }
 
     /// As `run`, but records the events so that they can be undone. Checkpoints that only a rollback
-    /// to before `gvt` would need may be dropped.
+    /// to before `final_before` would need may be dropped.
     #[inline]
     pub(crate) fn speculate(
         &mut self,
         env: &Environment<M>,
         limit: Moment,
         budget: u32,
-        gvt: Moment,
+        final_before: Moment,
     ) -> u32 {
-        self.time_warp.speculate(&mut self.executor, env, limit, budget, gvt)
+        self.time_warp.speculate(&mut self.executor, env, limit, budget, final_before)
     }
 
     /// Takes in a batch of messages. An anti-message may come in a later batch than its event, so
@@ -110,10 +110,10 @@ impl<M: Model> Cluster<M> {
         self.time_warp.cancel_unrepeated_sends(&mut self.executor, env);
     }
 
-    /// Commits and drops the records before `gvt`.
+    /// Commits and drops the records before `final_before`.
     #[inline]
-    pub(crate) fn collect_fossils(&mut self, gvt: Moment) {
-        self.time_warp.collect_fossils(&mut self.executor, gvt);
+    pub(crate) fn collect_fossils(&mut self, final_before: Moment) {
+        self.time_warp.collect_fossils(&mut self.executor, final_before);
     }
 
     /// Undoes every record from `from` on that is not known to be final, and takes back their sends.

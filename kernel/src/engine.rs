@@ -1,5 +1,6 @@
 //! The engines. Each advances a [`ClusterSet`] for one segment, and hands it back with no message in
-//! transit and nothing run that could still be undone.
+//! transit and nothing run that could still be undone. The one exception is a history that a stop
+//! condition has asked to retain.
 //!
 //! The sequential engine is a plain loop. The parallel ones share one [`worker`] loop, and differ in
 //! their [`protocol`].

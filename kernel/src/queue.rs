@@ -4,9 +4,9 @@
 //! proportion to the ties in its bucket. So anti-messages and cancellations are noted beside the
 //! calendar, and take effect when their event reaches the front or when the calendar is purged.
 
+mod bucket;
 mod calendar;
 mod far;
-mod ring;
 mod sizing;
 mod sort;
 mod timers;
@@ -15,8 +15,8 @@ mod today;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+pub(crate) use bucket::Chunk;
 use calendar::Calendar;
-pub(crate) use ring::Chunk;
 pub(crate) use timers::CancelledTimers;
 pub(crate) use today::{Due, Ticket};
 

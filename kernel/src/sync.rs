@@ -21,7 +21,7 @@ pub(crate) use gvt::{ClusterId, Estimate, Gvt, ReportTiming, Reporter, Round};
 pub(crate) use inbox::{Inbox, Reclaimer};
 pub(crate) use parking::{Parking, Pass};
 pub(crate) use pool::{Job, Pool};
-pub(crate) use prefetch::prefetch;
+pub(crate) use prefetch::{prefetch, prefetch_for_writing, prefetch_pointees};
 pub(crate) use signal::{Flag, Hint, SyncCell};
 pub(crate) use tick::Moment;
 // The sealed trait behind `Time` names these two, so they must be `pub`. Users cannot reach them.

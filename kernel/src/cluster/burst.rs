@@ -5,6 +5,8 @@
 //! events is then short, and no event waits for the sends of the one before it to find their places
 //! in a queue, so the processor can overlap them.
 
+use std::mem::needs_drop;
+
 use super::Environment;
 use super::lps::{Lp, Lps};
 use crate::model::context::Context;
@@ -14,7 +16,7 @@ use crate::model::panics::Handlers;
 use crate::model::{Model, panics};
 use crate::placement::Members;
 use crate::queue::{Due, Pending, Ticket};
-use crate::sync::prefetch;
+use crate::sync::{prefetch, prefetch_pointees};
 
 /// The sends of this many events stay in the first-level cache until they are dispatched.
 pub(super) const MAX_BURST: usize = 64;
@@ -23,6 +25,9 @@ pub(super) const MAX_BURST: usize = 64;
 /// miss lasts about that long.
 pub(super) const PREFETCH_AHEAD: usize = 8;
 const MODEL_PREFETCH_AHEAD: usize = PREFETCH_AHEAD / 2;
+
+/// From this many LPs on, their heap data does not fit a second-level cache.
+const UNCACHED_LPS: usize = 4096;
 
 /// What a burst did.
 #[derive(Clone, Copy)]
@@ -90,6 +95,21 @@ fn prefetch_for_model<M: Model>(
     }
 }
 
+/// Prefetches the heap data that an event and its LP's state own, if there are too many LPs for it
+/// to be in cache.
+#[inline(always)]
+fn prefetch_heap_data<M: Model>(lps: &[Lp<M::State>], due: &Due<M::Event>, ticket: &Ticket) {
+    let (state_owns, event_owns) = (needs_drop::<M::State>(), needs_drop::<M::Event>());
+    if (state_owns || event_owns) && lps.len() >= UNCACHED_LPS {
+        if let Some(lp) = lps.get(ticket.to.index()).filter(|_| state_owns) {
+            prefetch_pointees(&lp.state, lps.as_ptr());
+        }
+        if let Some(entry) = due.try_entry(ticket).filter(|_| event_owns) {
+            prefetch_pointees(&entry.event, lps.as_ptr());
+        }
+    }
+}
+
 /// Runs from 1 to `most` of the first pending events, as far as the context's limit allows.
 #[inline(always)]
 pub(super) fn run<M: Model>(
@@ -112,6 +132,7 @@ pub(super) fn run<M: Model>(
         if let Some([soon, _, _, _, sooner, ..]) = later.last_chunk::<PREFETCH_AHEAD>() {
             prefetch(lps.as_ptr().wrapping_add(soon.to.index()));
             prefetch_for_model(model, members, lps, &due, sooner);
+            prefetch_heap_data::<M>(lps, &due, sooner);
         }
         let (entry, lp) = (due.entry(ticket), &mut lps[ticket.to.index()]);
         if pending.cancelled().contains(&entry.header)
@@ -147,7 +168,7 @@ pub(super) fn run<M: Model>(
 }
 
 /// Runs the first pending event alone, under the run's audit and trace.
-#[inline(never)]
+#[inline]
 pub(super) fn run_one<M: Model>(
     env: &Environment<M>,
     lps: &mut Lps<M::State>,

@@ -154,10 +154,10 @@ impl<M: Model> Executor<M> {
         recorder: &mut impl Recorder<M>,
         ran: impl FnOnce(&[Ticket]),
     ) -> usize {
-        let is_inspected = self.is_inspected(env);
-        self.cx.commit_updates(!is_inspected && self.committed.journal.is_none());
-        let events = self.run_burst(env, most, is_inspected, recorder);
-        ran(self.pending.due().tickets.rchunks(events).next().unwrap_or_default());
+        self.cx.commit_updates(self.committed.journal.is_none());
+        let events = self.run_burst(env, most, recorder);
+        let tickets = self.pending.due().tickets;
+        ran(&tickets[tickets.len().saturating_sub(events)..]);
         let has_failed = self.cx.has_failed();
         if has_failed {
             self.failure = self.take_failure();
@@ -183,7 +183,7 @@ impl<M: Model> Executor<M> {
 
     /// Whether events must run one at a time, so that each can be looked at.
     #[inline(always)]
-    pub(super) fn is_inspected(&self, env: &Environment<M>) -> bool {
+    fn is_inspected(&self, env: &Environment<M>) -> bool {
         env.audit.is_some() | env.trace.is_some() | self.stream_checks.is_some_and(|left| left > 0)
     }
 
@@ -194,17 +194,31 @@ impl<M: Model> Executor<M> {
         &mut self,
         env: &Environment<M>,
         most: usize,
-        is_inspected: bool,
         recorder: &mut impl Recorder<M>,
     ) -> usize {
+        if self.is_inspected(env) {
+            return self.run_one(env, recorder);
+        }
         let Self { lps, pending, cx, .. } = self;
-        let Burst { events, heap_growth } = match is_inspected {
-            true => {
-                self.stream_checks = self.stream_checks.map(|left| left.saturating_sub(1));
-                burst::run_one(env, lps, pending, cx, recorder)
-            }
-            false => burst::run(env.model, lps, pending, most.min(MAX_BURST), cx, recorder),
-        };
+        let burst = burst::run(env.model, lps, pending, most.min(MAX_BURST), cx, recorder);
+        self.end_burst(env, burst)
+    }
+
+    /// As `run_burst`, for one event under the run's audit and trace.
+    #[inline(never)]
+    pub(super) fn run_one(
+        &mut self,
+        env: &Environment<M>,
+        recorder: &mut impl Recorder<M>,
+    ) -> usize {
+        self.stream_checks = self.stream_checks.map(|left| left.saturating_sub(1));
+        self.cx.commit_updates(false);
+        let burst = burst::run_one(env, &mut self.lps, &self.pending, &mut self.cx, recorder);
+        self.end_burst(env, burst)
+    }
+
+    #[inline(always)]
+    fn end_burst(&mut self, env: &Environment<M>, Burst { events, heap_growth }: Burst) -> usize {
         self.counters.executed_events += events as u64;
         self.memory.add(heap_growth - events as isize * Self::EVENT_BYTES);
         if env.digest {

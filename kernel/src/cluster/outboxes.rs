@@ -4,7 +4,7 @@ use std::mem;
 
 use crate::model::event::{Entry, Header};
 use crate::queue::Chunk;
-use crate::sync::{ClusterId, Moment, prefetch};
+use crate::sync::{ClusterId, Moment, prefetch_for_writing};
 
 /// Emptied batches kept to be filled again. Traffic is seldom so one-sided as to need more.
 const SPARE_BATCHES: usize = 64;
@@ -13,7 +13,7 @@ const SPARE_BATCHES: usize = 64;
 const SPARE_BYTES: usize = 64 << 10;
 
 /// A batch was last used by another core, so its memory is prefetched this many events ahead.
-const PREFETCH_AHEAD: usize = 4;
+const PREFETCH_AHEAD: usize = 16;
 
 /// What one visit of a cluster sends to another cluster.
 pub(crate) struct Batch<E> {
@@ -59,7 +59,7 @@ impl<E> Outboxes<E> {
     #[inline(always)]
     pub(super) fn reserve(&mut self, cluster: ClusterId) -> Option<&mut Chunk<E>> {
         let events = &mut self.batches.get_mut(cluster.index())?.events;
-        prefetch(events.as_ptr().wrapping_add(events.len() + PREFETCH_AHEAD));
+        prefetch_for_writing(events.as_ptr().wrapping_add(events.len() + PREFETCH_AHEAD));
         Some(events).filter(|events| events.len() != events.capacity())
     }
 
@@ -68,7 +68,11 @@ impl<E> Outboxes<E> {
     pub(super) fn batch_for(&mut self, cluster: ClusterId) -> &mut Batch<E> {
         if self.batches[cluster.index()].is_empty() {
             self.addressed.push(cluster);
-            self.batches[cluster.index()] = self.spare.pop().unwrap_or_default();
+            let batch = self.spare.pop().unwrap_or_default();
+            let first = (0..batch.events.capacity().min(PREFETCH_AHEAD))
+                .map(|index| batch.events.as_ptr().wrapping_add(index));
+            first.for_each(prefetch_for_writing);
+            self.batches[cluster.index()] = batch;
         }
         &mut self.batches[cluster.index()]
     }

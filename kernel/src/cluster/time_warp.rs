@@ -67,17 +67,17 @@ impl<M: Model> TimeWarp<M> {
 
     /// The records in the history, undone ones included.
     #[inline]
-    pub(crate) fn records(&self) -> usize {
+    pub(crate) fn record_count(&self) -> usize {
         self.history.len()
     }
 
     /// The same if any of them may be at `moment` or later, and otherwise zero.
     pub(crate) fn records_if_any_from(&self, moment: Moment) -> usize {
-        if self.history.latest().is_before(moment) { 0 } else { self.records() }
+        if self.history.latest().is_before(moment) { 0 } else { self.record_count() }
     }
 
     /// The effects that wait in the history.
-    pub(crate) fn effects(&self) -> usize {
+    pub(crate) fn effect_count(&self) -> usize {
         self.history.effect_count()
     }
 
@@ -88,7 +88,7 @@ impl<M: Model> TimeWarp<M> {
     }
 
     /// No record in the history is later.
-    pub(crate) fn latest_record(&self) -> Tick {
+    pub(crate) fn latest_time(&self) -> Tick {
         self.history.latest().time
     }
 
@@ -115,9 +115,12 @@ impl<M: Model> TimeWarp<M> {
         self.checkpoints.set_room(room);
     }
 
-    /// Drops every checkpoint if they take more than `bytes` and no record needs them.
-    pub(crate) fn discard_checkpoints_above(&mut self, bytes: usize) {
-        if self.history.len() == 0 && self.checkpoints.bytes() > bytes {
+    /// Drops every checkpoint if they take `bytes` or more and no record needs them.
+    pub(crate) fn discard_checkpoints_from(&mut self, bytes: usize) {
+        if self.history.len() == 0
+            && !self.checkpoints.is_empty()
+            && self.checkpoints.bytes() >= bytes
+        {
             self.checkpoints.discard_all();
         }
     }

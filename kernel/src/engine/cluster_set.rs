@@ -81,7 +81,7 @@ impl<M: Model> ClusterSet<M> {
     }
 
     pub(crate) fn discard_checkpoints(&mut self) {
-        self.clusters.iter_mut().for_each(|cluster| cluster.time_warp.discard_checkpoints_above(0));
+        self.clusters.iter_mut().for_each(|cluster| cluster.time_warp.discard_checkpoints_from(0));
     }
 
     /// Gets the clusters ready for a segment.
@@ -92,7 +92,7 @@ impl<M: Model> ClusterSet<M> {
         for Cluster { executor, time_warp } in
             self.clusters.iter_mut().map(|cluster| &mut **cluster)
         {
-            time_warp.discard_checkpoints_above(kept);
+            time_warp.discard_checkpoints_from(kept);
             time_warp.limit_checkpoints(segment.retain.is_none().then_some(segment.room));
             executor.allow_growth(segment.growth);
         }
@@ -133,7 +133,7 @@ impl<M: Model> ClusterSet<M> {
 
     /// Commits all that the histories hold.
     pub(crate) fn commit(&mut self, threads: &mut Threads) {
-        let effects = |cluster: &Cluster<M>| cluster.time_warp.effects();
+        let effects = |cluster: &Cluster<M>| cluster.time_warp.effect_count();
         self.for_each(threads, effects, |cluster| cluster.collect_fossils(Moment::NEVER));
     }
 

@@ -33,8 +33,8 @@ pub(super) trait Protocol: Sync {
     /// Whether a cluster far ahead of GVT may go dormant. It may not if others wait for its clock.
     fn allows_dormancy(&self) -> bool;
 
-    /// Learns what the other clusters have promised. Returns the time before which, by what they had
-    /// promised earlier, the inbox can hold nothing.
+    /// Updates the safe time from the input channels' clocks. Returns the previous one, below which an
+    /// audit checks that the inbox holds nothing.
     fn read_clocks<M: Model>(&self, _state: &mut Self::State, _gvt: Moment) -> Tick {
         Tick::ZERO
     }

@@ -41,7 +41,8 @@ impl Segment<'_> {
 
     /// Whether a cluster has gathered so much that the segment should end to hand it over.
     pub(super) fn is_full<M: Model>(&self, Cluster { executor, time_warp }: &Cluster<M>) -> bool {
-        let retains_much = || time_warp.records() >= MAX_RECORDS || time_warp.bytes() > self.room;
+        let retains_much =
+            || time_warp.record_count() >= MAX_RECORDS || time_warp.bytes() > self.room;
         self.allowance.is_some()
             && (executor.committed.backlog() >= MAX_BACKLOG
                 || self.retain.is_some() && retains_much())

@@ -1,18 +1,21 @@
 //! A calendar queue that sizes itself.
 //!
-//! Time is cut into days. An event of a coming day is appended to that day's bucket in the [`Ring`],
+//! Time is cut into days. An event of a coming day is appended to that day's bucket in a ring,
 //! and the bucket is sorted when it becomes [`Today`]. An event beyond the ring waits in [`Far`].
 
 use std::marker::PhantomData;
 use std::mem;
 
+use super::bucket::{Bucket, Chunk, SpareChunks, filter_chunk};
 use super::far::Far;
-use super::ring::{Chunk, Ring, filter_chunk};
 use super::sizing::{Layout, Overhead, Review};
 use super::today::{Due, Today};
 use crate::model::event::Entry;
 use crate::model::time::Time;
 use crate::sync::Tick;
+
+/// A ring of up to this many days stays in cache, so each of its buckets keeps a chunk for good.
+const CACHED_RING: usize = 128;
 
 /// Times sampled to guess a layout.
 const SAMPLE: usize = 64;
@@ -20,10 +23,12 @@ const SAMPLE: usize = 64;
 pub(super) struct Calendar<T, E> {
     /// The events of days before `next_day`.
     today: Today<E>,
-    /// Events from `next_day` on, for as many days as it has buckets.
-    ring: Ring<E>,
+    /// Events from `next_day` on, for as many days as it has buckets, which is a power of two. The
+    /// bucket of a day is that day modulo their number.
+    ring: Vec<Bucket<E>>,
     /// Other events from `next_day` on.
     far: Far<E>,
+    spare: SpareChunks<E>,
     next_day: u64,
     layout: Layout,
     /// False until the first event is asked for. Until then all gather in one bucket.
@@ -35,11 +40,11 @@ pub(super) struct Calendar<T, E> {
 
 impl<T: Time, E> Calendar<T, E> {
     pub(super) fn new() -> Self {
-        let (mut ring, layout) = (Ring::new(), Layout::ONE_DAY);
-        ring.resize(layout.ring_days);
+        let layout = Layout::ONE_DAY;
         Self {
             today: Today::new(),
-            ring,
+            ring: vec![Bucket::new()],
+            spare: SpareChunks::new(),
             far: Far::new(),
             next_day: layout.day(T::SCALE, Tick::ZERO),
             layout,
@@ -66,15 +71,21 @@ impl<T: Time, E> Calendar<T, E> {
     }
 
     #[inline(always)]
+    fn place(&self, day: u64) -> usize {
+        day as usize & self.ring.len().wrapping_sub(1)
+    }
+
+    #[inline(always)]
     fn is_in_ring(&self, day: u64) -> bool {
-        day.checked_sub(self.next_day).is_some_and(|ahead| ahead < self.ring.days() as u64)
+        day.checked_sub(self.next_day).is_some_and(|ahead| ahead < self.ring.len() as u64)
     }
 
     /// The chunk onto which an event of `time` must be pushed, if that is all that it takes.
     #[inline(always)]
     pub(super) fn reserve(&mut self, time: Tick) -> Option<&mut Chunk<E>> {
         let day = Some(self.day(time)).filter(|&day| self.is_in_ring(day))?;
-        let room = self.ring.with_room(day)?;
+        let place = self.place(day);
+        let room = self.ring.get_mut(place)?.with_room()?;
         self.len += 1;
         Some(room)
     }
@@ -84,7 +95,10 @@ impl<T: Time, E> Calendar<T, E> {
         self.len += 1;
         match self.day(entry.time()) {
             day if day < self.next_day => self.insert_today(entry),
-            day if self.is_in_ring(day) => self.ring.push(day, entry),
+            day if self.is_in_ring(day) => {
+                let place = self.place(day);
+                self.ring[place].push(entry, &mut self.spare);
+            }
             day => self.push_far(day, entry),
         }
     }
@@ -106,7 +120,12 @@ impl<T: Time, E> Calendar<T, E> {
     #[inline(never)]
     fn push_far(&mut self, day: u64, entry: Entry<E>) {
         self.overhead.note_far_event();
-        self.far.push(day, (day - self.next_day) >> self.ring.days().trailing_zeros(), entry);
+        self.far.push(
+            day,
+            (day - self.next_day) >> self.ring.len().trailing_zeros(),
+            entry,
+            &mut self.spare,
+        );
     }
 
     /// Makes the first event the first of `due`. Until the next push, the events of `due` before the
@@ -139,17 +158,21 @@ impl<T: Time, E> Calendar<T, E> {
             if self.far.len() == self.len {
                 self.next_day = self.far.first_day();
             }
-            while self.next_day < self.far.first_day() && self.ring.is_empty(self.next_day) {
+            while self.next_day < self.far.first_day()
+                && self.ring[self.place(self.next_day)].is_empty()
+            {
                 (self.next_day, empty_days) = (self.next_day + 1, empty_days + 1);
             }
             if self.next_day < self.far.first_day() {
                 break;
             }
             let rung = self.far.take_first_rung();
-            self.len -= rung.len();
-            rung.into_iter().flatten().for_each(|entry| self.push(entry));
+            self.len -= rung.iter().map(Vec::len).sum::<usize>();
+            self.push_all(rung);
         }
-        self.today.load(|entries| self.ring.empty_into(self.next_day, entries));
+        let (place, keeps_chunk) = (self.place(self.next_day), self.ring.len() <= CACHED_RING);
+        self.today
+            .load(|entries| self.ring[place].empty_into(entries, keeps_chunk, &mut self.spare));
         self.next_day += 1;
         let tickets = self.today.due().tickets;
         let is_tied = tickets[0].time == tickets[tickets.len() / 8].time;
@@ -193,25 +216,34 @@ impl<T: Time, E> Calendar<T, E> {
         let first = self.iter().map(Entry::time).fold(Tick::NEVER, Tick::min);
         let (chunks, overhead) =
             (self.take_chunks(), mem::replace(&mut self.overhead, Overhead::NONE));
-        self.ring.resize(layout.ring_days);
+        self.ring.clear();
+        self.ring.resize_with(layout.ring_days, Bucket::new);
         (self.layout, self.next_day) = (layout, layout.day(T::SCALE, first));
+        self.push_all(chunks);
+        self.overhead = overhead;
+    }
+
+    #[inline(never)]
+    fn push_all(&mut self, chunks: Vec<Chunk<E>>) {
         for mut chunk in chunks {
             chunk.drain(..).flatten().for_each(|entry| self.push(entry));
-            self.ring.recycle(chunk);
+            self.spare.recycle(chunk);
         }
-        self.overhead = overhead;
     }
 
     /// Calls `visit` with every event, and forgets those that it takes.
     pub(super) fn filter(&mut self, mut visit: impl FnMut(&mut Option<Entry<E>>)) {
         self.len -= filter_chunk(self.today.unsort(), &mut visit);
-        self.len -= self.ring.filter(&mut visit) + self.far.filter(&mut visit);
+        self.ring
+            .iter_mut()
+            .for_each(|bucket| self.len -= bucket.filter(&mut visit, &mut self.spare));
+        self.len -= self.far.filter(&mut visit, &mut self.spare);
     }
 
     /// Removes every event.
     pub(super) fn take_chunks(&mut self) -> Vec<Chunk<E>> {
         let mut chunks = vec![mem::take(self.today.unsort())];
-        self.ring.take_chunks(&mut chunks);
+        self.ring.iter_mut().for_each(|bucket| bucket.take_chunks(&mut chunks));
         self.far.take_chunks(&mut chunks);
         self.len = 0;
         chunks
@@ -223,7 +255,7 @@ impl<T: Time, E> Calendar<T, E> {
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Entry<E>> {
-        let chunks = self.ring.chunks().chain(self.far.chunks());
+        let chunks = self.ring.iter().flat_map(Bucket::chunks).chain(self.far.chunks());
         self.today.iter().chain(chunks.flatten().flatten())
     }
 }

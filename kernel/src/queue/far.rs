@@ -7,13 +7,13 @@
 
 use std::mem;
 
-use super::ring::{Chunk, filter_chunk};
+use super::bucket::{Bucket, Chunk, SpareChunks};
 use crate::model::event::Entry;
 
 struct Rung<E> {
     /// No event is of an earlier day.
     first_day: u64,
-    events: Chunk<E>,
+    events: Bucket<E>,
 }
 
 pub(super) struct Far<E> {
@@ -37,45 +37,57 @@ impl<E> Far<E> {
         self.first_day
     }
 
-    /// Adds an event of `day`, which lies at least one of these `ring_lengths` ahead.
+    /// Adds an event of `day`, whose distance ahead in whole rings is `ring_lengths`.
     #[inline]
-    pub(super) fn push(&mut self, day: u64, ring_lengths: u64, entry: Entry<E>) {
+    pub(super) fn push(
+        &mut self,
+        day: u64,
+        ring_lengths: u64,
+        entry: Entry<E>,
+        spare: &mut SpareChunks<E>,
+    ) {
         let height = ring_lengths.max(1).ilog2() as usize;
         if self.rungs.len() <= height {
-            self.rungs.resize_with(height + 1, || Rung { first_day: u64::MAX, events: Vec::new() });
+            self.rungs
+                .resize_with(height + 1, || Rung { first_day: u64::MAX, events: Bucket::new() });
         }
         let rung = &mut self.rungs[height];
         (rung.first_day, self.first_day) = (rung.first_day.min(day), self.first_day.min(day));
-        rung.events.push(Some(entry));
+        rung.events.push(entry, spare);
         self.len += 1;
     }
 
     /// Removes the events of the rung that comes due first.
-    pub(super) fn take_first_rung(&mut self) -> Chunk<E> {
-        let Some(rung) = self.rungs.iter_mut().min_by_key(|rung| rung.first_day) else {
-            return Vec::new();
-        };
-        let (events, _) =
-            (mem::take(&mut rung.events), mem::replace(&mut rung.first_day, u64::MAX));
-        // It is likely to fill up as far again.
-        rung.events.reserve(events.len() / 2);
+    pub(super) fn take_first_rung(&mut self) -> Vec<Chunk<E>> {
+        let mut chunks = Vec::new();
+        if let Some(rung) = self.rungs.iter_mut().min_by_key(|rung| rung.first_day) {
+            rung.events.take_chunks(&mut chunks);
+            rung.first_day = u64::MAX;
+        }
         self.first_day = self.rungs.iter().map(|rung| rung.first_day).fold(u64::MAX, u64::min);
-        self.len -= events.len();
-        events
+        self.len -= chunks.iter().map(Vec::len).sum::<usize>();
+        chunks
     }
 
-    /// As [`filter_chunk`], for all rungs.
-    pub(super) fn filter(&mut self, visit: &mut impl FnMut(&mut Option<Entry<E>>)) -> usize {
-        let taken = self.rungs.iter_mut().map(|rung| filter_chunk(&mut rung.events, visit)).sum();
+    /// Calls `visit` with every event, and forgets those that it takes. Returns how many it took.
+    pub(super) fn filter(
+        &mut self,
+        visit: &mut impl FnMut(&mut Option<Entry<E>>),
+        spare: &mut SpareChunks<E>,
+    ) -> usize {
+        let taken = self.rungs.iter_mut().map(|rung| rung.events.filter(visit, spare)).sum();
         self.len -= taken;
         taken
     }
 
     pub(super) fn take_chunks(&mut self, chunks: &mut Vec<Chunk<E>>) {
-        chunks.extend(mem::replace(self, Self::new()).rungs.into_iter().map(|rung| rung.events));
+        mem::replace(self, Self::new())
+            .rungs
+            .iter_mut()
+            .for_each(|rung| rung.events.take_chunks(chunks));
     }
 
     pub(super) fn chunks(&self) -> impl Iterator<Item = &Chunk<E>> {
-        self.rungs.iter().map(|rung| &rung.events)
+        self.rungs.iter().flat_map(|rung| rung.events.chunks())
     }
 }

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::mem;
 
-use super::ring::Chunk;
+use super::bucket::Chunk;
 use super::sort::{Sorter, sink_last};
 use crate::model::event::{Entry, Header};
 use crate::model::id::Slot;
@@ -84,6 +84,19 @@ impl<'a, E> Due<'a, E> {
     #[inline(always)]
     pub(crate) fn try_entry(&self, ticket: &Ticket) -> Option<&'a Entry<E>> {
         self.entries.get(ticket.index as usize)?.as_ref()
+    }
+
+    /// The headers of the first `count` events, in order.
+    #[inline(always)]
+    pub(crate) fn first_headers(
+        &self,
+        count: usize,
+    ) -> impl ExactSizeIterator<Item = &'a Header> + use<'a, E> {
+        let entries = self.entries;
+        self.tickets[self.tickets.len() - count..]
+            .iter()
+            .rev()
+            .map(move |ticket| &ticket.entry(entries).header)
     }
 
     /// The `n`th event, counted from the first.

@@ -25,6 +25,8 @@ struct Configuration {
     pinning: bool,
     interval: CheckpointInterval,
     audit: bool,
+    /// Coasting forward repeats old events, which might break a limit that has since been lowered.
+    limits: (u32, Option<u64>),
     timed: bool,
 }
 
@@ -38,6 +40,7 @@ impl Configuration {
             pinning,
             interval,
             audit: settings.audit.is_some(),
+            limits: (settings.depth_limit, settings.memory_limit),
             timed: settings.is_timed(),
         }
     }

@@ -79,7 +79,7 @@ impl MemoryMonitor {
         self.measure_at = Instant::now();
     }
 
-    /// Counts the clusters and `other` bytes. The clusters' histories must be empty.
+    /// Counts the clusters and `other` bytes. Their histories are not counted.
     pub(super) fn update<M: Model>(
         &mut self,
         set: &mut ClusterSet<M>,

@@ -77,8 +77,8 @@ impl<M: Persistent> Simulation<M> {
         let settings = declarations.handler_settings(simulation.results.experiment);
         simulation
             .clusters
-            .insert(ClusterSet::new(declarations.directory(1), &settings))
-            .restore(contents, &settings);
+            .insert(ClusterSet::new(declarations.directory(1), &settings, None))
+            .restore(contents, &settings, None);
         simulation.declarations = Some(declarations);
         Ok(simulation)
     }

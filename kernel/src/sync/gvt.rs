@@ -7,7 +7,9 @@
 //!
 //! A cluster whose report lies beyond GVT + ⌈K⌉·ΔGVT goes dormant: it promises not to touch its
 //! inbox or run until an epoch wakes it. Its report stands, and whoever closes an epoch reads its
-//! inbox's minimum in its place. That is pGVT's "report before acknowledging".
+//! inbox's minimum in its place. That is pGVT's "report before acknowledging". ΔGVT is the mean size
+//! of GVT's advances, and K is a cluster's response time divided by the mean time between them.
+//! Clusters whose clocks others read never go dormant.
 //!
 //! # Why no message slips through
 //! Take the estimate that closes epoch *e*, and a message from cluster *s* to cluster *r*.
@@ -232,7 +234,7 @@ impl Gvt {
         Closed { gvt, skipped }
     }
 
-    /// pGVT's equation 2, and the denominator of its equation 3.
+    /// Updates the mean size of GVT's advances and the mean time between them.
     fn estimate(&self, old: Estimate, gvt: Moment, now: u64) -> Estimate {
         if gvt.time <= old.gvt.time || gvt.time == Tick::NEVER {
             return Estimate { gvt, ..old };

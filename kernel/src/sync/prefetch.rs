@@ -1,4 +1,4 @@
-//! A hint that some memory is about to be used.
+//! Hints that some memory is about to be used.
 
 /// Any address will do: nothing is read from it.
 #[inline(always)]
@@ -18,4 +18,48 @@ pub(crate) fn prefetch<T>(value: *const T) {
         }
     }
     let _ = value;
+}
+
+/// As [`prefetch`], for one cache line that is about to be written. A line that another core has read
+/// would otherwise be fetched twice, first to share it and then to own it.
+#[inline(always)]
+pub(crate) fn prefetch_for_writing<T>(value: *const T) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: a prefetch never faults. An x86-64 that lacks this one takes it for a no-op.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) value.addr(), options(nomem, nostack, preserves_flags));
+    }
+    let _ = value;
+}
+
+/// Prefetches what the first words of `value` point to, as far as they look like pointers: that is,
+/// if they lie within about a terabyte of `on_heap`. A wrong guess costs only a little time.
+#[inline(always)]
+pub(crate) fn prefetch_pointees<T, H>(value: &T, on_heap: *const H) {
+    const MOST_WORDS: usize = 16;
+    const REACH: usize = 1 << (usize::BITS * 5 / 8);
+    let words = if align_of::<T>() >= 8 { (size_of::<T>() / 8).min(MOST_WORDS) } else { 0 };
+    let lowest = on_heap.addr().saturating_sub(REACH).max(on_heap.addr() / 2);
+    for index in 0..words {
+        #[cfg(all(target_arch = "x86_64", not(miri)))]
+        // SAFETY: the word lies within `value`, which is borrowed. It may be padding, but it is read
+        // only by this assembly, and never becomes a Rust value. A prefetch never faults.
+        unsafe {
+            std::arch::asm!(
+                "mov {distance}, [{word}]",
+                "sub {distance}, {lowest}",
+                "cmp {distance}, {span}",
+                // A prefetch of an unmapped address is slow, so a word that is no pointer is replaced.
+                "cmovae {distance}, {fallback}",
+                "prefetcht0 [{lowest} + {distance}]",
+                word = in(reg) std::ptr::from_ref(value).cast::<u64>().wrapping_add(index),
+                lowest = in(reg) lowest,
+                span = in(reg) 2 * REACH,
+                fallback = in(reg) on_heap.addr() - lowest,
+                distance = out(reg) _,
+                options(readonly, nostack),
+            );
+        }
+        let _ = (index, lowest, value);
+    }
 }

@@ -31,8 +31,9 @@ pub(crate) struct Search {
 }
 
 impl Search {
-    /// Chooses by the thesis's Table 3. For stable *or* nonstable, where the table allows either
-    /// method, only the exhaustive one finds the first τ.
+    /// Chooses intervals for a stable condition, intervals and then every timestamp if only a part that
+    /// must hold is stable, and otherwise every timestamp. That includes stable *or* nonstable, for
+    /// which intervals could miss the first τ.
     pub(crate) fn new(condition: &Condition, measures: &Measures) -> Result<Self, Error> {
         let bound = condition.node.bind(measures)?;
         let (stable, precondition) = (bound.is_stable(), bound.stable_part());

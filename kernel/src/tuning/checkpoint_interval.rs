@@ -13,6 +13,12 @@ const MAX_INTERVAL: f64 = 32_768.0;
 const LOG_PER_STATE: f64 = 2.0;
 const LEAST_STATE: f64 = 512.0;
 
+/// A small state that is scattered over the heap can take as long to copy as this many bytes in a row.
+/// Its log may grow to match only as the LP's events go by, to this fraction of them, since touching
+/// new memory for a long log pays only in a long run.
+const SCATTERED_BYTES: f64 = 40_000.0;
+const LOG_OF_LIFETIME: f64 = 6.0;
+
 /// The cluster's rate of rollbacks counts as this many rollbacks of an LP's own.
 const PRIOR_ROLLBACKS: f32 = 4.0;
 
@@ -107,16 +113,26 @@ impl IntervalPolicy {
         lp.save_ns(state_bytes) + coasted as f64 * self.replay.or(GUESSED_REPLAY_NS)
     }
 
-    /// Chooses the LP's checkpoint interval.
-    pub(crate) fn interval(&self, lp: &LpCosts, state_bytes: usize, event_bytes: usize) -> u32 {
+    /// Chooses the checkpoint interval of an LP that has run `calls` events.
+    pub(crate) fn interval(
+        &self,
+        lp: &LpCosts,
+        calls: u64,
+        state_bytes: usize,
+        event_bytes: usize,
+    ) -> u32 {
         let usual = (self.rate.events + REMEMBERED_ROLLBACKS) / (self.rate.rollbacks + 1.0);
         let per_rollback =
             (lp.rate.events + PRIOR_ROLLBACKS * usual) / (lp.rate.rollbacks + PRIOR_ROLLBACKS);
         let save_ns = lp.save_ns(state_bytes);
         let best =
             (2.0 * f64::from(per_rollback) * save_ns / self.replay.or(GUESSED_REPLAY_NS)).sqrt();
-        let size = (state_bytes as f64).max(f64::from(lp.save.0) / NS_PER_BYTE).max(LEAST_STATE);
-        best.round().min(LOG_PER_STATE * size / event_bytes as f64).clamp(1.0, MAX_INTERVAL) as u32
+        let events_in = |bytes: f64| LOG_PER_STATE * bytes / event_bytes as f64;
+        let copied_bytes = f64::from(lp.save.0) / NS_PER_BYTE;
+        let certain =
+            events_in((state_bytes as f64).max(copied_bytes - SCATTERED_BYTES).max(LEAST_STATE));
+        let affordable = certain.max(events_in(copied_bytes).min(calls as f64 / LOG_OF_LIFETIME));
+        best.round().min(affordable).clamp(1.0, MAX_INTERVAL) as u32
     }
 }
 
@@ -128,7 +144,7 @@ mod tests {
     fn interval(rate: Rate, save: f32, replay: f32, state_bytes: usize, event_bytes: usize) -> u32 {
         let cluster = Rate { events: 1600.0 - REMEMBERED_ROLLBACKS, rollbacks: 15.0 };
         let policy = IntervalPolicy { rate: cluster, replay: Cost(replay) };
-        policy.interval(&LpCosts { rate, save: Cost(save) }, state_bytes, event_bytes)
+        policy.interval(&LpCosts { rate, save: Cost(save) }, 10_000, state_bytes, event_bytes)
     }
 
     #[test]

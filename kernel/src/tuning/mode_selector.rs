@@ -44,7 +44,7 @@ const CONFIRMATION: f64 = 4.0;
 const WARM: f64 = 0.02;
 
 /// A change by this factor in the event rate, or by its square in the memory, is a new phase of the
-/// model. It restores the advance.
+/// model. It refills the credit for trials.
 const NEW_PHASE: f64 = 2.0;
 
 /// A worker that got less than this share of a CPU was disturbed.

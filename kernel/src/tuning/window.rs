@@ -23,6 +23,9 @@ const ROLLBACK_COST: f64 = 3.0;
 const HIGH_ROLLBACK_SHARE: f64 = 0.25;
 const CASCADE_SHARE: f64 = 0.5;
 
+/// Waste is carried over for at most about this many reviews.
+const MAX_EXCESS: f64 = 6.0;
+
 /// Waiting for less than this share of the time is not worth a longer history.
 const NEGLIGIBLE: f64 = 0.01;
 
@@ -63,6 +66,9 @@ pub(crate) struct Window {
     has_rolled_back: bool,
     /// Whether the last review found hardly any waste.
     is_waste_free: bool,
+    /// The waste of earlier reviews that their waiting did not match. A rare but very costly rollback
+    /// thereby keeps the window shrinking over several reviews.
+    excess_ns: f64,
 }
 
 impl Window {
@@ -106,14 +112,15 @@ impl Window {
         if self.visits < REVIEW_VISITS || !has_enough_data {
             return;
         }
-        let (span, is_waste_free) =
-            if self.span == 0.0 { (delta_gvt, true) } else { self.review() };
+        let (span, is_waste_free, excess_ns) =
+            if self.span == 0.0 { (delta_gvt, true, 0.0) } else { self.review() };
         // What a window costs shows only once the slowest worker has crossed it.
         if span <= self.span || slowest - self.since >= self.span {
             let span = span.max(delta_gvt * LEAST_OF_DELTA).min(f64::MAX);
             *self = Self {
                 span,
                 is_waste_free,
+                excess_ns,
                 since: slowest,
                 has_rolled_back: self.has_rolled_back,
                 ..Self::new(0.0, self.oversubscribed)
@@ -121,12 +128,13 @@ impl Window {
         }
     }
 
-    /// The next span, and whether there was hardly any waste.
-    fn review(&self) -> (f64, bool) {
+    /// The next span, whether there was hardly any waste, and the excess of waste to carry over.
+    fn review(&self) -> (f64, bool, f64) {
         let Effort { executed, rolled_back, busy_ns, coasting_ns, records } = self.effort;
         let (busy, undone) = (busy_ns as f64, rolled_back as f64 / executed.max(1) as f64);
-        let waste =
-            busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0)) + coasting_ns;
+        let waste = busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0))
+            + coasting_ns
+            + self.excess_ns;
         let visits = f64::from(self.visits);
         let sync = visits * if self.oversubscribed { OVERSUBSCRIBED_VISIT_NS } else { VISIT_NS }
             + (self.waited_ns as f64).min(visits * WAIT_NS);
@@ -142,7 +150,7 @@ impl Window {
             () if is_waste_free && (self.is_waste_free || !self.has_rolled_back) => 2.0 * self.span,
             () => 1.08 * self.span,
         };
-        (span, is_waste_free)
+        (span, is_waste_free, (waste - sync).clamp(0.0, MAX_EXCESS * sync))
     }
 }
 

@@ -9,10 +9,10 @@ use crate::model::error::Error;
 use crate::model::event::{Header, Outgoing};
 use crate::model::id::Slot;
 use crate::model::time::Encoded;
-use crate::sync::{Moment, prefetch};
+use crate::sync::{Moment, prefetch_for_writing};
 
-/// About as many cache misses as a core can have outstanding.
-const PREFETCHED_LINES: usize = 24;
+/// Beyond this many cache lines of a batch, the processor's own prefetcher has taken over.
+const PREFETCHED_LINES: usize = 64;
 
 impl<M: Model> Executor<M> {
     /// Delivers the sends that wait in the context.
@@ -78,9 +78,11 @@ impl<M: Model> Executor<M> {
         anti_messages: &mut Vec<Header>,
     ) {
         // Its memory is in the sender's cache, and asking for it all at once overlaps the misses.
+        // This cluster will fill the buffer next, so it takes the lines over and does not share them.
         let (start, lines) =
             (batch.events.as_ptr().cast::<[u8; 64]>(), size_of_val(&batch.events[..]).div_ceil(64));
-        (0..lines.min(PREFETCHED_LINES)).for_each(|line| prefetch(start.wrapping_add(line)));
+        (0..lines.min(PREFETCHED_LINES))
+            .for_each(|line| prefetch_for_writing(start.wrapping_add(line)));
         self.failure.take_if(|failure| {
             failure.undone && batch.headers().any(|header| header.key <= failure.key)
         });

@@ -56,7 +56,9 @@ impl Saving {
 struct Checkpoint<S> {
     state: S,
     counts: Counts,
-    /// The memory of the state and of the events that are expected before the next checkpoint.
+    /// The memory of the state, as it was counted.
+    bytes: usize,
+    /// The same with the events that are expected before the next checkpoint.
     reserved: usize,
 }
 
@@ -101,8 +103,8 @@ fn event_bytes<M: Model>(event: &M::Event) -> usize {
 }
 
 impl Usage {
-    fn remove_checkpoint<M: Model>(&mut self, checkpoint: &Checkpoint<M::State>) {
-        self.bytes = self.bytes.saturating_sub(state_bytes::<M>(&checkpoint.state));
+    fn remove_checkpoint<S>(&mut self, checkpoint: &Checkpoint<S>) {
+        self.bytes = self.bytes.saturating_sub(checkpoint.bytes);
         self.reserved -= checkpoint.reserved;
     }
 
@@ -124,20 +126,25 @@ impl<M: Model> StateLog<M> {
         }
     }
 
-    /// Removes the oldest checkpoint if the next one, or else the present, lies behind GVT.
-    fn retire(&mut self, gvt: Moment, usage: &mut Usage) -> Option<M::State> {
+    /// Removes the oldest checkpoint if the next one, or else the present, lies before `final_before`.
+    fn retire(&mut self, final_before: Moment, usage: &mut Usage) -> Option<M::State> {
         let oldest = self.checkpoints.front()?.counts.calls;
         let events = self
             .checkpoints
             .get(1)
             .map_or(self.events.len(), |next| (next.counts.calls - oldest) as usize);
-        if self.events.range(..events).next_back().is_some_and(|(key, _)| !key.is_before(gvt)) {
+        if self
+            .events
+            .range(..events)
+            .next_back()
+            .is_some_and(|(key, _)| !key.is_before(final_before))
+        {
             return None;
         }
         usage.remove_events::<M>(self.events.drain(..events));
         self.checkpoints
             .pop_front()
-            .inspect(|old| usage.remove_checkpoint::<M>(old))
+            .inspect(|old| usage.remove_checkpoint(old))
             .map(|old| old.state)
     }
 }
@@ -196,14 +203,20 @@ impl<M: Model> Checkpoints<M> {
         &mut self,
         executor: &mut Executor<M>,
         env: &Environment<M>,
-        gvt: Moment,
+        final_before: Moment,
     ) -> bool {
         let slot = executor.pending.due().nth(0).header.to;
-        !self.is_due(slot, &executor.lps.all[slot.index()]) || self.save(executor, env, gvt)
+        !self.is_due(slot, &executor.lps.all[slot.index()])
+            || self.save(executor, env, final_before)
     }
 
     #[inline(never)]
-    fn save(&mut self, executor: &mut Executor<M>, env: &Environment<M>, gvt: Moment) -> bool {
+    fn save(
+        &mut self,
+        executor: &mut Executor<M>,
+        env: &Environment<M>,
+        final_before: Moment,
+    ) -> bool {
         let Self { logs, policy, usage, room, .. } = self;
         logs.resize_with(executor.lps.all.len(), StateLog::new);
         let next = executor.pending.due().nth(0);
@@ -211,7 +224,9 @@ impl<M: Model> Checkpoints<M> {
             (&executor.lps.all[next.header.to.index()], &mut logs[next.header.to.index()]);
         // Once GVT has passed all that an LP has run, the new checkpoint can replace the old one. That
         // halves the memory, and is worth a short wait.
-        if log.postponements > 0 && log.events.back().is_some_and(|(key, _)| !key.is_before(gvt)) {
+        if log.postponements > 0
+            && log.events.back().is_some_and(|(key, _)| !key.is_before(final_before))
+        {
             (log.due, log.postponements) =
                 (lp.counts.calls + u64::from(log.interval / 8), log.postponements - 1);
             return true;
@@ -219,7 +234,7 @@ impl<M: Model> Checkpoints<M> {
         let since_last =
             log.checkpoints.back().map_or(0, |last| lp.counts.calls - last.counts.calls);
         // Saving into an old checkpoint spares an allocation.
-        let retired = std::iter::from_fn(|| log.retire(gvt, usage)).last();
+        let retired = std::iter::from_fn(|| log.retire(final_before, usage)).last();
         let (state_bytes, event_bytes) =
             (state_bytes::<M>(&lp.state), event_bytes::<M>(&next.event));
         if retired.is_none() && usage.reserved.saturating_add(state_bytes) > *room {
@@ -239,17 +254,26 @@ impl<M: Model> Checkpoints<M> {
         (log.interval, log.postponements) = match env.interval {
             CheckpointInterval::Fixed(events) => (events, 0),
             CheckpointInterval::Auto => {
-                let interval = policy.interval(&log.costs, state_bytes, event_bytes);
+                let interval =
+                    policy.interval(&log.costs, lp.counts.calls, state_bytes, event_bytes);
                 (interval, if interval >= 8 { POSTPONEMENTS } else { 0 })
             }
         };
         log.due = lp.counts.calls + u64::from(log.interval);
-        let reserved = state_bytes + log.interval as usize * event_bytes;
+        // A long fixed interval may never be reached, so it does not reserve its whole length.
+        let log_bytes =
+            (log.interval as usize * event_bytes).min(2 * state_bytes.max(SMALL_STATE * 2));
+        let reserved = state_bytes + log_bytes;
         (usage.bytes, usage.reserved) = (usage.bytes + state_bytes, usage.reserved + reserved);
         if log.checkpoints.capacity() == 0 {
             log.checkpoints.reserve_exact(1);
         }
-        log.checkpoints.push_back(Checkpoint { state, counts: lp.counts, reserved });
+        log.checkpoints.push_back(Checkpoint {
+            state,
+            counts: lp.counts,
+            bytes: state_bytes,
+            reserved,
+        });
         executor.counters.checkpoints += 1;
         true
     }
@@ -287,7 +311,7 @@ impl<M: Model> Checkpoints<M> {
         while let Some(undone) =
             log.checkpoints.pop_back_if(|saved| saved.counts.calls > lp.counts.calls)
         {
-            self.usage.remove_checkpoint::<M>(&undone);
+            self.usage.remove_checkpoint(&undone);
             log.due = undone.counts.calls;
         }
         let Some(checkpoint) = log.checkpoints.back() else {
@@ -326,7 +350,7 @@ impl<M: Model> Checkpoints<M> {
             if log.due > 0 {
                 log.due = 0;
                 self.usage.remove_events::<M>(mem::take(&mut log.events).into_iter());
-                log.checkpoints.drain(..).for_each(|old| self.usage.remove_checkpoint::<M>(&old));
+                log.checkpoints.drain(..).for_each(|old| self.usage.remove_checkpoint(&old));
                 log.postponements = 0;
             }
         }

@@ -8,13 +8,17 @@ use crate::model::event::Key;
 use crate::sync::{Moment, Tick};
 
 impl<M: Model> TimeWarp<M> {
-    /// Collects the oldest records, up to the first that could still be undone. Nothing before `gvt`
+    /// Collects the oldest records, up to the first that could still be undone. Nothing before `final_before`
     /// may ever be rolled back. `Moment::NEVER` commits the whole history at the end of a segment.
     #[inline(never)]
-    pub(in crate::cluster) fn collect_fossils(&mut self, executor: &mut Executor<M>, gvt: Moment) {
-        self.mark_final_before(gvt);
+    pub(in crate::cluster) fn collect_fossils(
+        &mut self,
+        executor: &mut Executor<M>,
+        final_before: Moment,
+    ) {
+        self.mark_final_before(final_before);
         let Executor { committed, lps, pending, cx, .. } = executor;
-        let (fossils, frontier) = self.history.find_fossils(gvt);
+        let (fossils, frontier) = self.history.find_fossils(final_before);
         committed.frontier = committed.frontier.max(frontier);
         if let Some(journal) = &mut committed.journal {
             journal.extend(self.times(fossils).map(|time| (time, None)));

@@ -9,10 +9,12 @@ use std::mem;
 use std::ops::Range;
 
 use super::log::Log;
+use crate::cluster::burst::MAX_BURST;
 use crate::model::Model;
 use crate::model::context::Effect;
 use crate::model::event::{Entry, Header, Key};
 use crate::model::id::{LpId, Slot};
+use crate::queue::Pending;
 use crate::sync::{Moment, Tick, prefetch};
 
 /// The number of a record among all that the cluster ever made. It wraps, so an old position may
@@ -46,6 +48,9 @@ pub(super) struct History<M: Model> {
     /// Each LP's latest record. It is empty until the cluster speculates.
     latest_by_lp: Vec<Position>,
     records: Log<Record>,
+    /// For each event of the burst under way, how many sends the burst had made before it.
+    burst_sends: [u32; MAX_BURST],
+    burst_len: usize,
     /// Where each burst ends, and its last moment. Fossil collection can then pass whole bursts.
     bursts: VecDeque<(Position, Moment)>,
     effects: VecDeque<(Position, Effect<M>)>,
@@ -68,6 +73,8 @@ impl<M: Model> History<M> {
             latest: Key::default(),
             latest_by_lp: Vec::new(),
             records: Log::new(),
+            burst_sends: [0; _],
+            burst_len: 0,
             bursts: VecDeque::new(),
             effects: VecDeque::new(),
             heap_bytes: 0,
@@ -122,38 +129,50 @@ impl<M: Model> History<M> {
         (latest.to == header.to && latest >= header).then_some(index)
     }
 
-    /// Whether the event's LP has already run a later one.
+    /// Whether the event's LP has already run this event or a later one.
     #[inline(always)]
     pub(super) fn is_straggler(&self, header: &Header) -> bool {
         header.key.time <= self.latest.time && self.record_from(header).is_some()
     }
 
+    /// Notes that an event of the LP in `slot` is about to run, after `sends` sends of its burst.
     #[inline(always)]
-    pub(super) fn prefetch(&self, slot: Slot) {
+    pub(super) fn begin_record(&mut self, slot: Slot, sends: usize) {
         prefetch(self.latest_by_lp.as_ptr().wrapping_add(slot.index()));
+        self.burst_sends[self.burst_len % MAX_BURST] = sends as u32;
+        self.burst_len += 1;
     }
 
-    /// Appends a record, and makes it its LP's latest. Its sends will follow those that are in the
-    /// history and the `waiting` ones of earlier records.
+    /// Appends the records of a burst, of which the last has the key `last`. Its sends must be
+    /// appended next. Within a burst events are in order, so none is a straggler to another.
     #[inline(always)]
-    pub(super) fn push(&mut self, header: Header, waiting: usize) {
-        let position = self.position(self.len());
-        let previous = mem::replace(&mut self.latest_by_lp[header.to.index()], position);
-        let first_send = self.oldest_send.wrapping_add((self.sends.len() + waiting) as u32);
-        self.records.push(Record { header, previous, first_send });
-    }
-
-    /// Ends a burst of records, of which the last has this key.
-    #[inline(always)]
-    pub(super) fn end_burst(&mut self, last: Key) {
+    pub(super) fn end_burst<'a>(
+        &mut self,
+        headers: impl ExactSizeIterator<Item = &'a Header>,
+        last: Key,
+    ) {
+        let (mut position, first_send) =
+            (self.position(self.len()), self.oldest_send.wrapping_add(self.sends.len() as u32));
+        let latest_by_lp = self.latest_by_lp.as_mut_slice();
+        let sends = &self.burst_sends[..mem::take(&mut self.burst_len)];
+        self.records.extend(headers.zip(sends).map(|(&header, &sends)| {
+            let previous = mem::replace(&mut latest_by_lp[header.to.index()], position);
+            position.0 = position.0.wrapping_add(1);
+            Record { header, previous, first_send: first_send.wrapping_add(sends) }
+        }));
         self.bursts.push_back((self.position(self.len()), last.moment()));
         self.latest = self.latest.max(last);
     }
 
-    /// Keeps the events of the newest records.
+    /// Takes the first `count` pending events, which are those of the newest records.
     #[inline(always)]
-    pub(super) fn keep_events(&mut self, entries: impl Iterator<Item = Entry<M::Event>>) {
-        self.events.extend(entries.map(|Entry { event, .. }| {
+    pub(super) fn keep_events(&mut self, pending: &mut Pending<M::Time, M::Event>, count: usize) {
+        if size_of::<M::Event>() == 0 && !mem::needs_drop::<M::Event>() {
+            // Events that hold nothing are all alike, so there is nothing to move.
+            self.events.extend(std::iter::repeat_n(pending.due().nth(0).event.clone(), count));
+            return pending.discard(count);
+        }
+        self.events.extend(pending.take(count).map(|Entry { event, .. }| {
             self.heap_bytes += M::event_heap_bytes(&event);
             event
         }));
@@ -211,16 +230,19 @@ impl<M: Model> History<M> {
         self.effects.iter().map(|(position, effect)| (&self.records[self.index(*position)], effect))
     }
 
-    /// How many of the oldest records are undone or lie before `gvt`, and the time just after the
+    /// How many of the oldest records are undone or lie before `final_before`, and the time just after the
     /// latest of those that stand. Those records must be dropped next.
-    pub(super) fn find_fossils(&mut self, gvt: Moment) -> (usize, Tick) {
+    pub(super) fn find_fossils(&mut self, final_before: Moment) -> (usize, Tick) {
         let (mut count, mut frontier) = (0, Tick::ZERO);
         while let Some(&(end, last)) = self.bursts.front() {
             let burst = &self.records[count..self.index(end)];
             let is_fossil =
-                |record: &&Record| record.is_undone() || record.header.key.is_before(gvt);
-            let fossils =
-                if last < gvt { burst.len() } else { burst.iter().take_while(is_fossil).count() };
+                |record: &&Record| record.is_undone() || record.header.key.is_before(final_before);
+            let fossils = if last < final_before {
+                burst.len()
+            } else {
+                burst.iter().take_while(is_fossil).count()
+            };
             if let Some(latest) = burst[..fossils].iter().rfind(|record| !record.is_undone()) {
                 frontier = frontier.max(latest.header.key.time.next());
             }

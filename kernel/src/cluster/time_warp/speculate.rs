@@ -3,7 +3,7 @@
 use super::TimeWarp;
 use super::checkpoint::{Checkpoints, Saving};
 use super::history::History;
-use crate::cluster::burst::{PREFETCH_AHEAD, Recorder};
+use crate::cluster::burst::Recorder;
 use crate::cluster::{Environment, Executor, Failure, Lp};
 use crate::model::Model;
 use crate::model::context::Effect;
@@ -11,14 +11,16 @@ use crate::model::event::{Entry, Header};
 use crate::queue::Ticket;
 use crate::sync::Moment;
 
-/// Records a burst's events. It ends the burst at one that needs a rollback or a checkpoint first.
-struct Speculation<'a, M: Model> {
+/// Notes what must be known of each event before it runs. It ends the burst at an event that needs a
+/// rollback or a checkpoint first. `EVERY_STATE` and `INFREQUENT` are those of [`Saving`].
+struct Speculation<'a, M: Model, const EVERY_STATE: bool, const INFREQUENT: bool> {
     history: &'a mut History<M>,
     checkpoints: &'a Checkpoints<M>,
-    saving: Saving,
 }
 
-impl<M: Model> Recorder<M> for Speculation<'_, M> {
+impl<M: Model, const EVERY_STATE: bool, const INFREQUENT: bool> Recorder<M>
+    for Speculation<'_, M, EVERY_STATE, INFREQUENT>
+{
     #[inline(always)]
     fn record(
         &mut self,
@@ -27,20 +29,16 @@ impl<M: Model> Recorder<M> for Speculation<'_, M> {
         later: &[Ticket],
         sends: usize,
     ) -> bool {
-        let is_infrequent = Saving::is_always_infrequent::<M>() || self.saving.infrequent;
-        if let Some([soon, ..]) = later.last_chunk::<PREFETCH_AHEAD>() {
-            self.history.prefetch(soon.to);
-        }
-        if is_infrequent {
+        if INFREQUENT {
             self.checkpoints.prefetch(later);
         }
         if self.history.is_straggler(&entry.header)
-            || is_infrequent && self.checkpoints.is_due(entry.header.to, lp)
+            || INFREQUENT && self.checkpoints.is_due(entry.header.to, lp)
         {
             return false;
         }
-        self.history.push(entry.header, sends);
-        if self.saving.every_state {
+        self.history.begin_record(entry.header.to, sends);
+        if EVERY_STATE {
             self.history.states.push(lp.state.clone());
         }
         true
@@ -72,7 +70,7 @@ impl<M: Model> TimeWarp<M> {
         env: &Environment<M>,
         limit: Moment,
         budget: u32,
-        gvt: Moment,
+        final_before: Moment,
     ) -> u32 {
         self.history.prepare(executor.lps.all.len());
         executor.cx.commit_updates(false);
@@ -92,7 +90,8 @@ impl<M: Model> TimeWarp<M> {
             let most =
                 if env.restricts_speculation { speculable(executor, env, left) } else { left };
             if most == 0
-                || Saving::of(env).infrequent && !self.checkpoints.save_if_due(executor, env, gvt)
+                || Saving::of(env).infrequent
+                    && !self.checkpoints.save_if_due(executor, env, final_before)
             {
                 self.is_blocked = true;
                 break;
@@ -172,15 +171,28 @@ impl<M: Model> TimeWarp<M> {
         let (saving, first) = (Saving::of(env), self.history.len());
         // Unconfirmed sends are compared with those of one event at a time.
         let most = if self.unconfirmed.is_empty() { most } else { 1 };
-        let mut recorder =
-            Speculation { history: &mut self.history, checkpoints: &self.checkpoints, saving };
-        let events = executor.run_burst(env, most, executor.is_inspected(env), &mut recorder);
+        let (history, checkpoints) = (&mut self.history, &self.checkpoints);
+        let events = match (saving.every_state, saving.infrequent) {
+            (_, false) => executor.run_burst(
+                env,
+                most,
+                &mut Speculation::<M, true, false> { history, checkpoints },
+            ),
+            (false, true) => executor.run_burst(
+                env,
+                most,
+                &mut Speculation::<M, false, true> { history, checkpoints },
+            ),
+            (true, true) => {
+                executor.run_one(env, &mut Speculation::<M, true, true> { history, checkpoints })
+            }
+        };
         let failure = if executor.cx.has_failed() { executor.take_failure() } else { None };
-        self.history.end_burst(executor.cx.key());
+        self.history.end_burst(executor.pending.due().first_headers(events), executor.cx.key());
         if saving.infrequent {
             self.checkpoints.log_events(executor.pending.take(events));
         } else {
-            self.history.keep_events(executor.pending.take(events));
+            self.history.keep_events(&mut executor.pending, events);
             executor.counters.checkpoints += events as u64;
         }
         if !executor.cx.effects.is_empty() {

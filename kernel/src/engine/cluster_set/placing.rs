@@ -12,7 +12,7 @@ use crate::model::Model;
 use crate::model::context::{Counts, HandlerSettings};
 use crate::model::event::Message;
 use crate::model::id::LpId;
-use crate::placement::Directory;
+use crate::placement::{Directory, Members};
 use crate::sync::{ClusterId, Hint};
 
 /// While LPs are created, a cluster adds to the common count of memory in steps of this size.
@@ -33,12 +33,30 @@ struct Transfer<M: Model> {
 }
 
 impl<M: Model> ClusterSet<M> {
-    /// Clusters with no LPs yet.
-    pub(crate) fn new(directory: Arc<Directory>, settings: &HandlerSettings) -> Self {
-        let cluster = |(id, members)| {
-            Cluster::new(ClusterId(id), members, directory.clusters(), settings.clone())
+    /// Clusters with no LPs yet. Given `threads`, each is made by the worker that will run it. Small
+    /// allocations of different workers then share no cache line, and lie in their workers' memory.
+    pub(crate) fn new(
+        directory: Arc<Directory>,
+        settings: &HandlerSettings,
+        threads: Option<&mut Threads>,
+    ) -> Self {
+        let mut made: Vec<_> = (0..)
+            .zip(directory.members())
+            .map(|(id, members)| (ClusterId(id), members, None))
+            .collect();
+        let make = |(id, members, cluster): &mut (_, Members, _)| {
+            *cluster = Some(CachePadded::new(Cluster::new(
+                *id,
+                members.clone(),
+                directory.clusters(),
+                settings.clone(),
+            )));
         };
-        let clusters = (0..).zip(directory.members()).map(cluster).map(CachePadded::new).collect();
+        match threads {
+            Some(threads) => threads.for_each(&mut made, make),
+            None => made.iter_mut().for_each(make),
+        }
+        let clusters = made.into_iter().filter_map(|(.., cluster)| cluster).collect();
         Self { directory, clusters, earlier_causes: RollbackCauses::default() }
     }
 
@@ -94,8 +112,9 @@ impl<M: Model> ClusterSet<M> {
         &mut self,
         contents: Contents<M::State, M::Event>,
         settings: &HandlerSettings,
+        threads: Option<&mut Threads>,
     ) {
-        let old = mem::replace(self, Self::new(Arc::clone(&self.directory), settings));
+        let old = mem::replace(self, Self::new(Arc::clone(&self.directory), settings, threads));
         self.earlier_causes = old.earlier_causes;
         // The histories' buffers are used again, since the first touch of new memory is slow.
         for (new, old) in self.clusters.iter_mut().zip(old.clusters) {
@@ -120,7 +139,7 @@ impl<M: Model> ClusterSet<M> {
         threads: &mut Threads,
     ) {
         let Self { directory: old_directory, clusters: mut old, mut earlier_causes } =
-            mem::replace(self, Self::new(directory, settings));
+            mem::replace(self, Self::new(directory, settings, Some(threads)));
         old.iter_mut().for_each(|cluster| cluster.time_warp.causes.drain_into(&mut earlier_causes));
         self.earlier_causes = earlier_causes;
 

@@ -62,7 +62,8 @@ impl<'a> Conservative<'a> {
         Self { channels, outgoing, clocks, start: start.time }
     }
 
-    /// Whether any channel can make an event safe sooner than GVT does.
+    /// Whether some cluster has lookahead on all its input channels, or has none. Only then can the
+    /// clocks make an event safe sooner than GVT does.
     pub(super) fn has_lookahead(&self) -> bool {
         let is_ahead =
             |inputs: &Vec<Channel>| inputs.iter().all(|channel| channel.lookahead > Tick::ZERO);
@@ -113,7 +114,7 @@ impl Protocol for Conservative<'_> {
         let (events, reached) = match visit.segment.retain {
             Some(from) => (
                 cluster.speculate(visit.env, limit, budget, from),
-                cluster.time_warp.latest_record().next(),
+                cluster.time_warp.latest_time().next(),
             ),
             None => (cluster.run(visit.env, limit, budget), cluster.executor.committed.frontier),
         };

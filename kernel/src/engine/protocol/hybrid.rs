@@ -68,7 +68,7 @@ impl Protocol for Hybrid<'_> {
         let lvt = cluster.executor.lvt();
         let final_before = lvt.min(safe_time).max(gvt);
         let commits = visit.segment.retain.is_none();
-        if commits && cluster.time_warp.records() > 0 {
+        if commits && cluster.time_warp.record_count() > 0 {
             cluster.collect_fossils(final_before);
         }
 

@@ -53,7 +53,7 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
             }
         };
         let execution = kept.unwrap_or_else(|| {
-            // The way of saving states may have changed.
+            // The way of saving states, or what a replay may do, may have changed.
             sim.clusters.iter_mut().for_each(|set| set.discard_checkpoints());
             Execution::new(settings, &declarations, now)
         });

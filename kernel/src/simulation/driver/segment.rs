@@ -20,7 +20,7 @@ use crate::tuning::{Measurement, Plan};
 
 /// Where an engine stopped.
 struct Reached {
-    /// Every event before this time has run. So has no other, unless there is a failure.
+    /// Every event before this time has run. No later one has, unless there is a failure.
     cut: Tick,
     /// The failure, and the key before which output stands.
     failure: Option<(Key, Error)>,
@@ -67,7 +67,8 @@ impl<M: Model> Driver<'_, '_, M> {
         let (plan, _) = self.choose_plan();
         let directory = self.declarations.directory(plan.clusters);
         let (_, threads) = self.execution.engine(plan, &mut self.declarations)?;
-        let mut set = ClusterSet::new(Arc::clone(&directory), &self.handler_settings);
+        let mut set =
+            ClusterSet::new(Arc::clone(&directory), &self.handler_settings, Some(threads));
         let env = environment(self.sim, &self.run, &self.declarations, &directory);
         self.sim.memory.check(set.populate(&env, self.sim.memory.limit(), threads), 0.0)?;
         let mut collected = Collected::new(&self.declarations.measures);
@@ -143,7 +144,7 @@ impl<M: Model> Driver<'_, '_, M> {
             self.evaluate(&mut collected, &work, &reached)
         };
         if let Some(copy) = copy.filter(|_| verdict != Verdict::NotYet) {
-            set.restore(copy, &self.handler_settings);
+            set.restore(copy, &self.handler_settings, self.execution.last_threads());
             work.discard(work.net_events());
             self.sim.results.work.add(&work);
             self.sim.memory.forget_estimate();
