@@ -22,7 +22,7 @@ pub(crate) use committed::{Committed, Journal};
 pub(crate) use executor::{Executor, Failure};
 pub(crate) use lps::Lp;
 pub(crate) use outboxes::Batch;
-pub(crate) use time_warp::{RollbackCauses, TimeWarp};
+pub(crate) use time_warp::{RollbackCauses, TimeWarp, has_small_states};
 pub(crate) use trace::TraceFilter;
 
 use crate::model::Model;

@@ -34,6 +34,7 @@ use crate::model::Model;
 use crate::model::error::Error;
 use crate::model::lookahead::Connectivity;
 use crate::model::options::Mode;
+use crate::model::time::Encoded;
 use crate::placement::{Channel, Directory};
 use crate::sync::Moment;
 use crate::tuning::{Demand, Plan, Window};
@@ -44,7 +45,7 @@ const FIRST_WINDOW: f64 = 1.0 / 32.0;
 /// One plan's engine, with what its workers have learnt in earlier segments.
 pub(crate) struct Engine {
     plan: Plan,
-    /// The channels into each cluster, if the protocol uses them.
+    /// The channels into each cluster.
     channels: Vec<Vec<Channel>>,
     clusters: Vec<CachePadded<ClusterTuning>>,
     workers: Vec<CachePadded<WorkerTuning>>,
@@ -55,10 +56,13 @@ impl Engine {
         let (clusters, workers) = (directory.clusters() as usize, Self::workers(plan, directory));
         let tuning =
             |cluster| CachePadded::new(ClusterTuning::new(first_owner(cluster, clusters, workers)));
-        let uses_channels = matches!(plan.mode, Mode::Conservative | Mode::Hybrid);
         Self {
             plan,
-            channels: if uses_channels { directory.channels(connectivity) } else { Vec::new() },
+            channels: if clusters > 1 {
+                directory.channels(connectivity)
+            } else {
+                vec![Vec::new()]
+            },
             clusters: (0..clusters).map(tuning).collect(),
             workers: (0..workers).map(|_| CachePadded::default()).collect(),
         }
@@ -83,6 +87,9 @@ impl Engine {
     ) -> Result<Moment, Error> {
         let keeps_history = self.plan.speculates || segment.retain.is_some();
         set.prepare(&segment, keeps_history);
+        if self.window() == Some(0.0) {
+            self.open_windows(set, threads.affinity().oversubscribed);
+        }
         let (start, channels) = (set.lvt(), std::mem::take(&mut self.channels));
         // This is the one place that knows every protocol.
         match (self.plan.mode, self.plan.speculates) {
@@ -121,11 +128,6 @@ impl Engine {
         segment: Segment,
         threads: &mut Threads,
     ) {
-        if self.window() == Some(0.0) {
-            let first =
-                Window::new(set.median_wait() * FIRST_WINDOW, threads.affinity().oversubscribed);
-            self.workers.iter_mut().for_each(|worker| worker.window = first.clone());
-        }
         let (affinity, segment) = (threads.affinity(), threads.lengthened(segment));
         let (shared, deques) =
             Shared::new(protocol, set, env, segment, &affinity, &mut self.clusters);
@@ -134,6 +136,14 @@ impl Engine {
             deques.into_iter().zip(self.workers.iter_mut().map(|tuning| &mut **tuning)),
         );
         shared.into_inboxes().empty_into(set);
+    }
+
+    /// Gives the workers their first window.
+    fn open_windows<M: Model>(&mut self, set: &mut ClusterSet<M>, oversubscribed: bool) {
+        let lookahead = self.channels.iter().flatten().map(|channel| channel.lookahead).min();
+        let lookahead = lookahead.map_or(0.0, |lookahead| M::Time::SCALE.as_f64(lookahead));
+        let first = Window::new(set.median_wait() * FIRST_WINDOW, lookahead, oversubscribed);
+        self.workers.iter_mut().for_each(|worker| worker.window = first.clone());
     }
 
     /// What each worker has done since the last call.

@@ -59,7 +59,9 @@ impl<E> Outboxes<E> {
     #[inline(always)]
     pub(super) fn reserve(&mut self, cluster: ClusterId) -> Option<&mut Chunk<E>> {
         let events = &mut self.batches.get_mut(cluster.index())?.events;
-        prefetch_for_writing(events.as_ptr().wrapping_add(events.len() + PREFETCH_AHEAD));
+        // Memory beyond the buffer may be in use by another core, which would lose it.
+        let ahead = (events.len() + PREFETCH_AHEAD).min(events.capacity().saturating_sub(1));
+        prefetch_for_writing(events.as_ptr().wrapping_add(ahead));
         Some(events).filter(|events| events.len() != events.capacity())
     }
 

@@ -14,6 +14,7 @@ mod speculate;
 
 pub(crate) use causes::RollbackCauses;
 use checkpoint::Checkpoints;
+pub(crate) use checkpoint::has_small_states;
 use history::History;
 use lazy::UnconfirmedSends;
 

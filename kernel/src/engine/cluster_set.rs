@@ -185,6 +185,11 @@ impl<M: Model> ClusterSet<M> {
         bytes.get()
     }
 
+    /// The memory of the states and the pending events, without their heap data.
+    pub(crate) fn inline_bytes(&self) -> u64 {
+        self.executors().map(|executor| executor.inline_bytes() as u64).sum()
+    }
+
     /// About how much `measure` has grown in the last segment.
     pub(crate) fn growth(&self) -> i64 {
         self.executors()

@@ -256,12 +256,11 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
     #[inline]
     fn report(&mut self, task: &mut Task<M, P>, round: Round, now: u64) {
         let shared = self.shared;
+        // A cluster that has reached the segment's end has nothing left to do but report.
+        let waits_for_gvt =
+            self.visit.executed.waits_for_gvt || task.lvt.time >= shared.segment.end;
         if !task.reporter.owes(&round)
-            || !self.activity.should_report(
-                now,
-                task.reported_at,
-                self.visit.executed.waits_for_gvt,
-            )
+            || !self.activity.should_report(now, task.reported_at, waits_for_gvt)
         {
             return;
         }

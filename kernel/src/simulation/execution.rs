@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::declarations::Declarations;
 use super::settings::Settings;
+use crate::cluster::has_small_states;
 use crate::engine::{Engine, Threads};
 use crate::machine::{Cpus, default_memory};
 use crate::model::Model;
@@ -86,6 +87,7 @@ impl Execution {
             lps: declarations.lps,
             some_lookahead: is_parallel && declarations.connectivity.has_lookahead(),
             lookahead_on_every_cycle: is_parallel && declarations.conservative_refusal().is_none(),
+            has_small_states: has_small_states::<M>(),
             restricts_speculation: declarations.first_non_speculating.is_some(),
         };
         Self {

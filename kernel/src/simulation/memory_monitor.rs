@@ -64,9 +64,9 @@ impl MemoryMonitor {
         self.clusters
     }
 
-    /// Whether a copy of the states and events fits too, with as much again for spare capacity.
-    pub(super) fn has_room_for_copy(&self) -> bool {
-        self.used.saturating_add(2 * self.clusters) <= self.limit
+    /// Whether a copy of `bytes` fits too, with as much again for spare capacity.
+    pub(super) fn has_room_for_copy(&self, bytes: u64) -> bool {
+        self.used.saturating_add(2 * bytes) <= self.limit
     }
 
     /// Adds to the estimate.

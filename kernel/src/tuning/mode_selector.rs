@@ -8,6 +8,7 @@
 //! the model, so it is repeated. A current plan that stays disturbed is tried against fewer threads
 //! at once.
 
+use std::cmp::Ordering;
 use std::time::Duration;
 
 use super::cluster_count::{ClusterCount, Demand, fine_clusters};
@@ -27,7 +28,7 @@ const GROWTH: f64 = 3.0;
 const LONGEST: f64 = 0.08;
 
 /// Trials may lose this share of the time run, and this many seconds in advance.
-const TRIAL_SHARE: f64 = 0.025;
+const TRIAL_SHARE: f64 = 0.03;
 const ADVANCE: f64 = 0.006;
 
 /// A candidate must be this much faster to take over, which is more than the usual noise.
@@ -53,12 +54,20 @@ const UNDISTURBED: f64 = 0.8;
 /// A disturbed trial is repeated this many times before it is believed.
 const REPEATS: u32 = 1;
 
-/// If the workers together do useful work for this many times the elapsed time, they beat half as
-/// many threads even though each event costs them more. Fewer threads are then not tried.
-const CLEARLY_PARALLEL: f64 = 0.72;
+/// Workers that do not speculate, and run events for this share of their time, beat half as many.
+const BEATS_FEWER_THREADS: f64 = 0.8;
+
+/// From this share on, speculation would cost them more than the waiting that it fills.
+const BEATS_SPECULATION: f64 = 0.6;
+
+/// What taking the first checkpoints costs, most of it in touching new memory.
+const CHECKPOINT_SECONDS_PER_BYTE: f64 = 0.5e-9;
 
 /// Until it has been timed, moving a byte of the simulation to another placement takes this long.
 const MOVE_SECONDS_PER_BYTE: f64 = 1e-9;
+
+/// A move also has a fixed cost, which is about that of this many bytes.
+const FIXED_MOVE_BYTES: u64 = 200_000;
 
 /// A very long run keeps its first choices and its last.
 const MAX_CHOICES: usize = 1000;
@@ -88,9 +97,10 @@ pub(crate) struct Measurement<'a> {
     pub(crate) demands: &'a [Demand],
     /// The least share of a CPU that any worker got while it wanted one.
     pub(crate) cpu_share: f64,
-    /// The memory of the simulation, and whether there is room to move it to another placement.
+    /// The memory of the states and events.
     pub(crate) bytes: u64,
-    pub(crate) can_move: bool,
+    /// The part of it that a change of placement copies, or `None` if there is no room to.
+    pub(crate) moved_bytes: Option<u64>,
     /// The virtual time that it reached.
     pub(crate) time: f64,
 }
@@ -209,13 +219,11 @@ impl ModeSelector {
         if self.running() == 1 && self.rate > 0.0 {
             self.credit -= (segment.seconds - segment.events as f64 / self.rate).max(0.0);
         }
-        if let Some(moving) = segment.moving {
-            self.move_seconds_per_byte = moving / segment.bytes.max(1) as f64;
+        if let Some((moving, bytes)) = segment.moving.zip(segment.moved_bytes) {
+            self.move_seconds_per_byte = moving / (bytes + FIXED_MOVE_BYTES) as f64;
         }
-        let moving = match segment.can_move {
-            true => segment.bytes as f64 * self.move_seconds_per_byte,
-            false => f64::INFINITY,
-        };
+        let cost = |bytes| (bytes + FIXED_MOVE_BYTES) as f64 * self.move_seconds_per_byte;
+        let moving = segment.moved_bytes.map_or(f64::INFINITY, cost);
         self.review_clusters(segment, moving);
         if self.sample.seconds >= self.duration {
             let sample = std::mem::take(&mut self.sample);
@@ -296,16 +304,23 @@ impl ModeSelector {
         let lacks_cpus = threads > 1 && sample.is_disturbed();
         let has_just_lost_cpus = lacks_cpus && !std::mem::replace(&mut self.was_disturbed, true);
         self.was_disturbed = lacks_cpus;
-        let is_clearly_parallel = !lacks_cpus
-            && sample.useful_seconds > CLEARLY_PARALLEL * threads as f64 * sample.seconds;
-        let is_wanted = |plan: &Plan| match plan.threads < threads {
-            true => !is_clearly_parallel,
-            false => !has_just_lost_cpus,
+        let is_telling = !lacks_cpus && !self.plans[0].speculates;
+        let busy = if is_telling {
+            sample.useful_seconds / (threads as f64 * sample.seconds)
+        } else {
+            0.0
+        };
+        let is_wanted = |plan: &Plan| match plan.threads.cmp(&threads) {
+            Ordering::Less => busy < BEATS_FEWER_THREADS,
+            Ordering::Equal => !has_just_lost_cpus && busy < BEATS_SPECULATION,
+            Ordering::Greater => !has_just_lost_cpus,
         };
         let Some(candidate) = self.plans[1..].iter().position(is_wanted) else { return run_on };
         self.plans[1..].rotate_left(candidate);
         let moving = if self.changes_placement() { moving } else { 0.0 };
-        let price = SETTLE + 2.0 * moving;
+        let saves = self.plans[1].speculates && !self.options.has_small_states;
+        let saving = if saves { bytes as f64 * CHECKPOINT_SECONDS_PER_BYTE } else { 0.0 };
+        let price = SETTLE + 2.0 * moving + saving;
         if has_just_lost_cpus && moving < LONGEST {
             self.credit = self.credit.max(price);
         } else if is_new_phase {

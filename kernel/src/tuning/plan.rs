@@ -38,6 +38,8 @@ pub(crate) struct PlanOptions {
     pub(crate) some_lookahead: bool,
     /// Whether every cycle of links has, so that conservative mode can run the model.
     pub(crate) lookahead_on_every_cycle: bool,
+    /// Whether a state is so cheap to copy that speculation is likely to pay.
+    pub(crate) has_small_states: bool,
     /// Whether some LPs must not speculate.
     pub(crate) restricts_speculation: bool,
 }
@@ -61,13 +63,19 @@ impl PlanOptions {
                 return (vec![Plan::SEQUENTIAL], "only one thread can be used");
             }
             Mode::Auto if self.threads.is_some() => "the number of threads was given",
-            Mode::Auto if self.lps >= MANY_LPS => {
+            Mode::Auto
+                if self.lps >= MANY_LPS
+                    && (self.lookahead_on_every_cycle || self.has_small_states) =>
+            {
                 plans.insert(self.protocols().len(), Plan::SEQUENTIAL);
                 "a model with many LPs starts in parallel"
             }
             Mode::Auto => {
                 plans.insert(0, Plan::SEQUENTIAL);
-                "a model with few LPs starts on one thread"
+                match self.lps < MANY_LPS {
+                    true => "a model with few LPs starts on one thread",
+                    false => "a model with large states and no lookahead starts on one thread",
+                }
             }
             _ => return (on(self.threads.unwrap_or(self.cpus)).collect(), ""),
         };

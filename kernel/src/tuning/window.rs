@@ -23,7 +23,11 @@ const ROLLBACK_COST: f64 = 3.0;
 const HIGH_ROLLBACK_SHARE: f64 = 0.25;
 const CASCADE_SHARE: f64 = 0.5;
 
-/// Waste is carried over for at most about this many reviews.
+/// This share of the time may be wasted in any case. Longer visits make larger batches, which save
+/// about as much in cache misses.
+const TOLERATED: f64 = 0.02;
+
+/// Coasting is carried over for at most about this many reviews.
 const MAX_EXCESS: f64 = 6.0;
 
 /// Waiting for less than this share of the time is not worth a longer history.
@@ -54,6 +58,8 @@ pub(crate) struct Effort {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Window {
     span: f64,
+    /// A window this narrow causes next to no rollback, so a narrower one would gain nothing.
+    lookahead: f64,
     oversubscribed: bool,
     effort: Effort,
     visits: u32,
@@ -66,14 +72,15 @@ pub(crate) struct Window {
     has_rolled_back: bool,
     /// Whether the last review found hardly any waste.
     is_waste_free: bool,
-    /// The waste of earlier reviews that their waiting did not match. A rare but very costly rollback
+    /// The coasting of earlier reviews that their waiting did not match. A rare but very costly rollback
     /// thereby keeps the window shrinking over several reviews.
     excess_ns: f64,
 }
 
 impl Window {
-    pub(crate) fn new(span: f64, oversubscribed: bool) -> Self {
-        Self { span, oversubscribed, ..Self::default() }
+    /// `lookahead` is the least between any two clusters.
+    pub(crate) fn new(span: f64, lookahead: f64, oversubscribed: bool) -> Self {
+        Self { span: span.max(lookahead), lookahead, oversubscribed, ..Self::default() }
     }
 
     pub(crate) fn span(&self) -> f64 {
@@ -116,25 +123,25 @@ impl Window {
             if self.span == 0.0 { (delta_gvt, true, 0.0) } else { self.review() };
         // What a window costs shows only once the slowest worker has crossed it.
         if span <= self.span || slowest - self.since >= self.span {
-            let span = span.max(delta_gvt * LEAST_OF_DELTA).min(f64::MAX);
+            let span = span.max(delta_gvt * LEAST_OF_DELTA).max(self.lookahead).min(f64::MAX);
             *self = Self {
                 span,
                 is_waste_free,
                 excess_ns,
                 since: slowest,
                 has_rolled_back: self.has_rolled_back,
-                ..Self::new(0.0, self.oversubscribed)
+                ..Self::new(0.0, self.lookahead, self.oversubscribed)
             };
         }
     }
 
-    /// The next span, whether there was hardly any waste, and the excess of waste to carry over.
+    /// The next span, whether there was hardly any waste, and the excess of coasting to carry over.
     fn review(&self) -> (f64, bool, f64) {
         let Effort { executed, rolled_back, busy_ns, coasting_ns, records } = self.effort;
         let (busy, undone) = (busy_ns as f64, rolled_back as f64 / executed.max(1) as f64);
-        let waste = busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0))
-            + coasting_ns
-            + self.excess_ns;
+        let coasting_ns = coasting_ns + self.excess_ns;
+        let waste =
+            busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0)) + coasting_ns;
         let visits = f64::from(self.visits);
         let sync = visits * if self.oversubscribed { OVERSUBSCRIBED_VISIT_NS } else { VISIT_NS }
             + (self.waited_ns as f64).min(visits * WAIT_NS);
@@ -144,13 +151,15 @@ impl Window {
         let span = match () {
             () if undone > CASCADE_SHARE => 0.5 * used,
             () if undone > HIGH_ROLLBACK_SHARE => 0.8 * used,
-            () if waste > sync => 0.9 * used,
+            () if waste > sync + TOLERATED * busy => 0.9 * used,
             () if sync < NEGLIGIBLE * busy && records > LONG_HISTORY => 0.9 * used,
             () if sync < NEGLIGIBLE * busy || used < self.span => self.span,
+            // Rollbacks begin just beyond the lookahead, so a review that met none says little there.
+            () if self.has_rolled_back && self.span < 2.0 * self.lookahead => 1.01 * self.span,
             () if is_waste_free && (self.is_waste_free || !self.has_rolled_back) => 2.0 * self.span,
             () => 1.08 * self.span,
         };
-        (span, is_waste_free, (waste - sync).clamp(0.0, MAX_EXCESS * sync))
+        (span, is_waste_free, (coasting_ns - sync).clamp(0.0, MAX_EXCESS * sync))
     }
 }
 
@@ -175,10 +184,11 @@ mod tests {
 
     #[test]
     fn it_settles_where_waste_equals_the_cost_of_visits() {
-        // A visit wastes 3 × 50 ns × 1000 w × w / 10, which is 200 ns at w = 0.115.
+        // A visit wastes 3 × 50 ns × 1000 w × w / 10, which is 200 ns and 2% of the visit at
+        // w = 0.153.
         for start in [0.0, 1e6] {
             let span = settle(start, 1000.0, |span| (span / 10.0).min(0.9));
-            assert!((0.085..0.155).contains(&span), "from {start}: {span}");
+            assert!((0.115..0.205).contains(&span), "from {start}: {span}");
         }
     }
 

@@ -46,11 +46,15 @@ impl<M: Model> Executor<M> {
         self.pending.stored()
     }
 
+    /// The memory of the states and the events, without their heap data.
+    pub(crate) fn inline_bytes(&self) -> usize {
+        self.lps.all.len() * Self::LP_BYTES + self.pending.stored() * size_of::<Entry<M::Event>>()
+    }
+
     /// The memory of the states, the events and the undelivered output.
     pub(crate) fn measure(&mut self) -> usize {
         self.pending.purge_if_half_dead();
-        let mut bytes = self.lps.all.len() * Self::LP_BYTES + self.committed.bytes();
-        bytes += self.pending.stored() * size_of::<Entry<M::Event>>();
+        let mut bytes = self.inline_bytes() + self.committed.bytes();
         bytes += self.lps.all.iter().map(|lp| M::state_heap_bytes(&lp.state)).sum::<usize>();
         if std::mem::needs_drop::<M::Event>() {
             bytes +=

@@ -32,6 +32,11 @@ const TIMED_EVERY: u64 = 16;
 /// A save that is due may be put off this many times, each by an eighth of the interval.
 const POSTPONEMENTS: u8 = 4;
 
+/// Whether the model's states are simply copied before each event.
+pub(crate) const fn has_small_states<M: Model>() -> bool {
+    !mem::needs_drop::<M::State>() && size_of::<M::State>() <= SMALL_STATE
+}
+
 /// Which ways of saving states are in use. An audit uses both, to compare them.
 #[derive(Clone, Copy)]
 pub(super) struct Saving {
@@ -41,13 +46,8 @@ pub(super) struct Saving {
 
 impl Saving {
     #[inline(always)]
-    pub(super) const fn is_always_infrequent<M: Model>() -> bool {
-        mem::needs_drop::<M::State>() || size_of::<M::State>() > SMALL_STATE
-    }
-
-    #[inline(always)]
     pub(super) fn of<M: Model>(env: &Environment<M>) -> Self {
-        let infrequent = Self::is_always_infrequent::<M>()
+        let infrequent = !has_small_states::<M>()
             || !matches!(env.interval, CheckpointInterval::Auto | CheckpointInterval::Fixed(1));
         Self { every_state: !infrequent || env.audit.is_some(), infrequent }
     }

@@ -24,11 +24,16 @@ const MAX_LEAD_EVENTS: usize = 1 << 15;
 /// for all the others to catch up with it.
 const MAX_LEAD_ADVANCES: f64 = 16.0;
 
+/// After a visit of this many events, the next covers only half a lookahead.
+const WORTH_HALVING: u32 = 24;
+
 pub(in crate::engine) struct Conservative<'a> {
     /// The channels into each cluster.
     channels: &'a [Vec<Channel>],
     /// The number of channels out of each.
     outgoing: Vec<u64>,
+    /// The least lookahead of those channels, leaving out any that have none.
+    least_outgoing: Vec<Tick>,
     clocks: Box<[CachePadded<ChannelClock>]>,
     start: Tick,
 }
@@ -42,6 +47,8 @@ pub(in crate::engine) struct ChannelState {
     limiting_link: Option<(LpId, LpId)>,
     /// The time in its last null message.
     promised: Tick,
+    /// The events of its last visit that ran any.
+    last_events: u32,
     lead: Lead,
 }
 
@@ -57,9 +64,14 @@ impl<'a> Conservative<'a> {
     pub(in crate::engine) fn new(channels: &'a [Vec<Channel>], start: Moment) -> Self {
         let mut outgoing = vec![0; channels.len()];
         channels.iter().flatten().for_each(|channel| outgoing[channel.from.index()] += 1);
+        let mut least_outgoing = vec![Tick::NEVER; channels.len()];
+        for channel in channels.iter().flatten().filter(|channel| channel.lookahead > Tick::ZERO) {
+            let least = &mut least_outgoing[channel.from.index()];
+            *least = channel.lookahead.min(*least);
+        }
         let clocks =
             channels.iter().map(|_| CachePadded::new(ChannelClock::new(start.time))).collect();
-        Self { channels, outgoing, clocks, start: start.time }
+        Self { channels, outgoing, least_outgoing, clocks, start: start.time }
     }
 
     /// Whether some cluster has lookahead on all its input channels, or has none. Only then can the
@@ -82,6 +94,7 @@ impl Protocol for Conservative<'_> {
             safe: self.start,
             limiting_link: None,
             promised: self.start,
+            last_events: 0,
             lead: Lead::default(),
         }
     }
@@ -110,7 +123,13 @@ impl Protocol for Conservative<'_> {
         cluster: &mut Cluster<M>,
         visit: &Visit<M>,
     ) -> Executed {
-        let (limit, budget) = state.limits(visit);
+        let (mut limit, budget) = state.limits(visit);
+        if state.last_events >= WORTH_HALVING {
+            // The others can then go on from its null message while it runs the second half.
+            let half = M::Time::SCALE.as_f64(self.least_outgoing[state.id.index()]) / 2.0;
+            let from = cluster.executor.lvt().time;
+            limit = limit.min(Moment::at(M::Time::SCALE.ahead(from, half).next()));
+        }
         let (events, reached) = match visit.segment.retain {
             Some(from) => (
                 cluster.speculate(visit.env, limit, budget, from),
@@ -119,6 +138,7 @@ impl Protocol for Conservative<'_> {
             None => (cluster.run(visit.env, limit, budget), cluster.executor.committed.frontier),
         };
         if events > 0 {
+            state.last_events = events;
             state.lead.visits.push_back((reached.min(limit.time.next()), events));
             state.lead.events += events as usize;
         }

@@ -3,11 +3,11 @@
 use crate::sync::{Gvt, Pass};
 
 /// A worker that has been idle this long may be waiting for GVT, and reports at once.
-const URGENT_NS: u64 = 1_500;
+const URGENT_NS: u64 = 3_000;
 
 /// Otherwise a cluster reports this often. GVT then only frees memory, and each round costs every
 /// worker a few cache misses.
-const REPORT_EVERY_NS: u64 = 25_000;
+const REPORT_EVERY_NS: u64 = 40_000;
 
 /// Where visits take this long, an epoch may take far longer. Parked workers are then woken after
 /// each visit, to look at what it sent.

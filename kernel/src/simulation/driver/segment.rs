@@ -114,7 +114,7 @@ impl<M: Model> Driver<'_, '_, M> {
     fn run_segment(&mut self, set: &mut ClusterSet<M>, end: Tick) -> Result<(), Error> {
         let (plan, allowance) = self.choose_plan();
         let moving = self.place(set, plan)?;
-        let has_room = self.sim.memory.has_room_for_copy();
+        let has_room = self.sim.memory.has_room_for_copy(self.sim.memory.cluster_bytes());
         let collection = self.searching().map(|detector| detector.collection(has_room));
         let copying = Instant::now();
         let copy = (collection == Some(Collection::Retrospective)).then(|| set.contents());
@@ -132,7 +132,7 @@ impl<M: Model> Driver<'_, '_, M> {
             (Instant::now(), Collected::new(&self.declarations.measures));
         let mut reached = self.run_to_cut(set, request, keeps_journal, &mut collected)?;
         let mut work = set.collect_counters();
-        self.learn(plan, &work, running.elapsed(), moving, reached.cut)?;
+        self.learn(plan, &work, running.elapsed(), moving, set.inline_bytes(), reached.cut)?;
         if request.retains {
             self.settle_history(set, plan, &mut reached, &mut work)?;
         }
@@ -252,6 +252,7 @@ impl<M: Model> Driver<'_, '_, M> {
         work: &Counters,
         took: Duration,
         moving: Option<f64>,
+        moved_bytes: u64,
         cut: Tick,
     ) -> Result<(), Error> {
         let (engine, _) = self.execution.engine(plan, &mut self.declarations)?;
@@ -267,7 +268,8 @@ impl<M: Model> Driver<'_, '_, M> {
                 demands: &demands,
                 cpu_share: 1.0 - (starved_ns as f64 / took.as_nanos().max(1) as f64).min(1.0),
                 bytes: self.sim.memory.cluster_bytes(),
-                can_move: self.sim.memory.has_room_for_copy(),
+                moved_bytes: Some(moved_bytes)
+                    .filter(|&bytes| self.sim.memory.has_room_for_copy(bytes)),
                 time: M::Time::SCALE.as_f64(cut),
             });
         }

@@ -8,6 +8,7 @@ fn auto(threads: Option<usize>, cpus: usize, lps: u32, lookahead: bool) -> ModeS
         lps,
         some_lookahead: lookahead,
         lookahead_on_every_cycle: lookahead,
+        has_small_states: true,
         restricts_speculation: false,
     };
     ModeSelector::new(options, 0.0)
@@ -33,7 +34,7 @@ fn run(
             demands: &[],
             cpu_share,
             bytes: 1000,
-            can_move: true,
+            moved_bytes: Some(1000),
             time,
         });
     }
