@@ -126,6 +126,13 @@ impl<M: Model> Cluster<M> {
         self.time_warp.cancel_back(&mut self.executor, env);
     }
 
+    /// Gives back the buffers that a burst of events has made large.
+    pub(crate) fn shrink(&mut self) {
+        const KEPT_SENDS: usize = 1 << 12;
+        self.executor.cx.outgoing.shrink_to(KEPT_SENDS);
+        self.time_warp.shrink();
+    }
+
     /// Just after the latest event that has run and has not been undone.
     pub(crate) fn frontier(&self) -> Tick {
         self.executor.committed.frontier.max(self.time_warp.frontier())

@@ -83,6 +83,12 @@ impl<T: Time, E> Pending<T, E> {
         self.calendar.is_one_day()
     }
 
+    /// As `push`, and quicker while `is_one_list`.
+    #[inline(always)]
+    pub(crate) fn push_to_list(&mut self, entry: Entry<E>) {
+        self.calendar.push_to_list(entry);
+    }
+
     /// Annihilates the event with this header, which must be in the set.
     pub(crate) fn annihilate(&mut self, header: Header) {
         self.first_anti_message = self.first_anti_message.min(header.key.time);

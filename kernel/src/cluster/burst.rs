@@ -12,7 +12,6 @@ use super::lps::{Lp, Lps};
 use crate::model::context::Context;
 use crate::model::event::Entry;
 use crate::model::id::LpId;
-use crate::model::panics::Handlers;
 use crate::model::{Model, panics};
 use crate::placement::Members;
 use crate::queue::{Due, Pending, Ticket};
@@ -23,7 +22,7 @@ pub(super) const MAX_BURST: usize = 64;
 
 /// An LP is prefetched this many events ahead, and what its model prefetches half as many. A cache
 /// miss lasts about that long.
-pub(super) const PREFETCH_AHEAD: usize = 8;
+const PREFETCH_AHEAD: usize = 12;
 const MODEL_PREFETCH_AHEAD: usize = PREFETCH_AHEAD / 2;
 
 /// From this many LPs on, their heap data does not fit a second-level cache.
@@ -91,7 +90,7 @@ fn prefetch_for_model<M: Model>(
 ) {
     if let (Some(lp), Some(entry)) = (lps.get(ticket.to.index()), due.try_entry(ticket)) {
         // The state may be one that the event never meets, so a panic here means nothing.
-        let _ = panics::contain(|| model.prefetch(members.lp(ticket.to), &lp.state, &entry.event));
+        let _ = panics::catch(|| model.prefetch(members.lp(ticket.to), &lp.state, &entry.event));
     }
 }
 
@@ -121,20 +120,28 @@ pub(super) fn run<M: Model>(
     recorder: &mut impl Recorder<M>,
 ) -> Burst {
     let (due, lps) = (pending.due(), lps.as_mut_slice());
-    let (mut later, mut burst) = (due.tickets, Burst { events: 0, heap_growth: 0 });
-    let (last, handlers) = (later.len().saturating_sub(most), Handlers::new());
+    let (tickets, mut burst) = (due.tickets, Burst { events: 0, heap_growth: 0 });
+    let _in_handler = panics::InHandler::enter();
     // Nothing ran ahead of the first events of a day, but their cache misses can still overlap.
-    for ticket in later.iter().rev().take(MODEL_PREFETCH_AHEAD) {
+    for ticket in tickets.iter().rev().take(MODEL_PREFETCH_AHEAD) {
         prefetch_for_model(model, members, lps, &due, ticket);
     }
-    while let Some((ticket, rest)) = later.split_last() {
-        later = rest;
-        if let Some([soon, _, _, _, sooner, ..]) = later.last_chunk::<PREFETCH_AHEAD>() {
+    for index in (tickets.len().saturating_sub(most)..tickets.len()).rev() {
+        let (ticket, later) = (&tickets[index], &tickets[..index]);
+        let entry = due.entry(ticket);
+        if !cx.limit.allows(ticket.time, || entry.header.key.moment() == cx.key().moment())
+            && burst.events > 0
+        {
+            break;
+        }
+        if let Some([soon, ..]) = later.last_chunk::<PREFETCH_AHEAD>() {
             prefetch(lps.as_ptr().wrapping_add(soon.to.index()));
+        }
+        if let Some([sooner, ..]) = later.last_chunk::<MODEL_PREFETCH_AHEAD>() {
             prefetch_for_model(model, members, lps, &due, sooner);
             prefetch_heap_data::<M>(lps, &due, sooner);
         }
-        let (entry, lp) = (due.entry(ticket), &mut lps[ticket.to.index()]);
+        let lp = &mut lps[ticket.to.index()];
         if pending.cancelled().contains(&entry.header)
             || !recorder.record(lp, entry, later, cx.outgoing.len())
         {
@@ -143,7 +150,7 @@ pub(super) fn run<M: Model>(
         let heap = M::state_heap_bytes(&lp.state) as isize;
         cx.begin(burst.events as u32, members.lp(ticket.to), &entry.header.key, &lp.counts);
         // This is `handle` written out, so that the compiler inlines the handler into this loop.
-        let outcome = handlers.contain(|| model.handle(&mut lp.state, &entry.event, cx));
+        let outcome = panics::catch(|| model.handle(&mut lp.state, &entry.event, cx));
         // Copied as one, the two counts would be read across two stores, which stalls the processor.
         lp.counts.calls += 1;
         lp.counts.sends = cx.counts_after().sends;
@@ -154,15 +161,6 @@ pub(super) fn run<M: Model>(
             break;
         }
         burst.heap_growth += M::state_heap_bytes(&lp.state) as isize - heap;
-        if later.len() <= last {
-            break;
-        }
-        let next = &later[later.len() - 1];
-        if !cx.limit.allows(next.time, || {
-            next.time == entry.time() && due.entry(next).header.key.moment() == cx.key().moment()
-        }) {
-            break;
-        }
     }
     burst
 }

@@ -47,6 +47,16 @@ pub(crate) struct Executor<M: Model> {
     pub(crate) fault: Option<Error>,
     /// The events that will yet run alone because of `STREAM_CHECKS`; `None` before the first.
     stream_checks: Option<u32>,
+    bursts: BurstKind,
+}
+
+#[derive(Clone, Copy, Default)]
+struct BurstKind {
+    commits: bool,
+    /// Whether events run one at a time, so that each can be looked at.
+    is_inspected: bool,
+    /// Whether there is a digest, a journal or a shuffle of ties.
+    has_extras: bool,
 }
 
 impl<M: Model> Executor<M> {
@@ -74,6 +84,7 @@ impl<M: Model> Executor<M> {
             failure: None,
             fault: None,
             stream_checks: None,
+            bursts: BurstKind::default(),
         }
     }
 
@@ -123,6 +134,7 @@ impl<M: Model> Executor<M> {
     #[inline(never)]
     pub(super) fn run(&mut self, env: &Environment<M>, limit: Moment, budget: u32) -> u32 {
         let mut left = budget as usize;
+        self.prepare_bursts(env, true);
         while left > 0 && self.begin_burst(limit) {
             left -= self.run_and_commit(env, left, &mut NoRecorder, |_| ());
             if self.has_outgrown() {
@@ -154,18 +166,11 @@ impl<M: Model> Executor<M> {
         recorder: &mut impl Recorder<M>,
         ran: impl FnOnce(&[Ticket]),
     ) -> usize {
-        self.cx.commit_updates(self.committed.journal.is_none());
         let events = self.run_burst(env, most, recorder);
         let tickets = self.pending.due().tickets;
         ran(&tickets[tickets.len().saturating_sub(events)..]);
-        let has_failed = self.cx.has_failed();
-        if has_failed {
+        if self.cx.has_failed() {
             self.failure = self.take_failure();
-        }
-        if let Some(journal) = &mut self.committed.journal {
-            let ran =
-                self.pending.due().tickets.iter().rev().take(events - usize::from(has_failed));
-            journal.extend(ran.map(|ticket| (ticket.time, None)));
         }
         self.committed.frontier = self.committed.frontier.max(Tick(self.cx.key().time.0 + 1));
         let has_effects = !self.cx.effects.is_empty();
@@ -181,10 +186,17 @@ impl<M: Model> Executor<M> {
         events
     }
 
-    /// Whether events must run one at a time, so that each can be looked at.
-    #[inline(always)]
-    fn is_inspected(&self, env: &Environment<M>) -> bool {
-        env.audit.is_some() | env.trace.is_some() | self.stream_checks.is_some_and(|left| left > 0)
+    /// Works out once, for the bursts that follow, what most runs need not look at in each. With
+    /// `commits` their events commit as they run.
+    #[inline]
+    pub(super) fn prepare_bursts(&mut self, env: &Environment<M>, commits: bool) {
+        let is_inspected = env.audit.is_some()
+            || env.trace.is_some()
+            || self.stream_checks.is_some_and(|left| left > 0);
+        let keeps_journal = commits && self.committed.journal.is_some();
+        let has_extras = env.digest || keeps_journal || self.cx.tie_shuffle().is_some();
+        self.bursts = BurstKind { commits, is_inspected, has_extras };
+        self.cx.commit_updates(commits && !is_inspected && !keeps_journal);
     }
 
     /// Runs a burst that has begun, and returns its length. Its events are still pending, and its
@@ -196,7 +208,7 @@ impl<M: Model> Executor<M> {
         most: usize,
         recorder: &mut impl Recorder<M>,
     ) -> usize {
-        if self.is_inspected(env) {
+        if self.bursts.is_inspected {
             return self.run_one(env, recorder);
         }
         let Self { lps, pending, cx, .. } = self;
@@ -212,7 +224,6 @@ impl<M: Model> Executor<M> {
         recorder: &mut impl Recorder<M>,
     ) -> usize {
         self.stream_checks = self.stream_checks.map(|left| left.saturating_sub(1));
-        self.cx.commit_updates(false);
         let burst = burst::run_one(env, &mut self.lps, &self.pending, &mut self.cx, recorder);
         self.end_burst(env, burst)
     }
@@ -221,14 +232,32 @@ impl<M: Model> Executor<M> {
     fn end_burst(&mut self, env: &Environment<M>, Burst { events, heap_growth }: Burst) -> usize {
         self.counters.executed_events += events as u64;
         self.memory.add(heap_growth - events as isize * Self::EVENT_BYTES);
-        if env.digest {
-            self.add_to_digest(events);
+        if self.bursts.has_extras {
+            self.do_extras(env, events);
         }
         if let Some((call, id)) = self.cx.take_named_stream() {
             self.note_named_stream(call, id);
+            self.prepare_bursts(env, self.bursts.commits);
+        }
+        events
+    }
+
+    #[inline(never)]
+    fn do_extras(&mut self, env: &Environment<M>, events: usize) {
+        if env.digest {
+            self.add_to_digest(events);
+        }
+        if let Some(journal) = self.committed.journal.as_mut().filter(|_| self.bursts.commits) {
+            let ran = self
+                .pending
+                .due()
+                .tickets
+                .iter()
+                .rev()
+                .take(events - usize::from(self.cx.has_failed()));
+            journal.extend(ran.map(|ticket| (ticket.time, None)));
         }
         self.shuffle_ties();
-        events
     }
 
     #[inline(always)]

@@ -56,6 +56,10 @@ impl<M: Model> TimeWarp<M> {
         self.history.len() == 0 && self.checkpoints.is_empty() && self.unconfirmed.is_empty()
     }
 
+    pub(super) fn shrink(&mut self) {
+        self.history.shrink();
+    }
+
     pub(super) fn anti_messages(&mut self) -> &mut Vec<Header> {
         &mut self.anti_messages
     }

@@ -86,6 +86,7 @@ impl<M: Model> ClusterSet<M> {
 
     /// Gets the clusters ready for a segment.
     pub(super) fn prepare(&mut self, segment: &Segment, keeps_history: bool) {
+        self.clusters.iter_mut().for_each(|cluster| cluster.shrink());
         // A retained history keeps checkpoints from being reused, so they are left half the room.
         let kept =
             if keeps_history { segment.room >> usize::from(segment.retain.is_some()) } else { 0 };

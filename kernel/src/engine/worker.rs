@@ -232,6 +232,7 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
             executed: after.executed_events - before.executed_events,
             rolled_back: after.rolled_back_events - before.rolled_back_events,
             busy_ns: elapsed,
+            further_batches: batches_sent.saturating_sub(1),
             records: task.cluster.time_warp.record_count(),
             coasting_ns: task.cluster.time_warp.take_coasting_ns(),
         };

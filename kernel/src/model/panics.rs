@@ -41,35 +41,40 @@ pub(crate) fn take_location() -> Option<String> {
 /// Runs model code, and returns a panic as a value.
 #[inline(always)]
 pub(crate) fn contain<R>(call: impl FnOnce() -> R) -> Result<R, Box<dyn Any + Send>> {
-    Handlers::new().contain(call)
+    let _in_handler = InHandler::enter();
+    catch(call)
 }
 
-/// For a loop that calls model code. A handler may itself run a simulation, so this remembers whether
-/// the thread was in a handler already, and puts that back when it is dropped.
-pub(crate) struct Handlers {
-    was_in_handler: bool,
+/// As `contain`, for a loop that holds an [`InHandler`] over many calls.
+#[inline(always)]
+pub(crate) fn catch<R>(call: impl FnOnce() -> R) -> Result<R, Box<dyn Any + Send>> {
+    // A state that a panic leaves half changed is rolled back, or else the simulation has failed.
+    panic::catch_unwind(AssertUnwindSafe(call))
 }
 
-impl Handlers {
+/// Keeps this thread's panics off standard error until it is dropped. A handler may itself run a
+/// simulation, so it remembers what was set before.
+pub(crate) struct InHandler {
+    before: bool,
+}
+
+impl InHandler {
     #[inline(always)]
-    pub(crate) fn new() -> Self {
-        Self { was_in_handler: IN_HANDLER.get() }
+    pub(crate) fn enter() -> Self {
+        Self { before: IN_HANDLER.replace(true) }
     }
 
+    /// Lets panics through instead, for model code whose panic is passed on to the caller.
     #[inline(always)]
-    pub(crate) fn contain<R>(&self, call: impl FnOnce() -> R) -> Result<R, Box<dyn Any + Send>> {
-        IN_HANDLER.set(true);
-        // A state that a panic leaves half changed is rolled back, or else the simulation has failed.
-        let result = panic::catch_unwind(AssertUnwindSafe(call));
-        IN_HANDLER.set(false);
-        result
+    pub(crate) fn leave() -> Self {
+        Self { before: IN_HANDLER.replace(false) }
     }
 }
 
-impl Drop for Handlers {
+impl Drop for InHandler {
     #[inline(always)]
     fn drop(&mut self) {
-        IN_HANDLER.set(self.was_in_handler);
+        IN_HANDLER.set(self.before);
     }
 }
 

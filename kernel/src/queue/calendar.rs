@@ -8,11 +8,11 @@ use std::mem;
 
 use super::bucket::{Bucket, Chunk, SpareChunks, filter_chunk};
 use super::far::Far;
-use super::sizing::{Layout, Overhead, Review};
+use super::sizing::{Layout, Overhead, Review, SHORT_LIST};
 use super::today::{Due, Today};
 use crate::model::event::Entry;
 use crate::model::time::Time;
-use crate::sync::Tick;
+use crate::sync::{Scale, Tick};
 
 /// A ring of up to this many days stays in cache, so each of its buckets keeps a chunk for good.
 const CACHED_RING: usize = 128;
@@ -77,7 +77,9 @@ impl<T: Time, E> Calendar<T, E> {
 
     #[inline(always)]
     fn is_in_ring(&self, day: u64) -> bool {
-        day.checked_sub(self.next_day).is_some_and(|ahead| ahead < self.ring.len() as u64)
+        // The days of floats lie in the lower half of the integers, so their difference cannot wrap.
+        let is_coming = T::SCALE == Scale::Real || day >= self.next_day;
+        is_coming && day.wrapping_sub(self.next_day) < self.ring.len() as u64
     }
 
     /// The chunk onto which an event of `time` must be pushed, if that is all that it takes.
@@ -101,6 +103,22 @@ impl<T: Time, E> Calendar<T, E> {
             }
             day => self.push_far(day, entry),
         }
+    }
+
+    /// As `push`, with nothing counted for an event that joins a short list.
+    #[inline(always)]
+    pub(super) fn push_to_list(&mut self, entry: Entry<E>) {
+        if self.len < SHORT_LIST && self.day(entry.time()) < self.next_day {
+            self.len += 1;
+            self.today.insert(entry);
+        } else {
+            self.push_out_of_line(entry);
+        }
+    }
+
+    #[inline(never)]
+    fn push_out_of_line(&mut self, entry: Entry<E>) {
+        self.push(entry);
     }
 
     #[inline(always)]

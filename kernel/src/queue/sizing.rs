@@ -9,7 +9,8 @@ use crate::sync::{Scale, Tick};
 
 /// With fewer events than the first number one sorted list is fastest, and with more than the second
 /// it is not. Between them the calendar stays as it is.
-const ONE_DAY: (usize, usize) = (8, 14);
+const ONE_DAY: (usize, usize) = (8, SHORT_LIST);
+pub(super) const SHORT_LIST: usize = 14;
 
 /// A day should hold no more events than this, so that its sort stays within cache.
 const MAX_PER_DAY: usize = 1024;
@@ -19,8 +20,8 @@ const MAX_PER_DAY: usize = 1024;
 const RING_FACTOR: usize = 8;
 const RING_DAYS: (usize, usize) = (32, 8192);
 
-/// Costs, in about ten instructions each, with a mispredicted branch counted as five of those.
-const DAY_COST: usize = 40;
+/// Relative costs, found by timing. A day's includes that its first events cannot be prefetched.
+const DAY_COST: usize = 70;
 const INSERT_COST: usize = 20;
 const FAR_COST: usize = 4;
 

@@ -182,8 +182,11 @@ impl<E> Today<E> {
         };
         if is_near {
             let ticket = self.store(entry);
+            let is_first = self.tickets.last().is_none_or(|first| ticket.time < first.time);
             self.tickets.push(ticket);
-            sink_last(&mut self.tickets, &self.entries);
+            if !is_first {
+                sink_last(&mut self.tickets, &self.entries);
+            }
         } else {
             self.insert_far_back(entry);
         }

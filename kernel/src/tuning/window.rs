@@ -9,6 +9,9 @@ use crate::sync::{Scale, Tick};
 /// The fixed cost of a visit: a few cache misses.
 const VISIT_NS: f64 = 200.0;
 
+/// What each further batch adds to it, at the sender and the receiver together.
+const BATCH_NS: f64 = 500.0;
+
 /// A worker that shares its CPU also switches threads, and finds its cache cold.
 const OVERSUBSCRIBED_VISIT_NS: f64 = 5000.0;
 
@@ -25,7 +28,7 @@ const CASCADE_SHARE: f64 = 0.5;
 
 /// This share of the time may be wasted in any case. Longer visits make larger batches, which save
 /// about as much in cache misses.
-const TOLERATED: f64 = 0.02;
+const TOLERATED: f64 = 0.01;
 
 /// Coasting is carried over for at most about this many reviews.
 const MAX_EXCESS: f64 = 6.0;
@@ -36,7 +39,7 @@ const NEGLIGIBLE: f64 = 0.01;
 /// A longer history than this falls out of cache, and is all undone at the next pause.
 const LONG_HISTORY: usize = 4096;
 
-/// A review needs this many visits and, after the first rollback, this many events or nanoseconds.
+/// A review needs this many visits, or fewer that send many batches, and, after the first rollback, this many events or nanoseconds.
 const REVIEW_VISITS: u32 = 8;
 const REVIEW_EVENTS: u64 = 1024;
 const REVIEW_NS: u64 = 1_000_000;
@@ -51,6 +54,8 @@ pub(crate) struct Effort {
     pub(crate) rolled_back: u64,
     pub(crate) busy_ns: u64,
     pub(crate) coasting_ns: f64,
+    /// The batches that they sent, beyond the first of each.
+    pub(crate) further_batches: u32,
     /// The longest history that any of them left.
     pub(crate) records: usize,
 }
@@ -110,13 +115,16 @@ impl Window {
         self.effort.busy_ns += effort.busy_ns;
         self.effort.coasting_ns += effort.coasting_ns;
         self.effort.records = self.effort.records.max(effort.records);
+        self.effort.further_batches += effort.further_batches;
         self.visits += 1;
         self.used = self.used.max(lead);
         self.has_rolled_back |= effort.rolled_back > 0;
         let Effort { executed, busy_ns, .. } = self.effort;
         let has_enough_data =
             !self.has_rolled_back || executed >= REVIEW_EVENTS || busy_ns >= REVIEW_NS;
-        if self.visits < REVIEW_VISITS || !has_enough_data {
+        if self.visits + self.effort.further_batches / REVIEW_VISITS < REVIEW_VISITS
+            || !has_enough_data
+        {
             return;
         }
         let (span, is_waste_free, excess_ns) =
@@ -137,14 +145,16 @@ impl Window {
 
     /// The next span, whether there was hardly any waste, and the excess of coasting to carry over.
     fn review(&self) -> (f64, bool, f64) {
-        let Effort { executed, rolled_back, busy_ns, coasting_ns, records } = self.effort;
+        let Effort { executed, rolled_back, busy_ns, coasting_ns, further_batches, records } =
+            self.effort;
         let (busy, undone) = (busy_ns as f64, rolled_back as f64 / executed.max(1) as f64);
         let coasting_ns = coasting_ns + self.excess_ns;
         let waste =
             busy * undone * ROLLBACK_COST / (1.0 + undone * (ROLLBACK_COST - 1.0)) + coasting_ns;
         let visits = f64::from(self.visits);
         let sync = visits * if self.oversubscribed { OVERSUBSCRIBED_VISIT_NS } else { VISIT_NS }
-            + (self.waited_ns as f64).min(visits * WAIT_NS);
+            + (self.waited_ns as f64).min(visits * WAIT_NS)
+            + f64::from(further_batches) * BATCH_NS;
         let is_waste_free = 16.0 * waste < sync && undone < HIGH_ROLLBACK_SHARE / 16.0;
         // Shrinking starts from what was used, however wide a quiet phase left the window.
         let used = self.span.min(2.0 * self.used);
@@ -157,6 +167,8 @@ impl Window {
             // Rollbacks begin just beyond the lookahead, so a review that met none says little there.
             () if self.has_rolled_back && self.span < 2.0 * self.lookahead => 1.01 * self.span,
             () if is_waste_free && (self.is_waste_free || !self.has_rolled_back) => 2.0 * self.span,
+            // With many workers reviews are few, and the best window is far wider than the first.
+            () if further_batches > self.visits && 2.0 * waste < sync => 1.4 * self.span,
             () => 1.08 * self.span,
         };
         (span, is_waste_free, (coasting_ns - sync).clamp(0.0, MAX_EXCESS * sync))
@@ -184,11 +196,11 @@ mod tests {
 
     #[test]
     fn it_settles_where_waste_equals_the_cost_of_visits() {
-        // A visit wastes 3 × 50 ns × 1000 w × w / 10, which is 200 ns and 2% of the visit at
-        // w = 0.153.
+        // A visit wastes 3 × 50 ns × 1000 w × w / 10, which is 200 ns and 1% of the visit at
+        // w = 0.133.
         for start in [0.0, 1e6] {
             let span = settle(start, 1000.0, |span| (span / 10.0).min(0.9));
-            assert!((0.115..0.205).contains(&span), "from {start}: {span}");
+            assert!((0.1..0.18).contains(&span), "from {start}: {span}");
         }
     }
 

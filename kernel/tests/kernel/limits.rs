@@ -1,8 +1,10 @@
 //! The memory limit, and the stated limits on sizes.
 
 use warpline::limits::{MAX_DEPTH, MAX_INLINE_BYTES, MAX_LPS, MAX_STATE_BYTES, MAX_THREADS};
-use warpline::{Cause, CheckpointInterval, Context, Error, Simulation};
+use warpline::{Cause, CheckpointInterval, Context, Error, Mode, Simulation};
 
+use crate::support::dice::fold;
+use crate::support::engine::{Engine, Workers};
 use crate::support::parcel::{Census, Parcel};
 use crate::support::script::{Data, Script, results};
 use crate::support::witness::Witness;
@@ -122,4 +124,31 @@ fn a_placement_of_the_wrong_length_is_refused() {
     let mut script = Script::ring(3, 1, 5);
     script.placement = Some(vec![0, 1]);
     assert_refused(Simulation::new(script).run_until(1), &["lists 2 LPs", "has 3"]);
+}
+
+/// 64 states of 8 KiB run about 4,600 events. With room for all, each is saved a few times.
+#[test]
+fn a_shortage_of_memory_never_multiplies_checkpoints() {
+    const STATE_BYTES: usize = 8 << 10;
+    let init = |cx: &mut Context<Script<u64, Parcel>>| {
+        cx.send(cx.me(), 1, Census::default().parcel(0, 0));
+        Census::default().parcel(cx.me().get().into(), STATE_BYTES)
+    };
+    let script = Script::<u64, Parcel>::new(64, init, |state, event, cx| {
+        state.word = fold(state.word, cx.now());
+        cx.send(state.word as u32 % 64, 1 + (state.word >> 32) % 10, event.clone());
+    });
+    let checkpoints = |states_that_fit: usize| {
+        let simulation = script.on(Engine::new(Mode::Optimistic, 2, Workers::Fair));
+        let mut simulation = simulation.memory_limit((states_that_fit * STATE_BYTES) as u64);
+        simulation.run_until(400).unwrap().counters.checkpoints
+    };
+    let plenty = checkpoints(10_000);
+    for states_that_fit in [400, 200, 100, 70] {
+        let short = checkpoints(states_that_fit);
+        assert!(
+            short <= plenty + plenty / 4,
+            "{short} with room for {states_that_fit}, not {plenty}"
+        );
+    }
 }

@@ -25,7 +25,7 @@ impl<M: Model> Executor<M> {
             1 if self.pending.is_one_list() => {
                 while let Some(sent) = self.cx.outgoing.pop() {
                     let slot = Slot(sent.header.to.get());
-                    self.pending.push(sent.at(slot));
+                    self.pending.push_to_list(sent.at(slot));
                 }
             }
             1 => self.dispatch_all::<true>(env),

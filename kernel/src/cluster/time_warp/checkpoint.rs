@@ -11,7 +11,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::time::Instant;
 
-use crate::cluster::burst::{PREFETCH_AHEAD, handle};
+use crate::cluster::burst::handle;
 use crate::cluster::{Environment, Executor, Lp};
 use crate::model::Model;
 use crate::model::context::Counts;
@@ -181,7 +181,7 @@ impl<M: Model> Checkpoints<M> {
     /// Prefetches the state log of an event that runs soon, and the end of a nearer one's events.
     #[inline(always)]
     pub(super) fn prefetch(&self, later: &[Ticket]) {
-        if let Some([soon, _, _, _, sooner, ..]) = later.last_chunk::<PREFETCH_AHEAD>() {
+        if let Some([soon, _, _, _, sooner, ..]) = later.last_chunk::<6>() {
             prefetch(self.logs.as_ptr().wrapping_add(soon.to.index()).cast::<[u64; 5]>());
             if let Some(newest) = self.logs.get(sooner.to.index()).and_then(|log| log.events.back())
             {

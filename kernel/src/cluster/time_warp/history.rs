@@ -255,6 +255,15 @@ impl<M: Model> History<M> {
         (count, frontier)
     }
 
+    /// Gives back the memory that an unusually long history needed, if this one is empty.
+    pub(super) fn shrink(&mut self) {
+        self.records.shrink();
+        self.events.shrink();
+        self.states.shrink();
+        self.sends.shrink();
+        self.payloads.shrink();
+    }
+
     /// Drops the `count` oldest records, and hands the effects of those that stand to `commit`.
     pub(super) fn drop_oldest(&mut self, count: usize, mut commit: impl FnMut(&Header, Effect<M>)) {
         let oldest = self.oldest;

@@ -2,6 +2,9 @@
 
 use std::ops::{Deref, DerefMut};
 
+/// More than a history of the usual length needs.
+const KEPT_BYTES: usize = 4 << 20;
+
 /// Dropped items stay in place until they outnumber the others, which then move to the front.
 pub(super) struct Log<T> {
     items: Vec<T>,
@@ -27,6 +30,13 @@ impl<T> Log<T> {
     #[inline(always)]
     pub(super) fn extend(&mut self, items: impl Iterator<Item = T>) {
         self.items.extend(items);
+    }
+
+    /// Frees the memory of an empty log that a burst of events has made large.
+    pub(super) fn shrink(&mut self) {
+        if self.len() == 0 && self.items.capacity() * size_of::<T>() > KEPT_BYTES {
+            *self = Self::new();
+        }
     }
 
     /// Removes the oldest items, or all if there are fewer.

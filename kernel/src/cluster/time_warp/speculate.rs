@@ -8,6 +8,7 @@ use crate::cluster::{Environment, Executor, Failure, Lp};
 use crate::model::Model;
 use crate::model::context::Effect;
 use crate::model::event::{Entry, Header};
+use crate::model::panics::InHandler;
 use crate::queue::Ticket;
 use crate::sync::Moment;
 
@@ -39,7 +40,11 @@ impl<M: Model, const EVERY_STATE: bool, const INFREQUENT: bool> Recorder<M>
         }
         self.history.begin_record(entry.header.to, sends);
         if EVERY_STATE {
-            self.history.states.push(lp.state.clone());
+            let copy = {
+                let _not_in_handler = InHandler::leave();
+                lp.state.clone()
+            };
+            self.history.states.push(copy);
         }
         true
     }
@@ -73,7 +78,7 @@ impl<M: Model> TimeWarp<M> {
         final_before: Moment,
     ) -> u32 {
         self.history.prepare(executor.lps.all.len());
-        executor.cx.commit_updates(false);
+        executor.prepare_bursts(env, false);
         self.is_blocked = false;
         let mut left = budget as usize;
         loop {
@@ -117,6 +122,7 @@ impl<M: Model> TimeWarp<M> {
                 // An event that is not recorded cannot confirm a send.
                 self.cancel_unconfirmed_sends(executor, env);
             } else if !self.roll_back_if_straggler(executor, env) {
+                executor.prepare_bursts(env, true);
                 let checkpoints = &mut self.checkpoints;
                 left -=
                     executor.run_and_commit(env, left, &mut StragglerCheck(&self.history), |ran| {

@@ -86,7 +86,11 @@ impl BurstLimit {
 
     #[inline(always)]
     pub(crate) fn allows(&self, time: Tick, is_same_moment: impl FnOnce() -> bool) -> bool {
-        time < self.soft || time < self.hard && is_same_moment()
+        if time < self.soft {
+            return true;
+        }
+        std::hint::cold_path();
+        time < self.hard && is_same_moment()
     }
 }
 

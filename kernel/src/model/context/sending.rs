@@ -3,6 +3,8 @@
 //! The usual send, to a later time along an allowed link, takes a few inlined comparisons. All
 //! others go through `send_slowly`, which also finds the words for a mistake.
 
+use std::hint::cold_path;
+
 use super::Context;
 use crate::model::Model;
 use crate::model::error::{Cause, shown};
@@ -29,6 +31,7 @@ impl<M: Model> Context<M> {
         if self.is_usual(to, time) {
             self.append(to, Moment::at(time), priority, serial, event);
         } else {
+            cold_path();
             let time = M::Time::delayed(self.key.time, delay).ok_or(("with a delay of", delay));
             self.send_slowly(to, time, priority, serial, event);
         }
@@ -46,6 +49,7 @@ impl<M: Model> Context<M> {
         if self.is_usual(to, time.unchecked()) {
             self.append(to, Moment::at(time.unchecked()), priority, serial, event);
         } else {
+            cold_path();
             let valid = time.encode().filter(|&time| time >= self.key.time);
             self.send_slowly(to, valid.ok_or(("for time", time)), priority, serial, event);
         }
@@ -57,12 +61,16 @@ impl<M: Model> Context<M> {
     fn is_usual(&mut self, to: LpId, time: Tick) -> bool {
         let (now, settings) = (self.key.time, &self.settings);
         let keeps = |lookahead| M::Time::keeps(time, now, lookahead);
-        M::Time::is_after(time, now)
-            && (keeps(settings.uniform_lookahead) && to.get() < settings.lps
-                || to == self.me
-                || settings.link_table.lookahead(self.me, to).is_some_and(keeps)
-                || self.is_allowed(to, time))
-            && self.outgoing.len() != self.outgoing.capacity()
+        if !M::Time::is_after(time, now) || self.outgoing.len() == self.outgoing.capacity() {
+            cold_path();
+            return false;
+        }
+        if keeps(settings.uniform_lookahead) {
+            return to.get() < settings.lps;
+        }
+        let is_listed =
+            to == self.me || settings.link_table.lookahead(self.me, to).is_some_and(keeps);
+        is_listed || self.is_allowed(to, time) && self.outgoing.len() != self.outgoing.capacity()
     }
 
     /// Whether the model's declarations allow a send for this valid time.
