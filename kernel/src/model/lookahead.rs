@@ -119,6 +119,12 @@ impl Connectivity {
         }
     }
 
+    /// Whether some links have no lookahead at all, and others have some.
+    pub(crate) fn has_mixed_lookahead(&self) -> bool {
+        let Self::Links(graph) = self else { return false };
+        self.has_lookahead() && graph.links().any(|(_, edge)| edge.lookahead == Tick::ZERO)
+    }
+
     /// Why conservative mode cannot run the model, if it cannot.
     pub(crate) fn conservative_refusal(&self, lps: u32) -> Option<String> {
         let pair = || (lps > 1).then(|| vec![LpId::new(0), LpId::new(1)]);

@@ -61,6 +61,10 @@ impl Declarations {
         })
     }
 
+    pub(super) fn has_groups(&self) -> bool {
+        self.groups.is_some()
+    }
+
     /// The placement on at most this many clusters.
     pub(super) fn directory(&mut self, clusters: u32) -> Arc<Directory> {
         let known = self.directories.iter().position(|&(wanted, _)| wanted == clusters);

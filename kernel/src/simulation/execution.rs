@@ -87,6 +87,9 @@ impl Execution {
             lps: declarations.lps,
             some_lookahead: is_parallel && declarations.connectivity.has_lookahead(),
             lookahead_on_every_cycle: is_parallel && declarations.conservative_refusal().is_none(),
+            has_groups_of_mixed_lookahead: is_parallel
+                && declarations.has_groups()
+                && declarations.connectivity.has_mixed_lookahead(),
             has_small_states: has_small_states::<M>(),
             restricts_speculation: declarations.first_non_speculating.is_some(),
         };

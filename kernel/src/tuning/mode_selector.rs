@@ -270,18 +270,20 @@ impl ModeSelector {
     /// Changes the running plan's clusters if that is due. A candidate then settles again.
     fn review_clusters(&mut self, segment: &Measurement, moving: f64) {
         let running = self.running();
-        let (threads, clusters) = (self.plans[running].threads, self.plans[running].clusters);
-        let is_fine = clusters > threads as u32;
+        let Plan { threads, clusters, least_clusters, .. } = self.plans[running];
+        let is_fine = clusters > least_clusters;
         // A worker that was kept from its CPU looks like one with too much to do.
         let is_telling = threads > 1 && segment.cpu_share >= UNDISTURBED;
         if is_telling
             && self.cluster_count.review(is_fine, segment.demands, segment.seconds, moving)
         {
-            let clusters = if is_fine { threads as u32 } else { fine_clusters(threads as u32) };
-            self.plans
-                .iter_mut()
-                .filter(|plan| plan.threads == threads)
-                .for_each(|plan| plan.clusters = clusters);
+            self.plans.iter_mut().filter(|plan| plan.threads == threads).for_each(|plan| {
+                plan.clusters = if is_fine {
+                    plan.least_clusters
+                } else {
+                    fine_clusters(threads as u32).max(plan.least_clusters)
+                }
+            });
             self.sample = Sample::default();
             if running == 1 {
                 (self.stage, self.duration) = (Stage::SettlingCandidate, SETTLE * self.slowness());

@@ -14,6 +14,8 @@ pub(crate) struct Plan {
     pub(crate) speculates: bool,
     pub(crate) threads: usize,
     pub(crate) clusters: u32,
+    /// The clusters that it has while the load is even.
+    pub(crate) least_clusters: u32,
 }
 
 impl Plan {
@@ -21,7 +23,7 @@ impl Plan {
 
     /// One cluster for each worker, which costs least while the load is even.
     pub(crate) const fn new(mode: Mode, speculates: bool, threads: usize) -> Self {
-        Self { mode, speculates, threads, clusters: threads as u32 }
+        Self { mode, speculates, threads, clusters: threads as u32, least_clusters: threads as u32 }
     }
 }
 
@@ -38,6 +40,8 @@ pub(crate) struct PlanOptions {
     pub(crate) some_lookahead: bool,
     /// Whether every cycle of links has, so that conservative mode can run the model.
     pub(crate) lookahead_on_every_cycle: bool,
+    /// Whether the model places its LPs itself, and only some of its links have lookahead.
+    pub(crate) has_groups_of_mixed_lookahead: bool,
     /// Whether a state is so cheap to copy that speculation is likely to pay.
     pub(crate) has_small_states: bool,
     /// Whether some LPs must not speculate.
@@ -54,7 +58,7 @@ impl PlanOptions {
         let on = |threads| {
             self.protocols()
                 .into_iter()
-                .map(move |(mode, speculates)| Plan::new(mode, speculates, threads))
+                .map(move |(mode, speculates)| self.plan(mode, speculates, threads))
         };
         let mut plans: Vec<_> = halves.flat_map(on).collect();
         let reason = match self.mode {
@@ -82,6 +86,14 @@ impl PlanOptions {
         (plans, reason)
     }
 
+    /// One link without lookahead into a cluster leaves none of its events safe. So where lookahead is
+    /// mixed, hybrid mode gets two clusters a worker, and the model's groups can keep the kinds apart.
+    fn plan(&self, mode: Mode, speculates: bool, threads: usize) -> Plan {
+        let separates = mode == Mode::Hybrid && speculates && self.has_groups_of_mixed_lookahead;
+        let clusters = threads as u32 * if separates { 2 } else { 1 };
+        Plan { clusters, least_clusters: clusters, ..Plan::new(mode, speculates, threads) }
+    }
+
     /// The parallel modes to try, each with whether it speculates.
     fn protocols(&self) -> Vec<(Mode, bool)> {
         let waiting = if self.mode == Mode::Hybrid { Mode::Hybrid } else { Mode::Conservative };
@@ -93,6 +105,9 @@ impl PlanOptions {
         match self.mode {
             Mode::Optimistic => vec![(Mode::Optimistic, true)],
             Mode::Conservative => vec![(Mode::Conservative, false)],
+            _ if self.lookahead_on_every_cycle && self.has_groups_of_mixed_lookahead => {
+                vec![(speculating, true), (waiting, false)]
+            }
             _ if self.lookahead_on_every_cycle => vec![(waiting, false), (speculating, true)],
             _ => vec![(speculating, true)],
         }

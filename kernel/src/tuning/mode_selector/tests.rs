@@ -8,6 +8,7 @@ fn auto(threads: Option<usize>, cpus: usize, lps: u32, lookahead: bool) -> ModeS
         lps,
         some_lookahead: lookahead,
         lookahead_on_every_cycle: lookahead,
+        has_groups_of_mixed_lookahead: false,
         has_small_states: true,
         restricts_speculation: false,
     };
