@@ -13,7 +13,7 @@ pub use crate::host::Host;
 pub use crate::program::Program;
 use crate::program::words;
 pub use crate::run::Finished;
-use crate::{run, study};
+use crate::{compare, run, study};
 
 impl Program {
     /// Does what the subcommand `run` does with `args`, except for printing the results.
@@ -43,6 +43,19 @@ impl Program {
         let (matches, words) = self.parse("study", args)?;
         let finished = study::command::execute(self, &matches, &words, &host)?;
         finished.map(|finished| finished.written.map(|()| finished.results)).transpose()
+    }
+
+    /// Does what the subcommand `compare` does with `args`, and returns what `--json` prints.
+    ///
+    /// # Errors
+    /// If either run is refused or fails. Runs that differ are no error.
+    pub fn compare(
+        &self,
+        args: impl IntoIterator<Item: Into<OsString>>,
+        host: &dyn Host,
+    ) -> Result<serde_json::Value, Failure> {
+        let (matches, words) = self.parse("compare", args)?;
+        Ok(serde_json::json!(compare::execute(&self.invocation(&matches, &words)?, host)?))
     }
 
     /// The matches of `subcommand` with `args`, and all the words of that command line.

@@ -11,6 +11,7 @@ mod check;
 mod circuit;
 #[cfg(feature = "bundled")]
 mod command;
+mod compare;
 mod console;
 mod convert;
 #[doc(hidden)]

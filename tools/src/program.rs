@@ -12,10 +12,11 @@ use clap_complete::Shell;
 
 use crate::failure::{self, Failure};
 use crate::runner::{Runner, Settings, allow_negative_values};
-use crate::{console, run, study};
+use crate::{compare, console, run, study};
 
 const RUN: &str = "run";
 const STUDY: &str = "study";
+const COMPARE: &str = "compare";
 const COMPLETIONS: &str = "completions";
 
 /// Puts a subcommand after all the others, but before `help`.
@@ -88,16 +89,18 @@ impl Program {
     pub(crate) fn command(&self) -> Result<Command, Failure> {
         self.runners.iter().try_for_each(check_option_names)?;
         let top = Command::new(self.name).subcommand_required(true).arg_required_else_help(true);
-        let (top, run, study) = match &self.runners[..] {
+        let (top, run, compare, study) = match &self.runners[..] {
             [runner] => (
                 top.about(runner.options().get_about().cloned().unwrap_or_default())
                     .after_help(format!("With no command, it is `{RUN}`.\n{EXIT_STATUSES}")),
                 run::command(runner).name(RUN),
+                compare::command(runner).name(COMPARE),
                 study::command::for_model(runner).name(STUDY).args_conflicts_with_subcommands(true),
             ),
             runners => (
                 top.after_help(EXIT_STATUSES),
                 self.with_global_options(Command::new(RUN), run::add_options),
+                self.with_global_options(Command::new(COMPARE), compare::add_options),
                 with_models(Command::new(STUDY), runners.iter().map(study::command::for_model)),
             ),
         };
@@ -106,6 +109,9 @@ impl Program {
             run.about("Run one simulation").long_about(None),
             study
                 .about("Run replications and parameter sweeps, with confidence intervals")
+                .long_about(None),
+            compare
+                .about("Find the first event at which two runs, or two modes, differ")
                 .long_about(None),
             Completions::augment_args(Command::new(COMPLETIONS)).display_order(LAST_IN_HELP),
         ]))
@@ -135,6 +141,7 @@ impl Program {
     ) -> Result<(), Failure> {
         match matches.subcommand() {
             Some((RUN, matches)) => run::main(&self.invocation(matches, words)?),
+            Some((COMPARE, matches)) => compare::main(&self.invocation(matches, words)?),
             Some((STUDY, matches)) => study::command::main(self, matches, words),
             Some((COMPLETIONS, matches)) => {
                 let Completions { shell } = Completions::from_arg_matches(matches)?;
@@ -187,14 +194,14 @@ fn with_models(command: Command, models: impl Iterator<Item = Command>) -> Comma
 /// Refuses a model that has an option with the name of a common one. Clap would panic in a debug
 /// build, and would give one option's value to the other in a release build.
 fn check_option_names(runner: &Runner) -> Result<(), Failure> {
-    let common =
-        study::command::add_options(run::add_options(Settings::augment_args(Command::new(""))));
+    let subcommands = [run::add_options, study::command::add_options, compare::add_options]
+        .map(|add_options| add_options(Settings::augment_args(Command::new(""))));
     for own in runner.options().get_arguments() {
         let clashes = |other: &&clap::Arg| {
             own.get_id() == other.get_id()
                 || own.get_long().is_some_and(|long| other.get_long() == Some(long))
         };
-        if let Some(other) = common.get_arguments().find(clashes) {
+        if let Some(other) = subcommands.iter().flat_map(Command::get_arguments).find(clashes) {
             return Err(Failure::usage(format!(
                 "the model's parameter `{}` has the name of the common option --{}",
                 own.get_id(),

@@ -1,5 +1,6 @@
 //! The subcommand `run`: one simulation, its files, and its results.
 
+mod diagnosis;
 mod json;
 mod layout;
 mod options;
@@ -71,13 +72,14 @@ pub(crate) fn execute(invocation: &Invocation<'_>, host: &dyn Host) -> Result<Fi
     for warning in runner::overridden_options(&command(runner), words) {
         loaded.loader().warn_of_usage(warning);
     }
+    options.tracing.check(&mut loaded)?;
     options.warn_of_no_effect(&mut loaded, host);
     loaded.warnings().iter().for_each(|warning| host.warn(warning));
 
     host.starting();
     options.check_paths(&loaded)?;
     let page = options.report.as_deref().map(Destination::check).transpose()?;
-    let outputs = Outputs::create(loaded.output_paths())?;
+    let outputs = Outputs::create(&options.output_paths(&loaded))?;
     let (outcome, trace) = match simulate(&loaded, &options, &outputs, host) {
         Ok(stopped) => stopped,
         Err(failure) => return Err(outputs.salvage(failure)),
@@ -115,6 +117,7 @@ fn simulate(
     if needs_samples && options.save.is_none() && options.resume.is_none() && !has_targets {
         settings.sample_every = loaded.step(report::SAMPLES);
     }
+    settings.limits_process = host.is_console() && settings.memory_limit.is_some();
     let may_stop_early = settings.until.is_some() || settings.wall_limit.is_some();
     let end = loaded.end(&settings).map(|end| end.as_f64());
     let goal = Goal { end, wall_limit: settings.wall_limit };
@@ -131,7 +134,9 @@ fn simulate(
         }
         host.run_progress(progress, end);
     };
+    let mut events = options.tracing.open(loaded, outputs).map_err(Failure::failed)?;
     let hooks = Hooks {
+        trace: events.as_mut(),
         resume: options.resume.as_deref(),
         save: options.save.as_deref(),
         save_every: options.save_every,

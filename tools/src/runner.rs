@@ -1,12 +1,16 @@
 //! Connects a model to the command line. A user's model and the bundled ones go the same way.
 //!
-//! A [`Runner`] turns options into a [`Scenario`]. Only `scenario` and `execute` are generic over
-//! the model. The subcommands see a [`Loaded`], in which the model's types are erased.
+//! A [`Runner`] turns options into a [`Scenario`]. Only the code that runs a scenario is generic
+//! over the model. The subcommands see a [`Loaded`], in which the model's types are erased.
 
+mod drained;
+mod erased;
+mod event_trace;
 mod execute;
 mod loaded;
 mod loader;
 mod no_effect;
+mod observed;
 mod output;
 mod results;
 mod scenario;
@@ -14,12 +18,15 @@ mod settings;
 mod steady;
 mod steps;
 mod time;
+mod words;
 
 use std::process::ExitCode;
 use std::{env, fmt, fs};
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
+pub(crate) use erased::{EventRecord, Inspector, Observer, OutputRecord, Stepped};
+pub(crate) use event_trace::{EventTrace, TraceOptions};
 pub(crate) use loaded::{Hooks, Loaded, Outcome};
 pub(crate) use loader::Input;
 pub use loader::{LoadError, Loader};
@@ -31,13 +38,14 @@ pub use scenario::{AnyScenario, Scenario};
 pub(crate) use settings::{ENGINE, Settings};
 pub(crate) use steady::{BatchMeansOptions, Warmup};
 pub(crate) use time::VirtualTime;
+pub(crate) use words::{Words, flag, is_given};
 
 use crate::failure::Failure;
 use crate::program::Program;
 
 type Load = dyn Fn(&ArgMatches, &mut Loader) -> Result<AnyScenario, Failure> + Send + Sync;
 
-/// Gives a model the interface of the `warpline` command: `run` with all its flags, and `study`.
+/// Gives a model the interface of the `warpline` command: `run`, `study` and `compare`.
 ///
 /// This is the program that `warpline new ring` writes:
 ///

@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use warpline::{Choice, Collection, Counters, Detection, Mode, Readings, Series, StopReason};
 use warpline_study::steady::Intervals;
 
-use super::Finished;
+use super::{Finished, diagnosis};
 use crate::runner::{Reading, Results, VirtualTime};
 
 #[derive(Serialize)]
@@ -19,6 +19,8 @@ pub(super) struct Document<'a> {
     mode: Mode,
     threads: usize,
     seed: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shuffle_ties: Option<u64>,
     warmup: VirtualTime,
     end_time: VirtualTime,
     stop_reason: StopReason,
@@ -30,6 +32,7 @@ pub(super) struct Document<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     until: Option<Until<'a>>,
     choices: &'a [Choice],
+    diagnosis: serde_json::Value,
     warnings: &'a [String],
     measures: ByName<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -57,6 +60,7 @@ impl<'a> Document<'a> {
             mode: outcome.mode,
             threads: outcome.threads,
             seed: outcome.seed,
+            shuffle_ties: settings.shuffle_ties,
             warmup: outcome.warmup,
             end_time: outcome.end_time,
             stop_reason: outcome.stop_reason,
@@ -69,6 +73,7 @@ impl<'a> Document<'a> {
                 collection,
             }),
             choices: &outcome.choices,
+            diagnosis: diagnosis::json(&outcome.diagnosis),
             warnings: &outcome.warnings,
             measures: ByName(&outcome.measures),
             series: sampled.then_some(Columns(&outcome.series)),

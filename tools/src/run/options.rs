@@ -8,7 +8,7 @@ use clap::Args;
 use crate::failure::Failure;
 use crate::files::{self, PendingFile, shown};
 use crate::host::Host;
-use crate::runner::Loaded;
+use crate::runner::{Loaded, TraceOptions};
 use crate::units::parse_duration;
 
 #[derive(Args)]
@@ -38,6 +38,9 @@ pub(super) struct RunOptions {
     /// Go on from a snapshot of the same model and options, in any mode
     #[arg(long, value_name = "FILE")]
     pub(super) resume: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub(super) tracing: TraceOptions,
 }
 
 impl RunOptions {
@@ -53,9 +56,14 @@ impl RunOptions {
         }
     }
 
+    /// The files that are written while the run goes on: the model's, and then the trace.
+    pub(super) fn output_paths(&self, loaded: &Loaded) -> Vec<PathBuf> {
+        loaded.output_paths().iter().chain(&self.tracing.trace).cloned().collect()
+    }
+
     /// Refuses a run that would destroy one of the user's files, or could not save its snapshot.
     pub(super) fn check_paths(&self, loaded: &Loaded) -> Result<(), Failure> {
-        let outputs = loaded.output_paths();
+        let outputs = self.output_paths(loaded);
         let mut taken: Vec<&Path> = loaded.inputs().iter().map(|input| &*input.path).collect();
         for path in outputs.iter().chain(&self.report).chain(&self.save) {
             // Only the new snapshot may replace the one that the run resumes.
@@ -75,6 +83,11 @@ impl RunOptions {
                  name a new file",
                 shown(earlier)
             )));
+        }
+        if loaded.settings().shuffle_ties.is_some()
+            && (self.save.is_some() || self.resume.is_some())
+        {
+            return Err(Failure::usage("a run with --shuffle-ties cannot be saved or resumed"));
         }
         match &self.save {
             None if self.save_every.is_some() => {

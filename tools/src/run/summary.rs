@@ -4,8 +4,8 @@ use warpline::{Counters, Mode, StopReason};
 use warpline_models::text::printable;
 use warpline_study::steady::Intervals;
 
-use super::Finished;
 use super::layout::{Layout, Table};
+use super::{Finished, diagnosis};
 use crate::console::{column_widths, columns};
 use crate::numbers::{count, percent, plus_minus, rough};
 
@@ -95,6 +95,7 @@ pub(super) fn engine_facts(Finished { outcome, .. }: &Finished) -> Vec<(String, 
         ("steals", steals),
     ];
     facts.extend(counts.into_iter().filter(|(_, n)| *n > 0).map(|(name, n)| (name, count(n))));
+    facts.extend(diagnosis::facts(&outcome.diagnosis));
     facts.extend(outcome.digest.map(|digest| ("digest", format!("{digest:016x}"))));
     facts.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }

@@ -1,13 +1,18 @@
 //! Runs a [`Scenario`] once. This code is compiled again for each model, so keep it short.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 use warpline::{Cancellation, Error, Measures, Model, Progress, Report, Run, Simulation};
 use warpline_study::steady::Warmup;
 
 use super::loaded::{RunPlan, measures_as_results};
+use super::observed::ObservedRun;
 use super::scenario::Snapshots;
-use super::{Hooks, Outcome, Scenario, Settings, Sink, VirtualTime};
+use super::{
+    EventRecord, EventTrace, Hooks, Inspector, Outcome, Results, Scenario, Settings, Sink, Stepped,
+    VirtualTime, drained,
+};
 use crate::failure::Failure;
 
 /// What can be done with a [`Scenario`] without knowing the type of its model.
@@ -22,6 +27,17 @@ pub(super) trait Execute: Send + Sync {
     fn accepts_time(&self, time: VirtualTime) -> bool;
 
     fn has_own_results(&self) -> bool;
+
+    fn lps(&self) -> u32;
+
+    fn inspector(&self) -> Option<Inspector>;
+
+    /// A simulation that the caller advances. Of the hooks, it uses the host and the snapshot.
+    fn start<'a>(
+        &'a self,
+        plan: RunPlan<'a>,
+        hooks: Hooks<'a>,
+    ) -> Result<Box<dyn Stepped + 'a>, Failure>;
 
     fn run(&self, plan: &RunPlan<'_>, hooks: Hooks<'_>) -> Result<Outcome, Failure>;
 
@@ -50,6 +66,23 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         self.results.is_some()
     }
 
+    fn lps(&self) -> u32 {
+        self.model.lps()
+    }
+
+    fn inspector(&self) -> Option<Inspector> {
+        self.equality.as_ref().map(|equality| equality.inspector)
+    }
+
+    fn start<'a>(
+        &'a self,
+        plan: RunPlan<'a>,
+        hooks: Hooks<'a>,
+    ) -> Result<Box<dyn Stepped + 'a>, Failure> {
+        let sim = self.simulation(plan.settings, &hooks, &mut Vec::new())?;
+        Ok(Box::new(ObservedRun { scenario: self, plan, host: hooks.host, sim, last_report: None }))
+    }
+
     fn find_warmup(
         &self,
         plan: &RunPlan<'_>,
@@ -71,7 +104,7 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         let sink = sink.map(|(open, outputs)| open(&sim, outputs.writers()));
         let mut sink = sink.transpose().map_err(Failure::failed)?;
 
-        let (report, sampled) =
+        let (mut report, sampled) =
             self.run_to_stop(&mut sim, plan, &mut hooks, sink.as_deref_mut())?;
 
         // The snapshot comes first, because a scheduler that has sent a signal will soon kill.
@@ -80,16 +113,16 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         if let Some(sink) = &mut sink {
             sink.finish(&report).map_err(Failure::failed)?;
         }
-        let results = match &self.results {
-            Some(results) => results(&sim, &report),
-            None => measures_as_results(&report.measures),
-        };
-        warnings.extend(self.warnings.iter().flat_map(|warnings| warnings(&sim, &report)));
+        hooks.trace.map_or(Ok(()), EventTrace::flush).map_err(Failure::failed)?;
+        let idle = drained::measured(&mut report, plan);
+        let measured = idle.as_ref().unwrap_or(&report);
+        warnings.extend_from_slice(&report.warnings);
+        warnings.extend(self.warnings.iter().flat_map(|warnings| warnings(&sim, measured)));
         let overview = self.overview.as_ref().filter(|_| hooks.wants_overview);
         Ok(Outcome {
-            results,
+            results: self.results_of(&sim, measured),
             sampled,
-            overview: overview.map(|of| of(&sim, &report)).unwrap_or_default(),
+            overview: overview.map(|of| of(&sim, measured)).unwrap_or_default(),
             warnings,
             saved: saved.map_err(Failure::failed),
             mode: report.mode,
@@ -105,12 +138,20 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
             choices: report.choices,
             detection: report.detection,
             collection: report.collection,
-            series: sim.series().clone(),
+            diagnosis: sim.diagnosis(),
+            series: sim.into_series(),
         })
     }
 }
 
-impl<M: Model + Clone> Scenario<M> {
+impl<M: Model + Clone + 'static> Scenario<M> {
+    pub(super) fn results_of(&self, sim: &Simulation<M>, report: &Report<M::Time>) -> Results {
+        match &self.results {
+            Some(results) => results(sim, report),
+            None => measures_as_results(&report.measures),
+        }
+    }
+
     fn snapshot_functions(&self) -> Result<&Snapshots<M>, Failure> {
         self.snapshots.as_ref().ok_or_else(|| {
             Failure::usage("this model has no snapshots, so --save and --resume do not work")
@@ -165,6 +206,8 @@ impl<M: Model + Clone> Scenario<M> {
             .pinning(!settings.no_pin)
             .checkpoint_interval(settings.checkpoint_interval)
             .depth_limit(settings.depth_limit)
+            .limit_process_memory(settings.limits_process)
+            .set_if(settings.shuffle_ties, Simulation::shuffle_ties)
             .set_if(settings.seed, Simulation::seed)
             .set_if(settings.threads, Simulation::threads)
             .set_if(settings.max_threads, Simulation::max_threads)
@@ -184,7 +227,7 @@ impl<M: Model + Clone> Scenario<M> {
         sink: Option<&mut (dyn Sink<M> + 'static)>,
     ) -> Result<Report<M::Time>, Failure> {
         let stop = sim.stop_handle();
-        let mut written = Ok(());
+        let (mut written, mut traced) = (Ok(()), Ok(()));
         let periodic_save = self.snapshots.as_ref().zip(hooks.save.zip(hooks.save_every));
         let run = Run::new()
             .set_if(end.and_then(VirtualTime::to), Run::end)
@@ -197,6 +240,13 @@ impl<M: Model + Clone> Scenario<M> {
                 run.on_output(|time, lp, output| {
                     if written.is_ok() {
                         written = sink.write(time, lp, output).inspect_err(|_| stop.stop());
+                    }
+                })
+            })
+            .set_if(hooks.trace.as_deref_mut(), |run, trace| {
+                filtered(run, trace).on_event(|event| {
+                    if traced.is_ok() {
+                        traced = trace.write(&EventRecord::of(event)).inspect_err(|_| stop.stop());
                     }
                 })
             })
@@ -217,13 +267,21 @@ impl<M: Model + Clone> Scenario<M> {
             }
             report => report?,
         };
-        written.map_err(Failure::failed)?;
+        io::Result::and(written, traced).map_err(Failure::failed)?;
         Ok(report)
     }
 }
 
+/// Limits the trace of `run` to the LPs and times that the user asked for.
+fn filtered<'a, M: Model>(run: Run<'a, M>, trace: &EventTrace) -> Run<'a, M> {
+    // A model that counts ticks has no infinity, and its largest time stands for that.
+    let to = trace.to.to().or(VirtualTime::Ticks(u64::MAX).to());
+    run.set_if(trace.lps.clone(), Run::trace_lps)
+        .set_if(trace.from.to().zip(to), |run, (from, to)| run.trace_between(from, to))
+}
+
 /// Calls a builder's setter only if there is a value for it.
-trait SetIf: Sized {
+pub(super) trait SetIf: Sized {
     fn set_if<T>(self, value: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
         match value {
             Some(value) => set(self, value),

@@ -5,15 +5,18 @@ use std::time::{Duration, Instant};
 
 use indexmap::{IndexMap, IndexSet};
 use warpline::{
-    Choice, Collection, Condition, Counters, Detection, Measures, Mode, Progress, Readings, Series,
-    SnapshotError, StopReason,
+    Choice, Collection, Condition, Counters, Detection, Diagnosis, Measures, Mode, Progress,
+    Readings, Series, SnapshotError, StopReason,
 };
 use warpline_report::Overview;
 use warpline_study::steady::BatchMeans;
 
 use super::execute::Execute;
 use super::steps::Sampled;
-use super::{Input, Loader, Outputs, Reading, Results, Settings, VirtualTime, Warmup, no_effect};
+use super::{
+    EventTrace, Input, Inspector, Loader, Outputs, Reading, Results, Settings, Stepped,
+    VirtualTime, Warmup, no_effect,
+};
 use crate::failure::Failure;
 use crate::host::Host;
 
@@ -45,6 +48,7 @@ pub(crate) struct Hooks<'a> {
     pub(crate) save_every: Option<Duration>,
     pub(crate) outputs: Option<&'a Outputs>,
     pub(crate) on_progress: Option<&'a mut dyn FnMut(&Progress<'_>)>,
+    pub(crate) trace: Option<&'a mut EventTrace>,
     /// Whether to keep readings at evenly spaced times, however long the run turns out to be.
     pub(crate) wants_timeline: bool,
     /// Whether to ask the model for its overview, which only reports use.
@@ -63,6 +67,7 @@ impl<'a> Hooks<'a> {
             save_every: None,
             outputs: None,
             on_progress: None,
+            trace: None,
             wants_timeline: false,
             wants_overview: false,
             failed_save: None,
@@ -86,6 +91,7 @@ pub(crate) struct Outcome {
     pub(crate) choices: Vec<Choice>,
     pub(crate) detection: Option<Detection>,
     pub(crate) collection: Option<Collection>,
+    pub(crate) diagnosis: Diagnosis,
     pub(crate) results: Results,
     pub(crate) overview: Overview,
     pub(crate) sampled: Sampled,
@@ -144,6 +150,39 @@ impl Loaded {
 
     pub(crate) fn output_paths(&self) -> &[PathBuf] {
         self.scenario.output_paths()
+    }
+
+    pub(crate) fn lps(&self) -> u32 {
+        self.scenario.lps()
+    }
+
+    /// The means to compare and show the model's values, if it has them.
+    pub(crate) fn inspector(&self) -> Option<Inspector> {
+        self.scenario.inspector()
+    }
+
+    /// A fresh or resumed simulation, for the caller to advance in steps.
+    pub(crate) fn start<'a>(
+        &'a self,
+        resume: Option<&'a Path>,
+        host: &'a dyn Host,
+    ) -> Result<Box<dyn Stepped + 'a>, Failure> {
+        self.scenario.start(self.plan(&self.settings)?, Hooks { resume, ..Hooks::new(host) })
+    }
+
+    /// Refuses the value of a time option if the model's type of time cannot hold it.
+    pub(crate) fn check_time(
+        &self,
+        option: &str,
+        time: Option<VirtualTime>,
+    ) -> Result<(), Failure> {
+        match time.filter(|&time| !self.scenario.accepts_time(time)) {
+            None => Ok(()),
+            Some(time) => Err(Failure::usage(format!(
+                "--{option} {time}: this model counts time in whole ticks, up to {}",
+                u64::MAX
+            ))),
+        }
     }
 
     /// The time at which a run with these settings ends, unless something stops it sooner.
@@ -214,19 +253,9 @@ impl Loaded {
 
     fn plan<'a>(&self, settings: &'a Settings) -> Result<RunPlan<'a>, Failure> {
         let end = self.end(settings);
-        let times = [
-            ("end", end),
-            ("warmup", settings.warmup.and_then(Warmup::time)),
-            ("sample-every", settings.sample_every),
-        ];
-        for (option, time) in times {
-            if let Some(time) = time.filter(|&time| !self.scenario.accepts_time(time)) {
-                return Err(Failure::usage(format!(
-                    "--{option} {time}: this model counts time in whole ticks, up to {}",
-                    u64::MAX
-                )));
-            }
-        }
+        self.check_time("end", end)?;
+        self.check_time("warmup", settings.warmup.and_then(Warmup::time))?;
+        self.check_time("sample-every", settings.sample_every)?;
         if let (Mode::Sequential, Some(threads @ 2..)) = (settings.mode, settings.threads) {
             return Err(Failure::usage(format!(
                 "--mode sequential runs on one thread, so it cannot have --threads {threads}"

@@ -17,7 +17,9 @@ pub(super) fn check_settings(settings: &Settings, end: Option<VirtualTime>, load
     if settings.mode == Mode::Sequential {
         loader.warn_if_given("no-pin", "sequential mode pins no thread");
     }
-    let Some(end) = end else { return };
+    let Some(end) = end else {
+        return loader.warn_if_given("means-to-end", "the run has no end time");
+    };
     if let Some(warmup) =
         settings.warmup.and_then(Warmup::time).filter(|warmup| warmup.as_f64() >= end.as_f64())
     {

@@ -10,7 +10,7 @@ use warpline::{Cancellation, Model, Persistent, Report, Run, Simulation, Snapsho
 use warpline_report::Overview;
 
 use super::execute::Execute;
-use super::{OutputFile, Results, Sink};
+use super::{Inspector, OutputFile, Results, Sink};
 
 /// A function of a simulation that has stopped.
 type AfterRun<M, T> = Box<dyn Fn(&Simulation<M>, &Report<<M as Model>::Time>) -> T + Send + Sync>;
@@ -52,6 +52,7 @@ pub(super) struct Snapshots<M: Model> {
 pub(super) struct Equality<M: Model> {
     pub(super) audit: fn(Simulation<M>, bool) -> Simulation<M>,
     pub(super) cancellation: fn(Simulation<M>, Cancellation) -> Simulation<M>,
+    pub(super) inspector: Inspector,
 }
 
 impl<M: Model + Clone + Send + 'static> Scenario<M> {
@@ -145,13 +146,17 @@ impl<M: Model + Clone + Send + 'static> Scenario<M> {
         Self { earlier_model: Some(EarlierModel { build: Box::new(build), warning }), ..self }
     }
 
-    /// Allows `--audit` and `--cancellation lazy`, which compare states, events and output.
+    /// Allows `--audit` and `--cancellation lazy`, which compare states, events and output. It also
+    /// lets `compare` look at those, and `--trace` show what events hold.
     pub fn comparable(self) -> Self
     where
-        M: Model<State: PartialEq, Event: PartialEq, Output: PartialEq>,
+        M: Model<State: PartialEq, Event: PartialEq + fmt::Debug, Output: PartialEq>,
     {
-        let equality =
-            Equality { audit: Simulation::audit, cancellation: Simulation::cancellation };
+        let equality = Equality {
+            audit: Simulation::audit,
+            cancellation: Simulation::cancellation,
+            inspector: Inspector::of::<M>(),
+        };
         Self { equality: Some(equality), ..self }
     }
 }

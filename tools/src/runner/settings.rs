@@ -20,6 +20,7 @@ const MODES: &[(&str, Mode)] = &[
     ("sequential", Mode::Sequential),
     ("optimistic", Mode::Optimistic),
     ("conservative", Mode::Conservative),
+    ("hybrid", Mode::Hybrid),
 ];
 
 const CANCELLATIONS: &[(&str, Cancellation)] =
@@ -81,6 +82,14 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "T", help_heading = EXPERIMENT)]
     pub(crate) sample_every: Option<VirtualTime>,
 
+    /// If no event is left before the end time, still take time averages up to it
+    #[arg(long, help_heading = EXPERIMENT)]
+    pub(crate) means_to_end: bool,
+
+    /// Run simultaneous events in an order that this seed decides, to see if results depend on it
+    #[arg(long, value_name = "S", help_heading = EXPERIMENT)]
+    pub(crate) shuffle_ties: Option<u64>,
+
     /// The engine; auto measures the running model and picks one
     #[arg(long, default_value = "auto", value_parser = one_of(MODES), help_heading = ENGINE)]
     pub(crate) mode: Mode,
@@ -98,11 +107,15 @@ pub(crate) struct Settings {
     #[arg(long, help_heading = ENGINE)]
     pub(crate) no_pin: bool,
 
-    /// Memory for states, events and history, such as 256MiB [default: a sixth of the RAM]
+    /// The most memory to take, such as 256MiB [default: a sixth of the RAM]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes, help_heading = ENGINE)]
     pub(crate) memory_limit: Option<u64>,
 
-    /// Events between an LP's checkpoints, in optimistic mode
+    /// Whether the run has the process to itself, so that all of its memory counts.
+    #[arg(skip)]
+    pub(crate) limits_process: bool,
+
+    /// Events between an LP's checkpoints, in optimistic and hybrid mode
     #[arg(long, value_name = "auto|N", default_value = "auto", help_heading = ENGINE)]
     #[arg(value_parser = parse_checkpoint_interval)]
     pub(crate) checkpoint_interval: CheckpointInterval,

@@ -22,7 +22,7 @@ pub(crate) struct Sampled {
     pub(crate) intervals: Option<Intervals>,
 }
 
-impl<M: Model + Clone> Scenario<M> {
+impl<M: Model + Clone + 'static> Scenario<M> {
     /// Runs `sim` as the plan says, in steps only if they are needed.
     pub(super) fn run_to_stop(
         &self,
@@ -84,7 +84,7 @@ struct Steps<'a, 'h, M: Model> {
     last: Option<Report<M::Time>>,
 }
 
-impl<'a, 'h, M: Model + Clone> Steps<'a, 'h, M> {
+impl<'a, 'h, M: Model + Clone + 'static> Steps<'a, 'h, M> {
     fn new(
         scenario: &'a Scenario<M>,
         sim: &'a mut Simulation<M>,

@@ -12,8 +12,9 @@ use crate::numbers;
 /// `f64` holds every whole number up to this one, so `1e6` can be read as exactly that many ticks.
 const MAX_EXACT_TICKS: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
-/// Whole numbers have a variant of their own, because `f64` would round the large ones.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+/// Whole numbers have a variant of their own, because `f64` would round the large ones. Only
+/// times of the same variant may be compared.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize)]
 #[serde(untagged)]
 pub(crate) enum VirtualTime {
     Ticks(u64),

@@ -30,6 +30,7 @@ fn every_model_gives_one_digest_and_one_result_in_every_mode() {
             &format!("{optimistic} --cancellation aggressive"),
             "--mode optimistic --threads 3 --cancellation lazy --checkpoint-interval 4 --audit",
             conservative,
+            "--mode hybrid --threads 2",
         ] {
             if engine == conservative && run.starts_with("run repairman") {
                 // The technician and the machines read each other with no delay.

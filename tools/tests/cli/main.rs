@@ -2,6 +2,7 @@
 
 mod browser;
 mod catalog;
+mod compare;
 mod csts;
 mod embedding;
 mod endless;
@@ -23,3 +24,4 @@ mod steady;
 mod stopping;
 mod study;
 mod support;
+mod tracing;

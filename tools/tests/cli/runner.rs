@@ -180,3 +180,22 @@ fn a_store_of_another_revision_of_the_model_is_refused() {
     assert!(of_revision("b").unwrap_err().to_string().contains("model.revision"));
     assert!(of_revision("a").is_ok());
 }
+
+#[test]
+fn a_run_that_drains_early_says_so_and_can_take_its_means_to_the_end_time() {
+    // The gauge is 1 from time 10 to time 40, which is the last event.
+    let drained = run("--period 10 --last 40").unwrap();
+    assert_eq!(drained["results"]["struck.mean"], 0.75);
+    let [warning] = &drained["warnings"].as_array().unwrap()[..] else { panic!("{drained}") };
+    let cure = "`struck.mean` is 0.75, and would be 0.3 with --means-to-end";
+    assert!(warning.as_str().unwrap().ends_with(cure), "{warning}");
+
+    let extended = run("--period 10 --last 40 --means-to-end").unwrap();
+    assert_eq!(extended["results"]["struck.mean"], 0.3);
+    assert_eq!(extended["measures"]["struck.mean"], 0.3);
+    assert_eq!((&extended["end_time"], &extended["warnings"]), (&json!(40), &json!([])));
+
+    let args = "--period 10 --last 40 --means-to-end --no-store";
+    let results = study(Runner::new("clocks", load), args).unwrap();
+    assert_eq!(results.points()[0].estimate("struck.mean").unwrap().mean(), Some(0.3));
+}

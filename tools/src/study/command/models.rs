@@ -18,7 +18,8 @@ use crate::study::{Observations, Study, Trial};
 const MAX_INPUT_BYTES: u64 = 1 << 30;
 
 /// The options that all models share and that change a run's results.
-const RESULT_SETTINGS: [&str; 4] = ["end", "until", "stable", "warmup"];
+const RESULT_SETTINGS: [&str; 6] =
+    ["end", "until", "stable", "warmup", "means_to_end", "shuffle_ties"];
 
 /// Options that the study sets for each run.
 const UNSWEEPABLE: [&str; 2] = ["seed", "threads"];
