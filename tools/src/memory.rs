@@ -28,6 +28,15 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 #[cfg(target_os = "linux")]
 const HUGE_PAGES_FROM_BYTES: u64 = 64 << 20;
 
+/// Below this limit, the program's own code and buffers would use up much of it.
+const PROCESS_COUNTS_FROM_BYTES: u64 = 32 << 20;
+
+/// Whether the kernel should count all of the process's memory against the limit. Under a smaller
+/// limit it counts only the simulation, and [`watch`] alone bounds the process.
+pub(crate) fn kernel_counts_process(settings: &Settings) -> bool {
+    settings.memory_limit.is_some_and(|limit| limit >= PROCESS_COUNTS_FROM_BYTES)
+}
+
 /// Starts the thread, for a process with `runs` simulations at a time, if their settings have a
 /// memory limit. It does nothing where the system does not report resident memory.
 pub(crate) fn watch(settings: &Settings, runs: usize) {

@@ -117,7 +117,7 @@ fn simulate(
     if needs_samples && options.save.is_none() && options.resume.is_none() && !has_targets {
         settings.sample_every = loaded.step(report::SAMPLES);
     }
-    settings.limits_process = host.is_console() && settings.memory_limit.is_some();
+    settings.limits_process = host.is_console() && memory::kernel_counts_process(&settings);
     let may_stop_early = settings.until.is_some() || settings.wall_limit.is_some();
     let end = loaded.end(&settings).map(|end| end.as_f64());
     let goal = Goal { end, wall_limit: settings.wall_limit };
