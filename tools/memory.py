@@ -4,6 +4,9 @@
 Runs every bundled model in every mode, on workloads that fit the limit and on ones that do not, and
 prints a Markdown table. Exits with 1 if a peak is above 1.25 times the limit plus 32 MB, or if a
 run fails without naming the limit.
+
+Each cell is a peak in MB. After it, "stops" means that the kernel refused to go on, "ended" that
+the command's own watch on the process did, and "cut short" that the wall limit came first.
 """
 
 import argparse
@@ -48,25 +51,27 @@ WORKLOADS = [
 
 
 def measure(command: list[str], folder: str) -> tuple[int, int, str]:
-    """Returns the peak resident bytes, the exit status and the standard error of one run."""
-    with tempfile.TemporaryFile("w+") as errors:
-        child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=errors)
+    """Returns one run's peak resident bytes, its exit status, and the start of what it printed."""
+    with tempfile.TemporaryFile("w+") as output:
+        child = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output)
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
-        errors.seek(0)
-        return usage.ru_maxrss * 1024, child.returncode, errors.read()
+        output.seek(0)
+        return usage.ru_maxrss * 1024, child.returncode, output.read(4000)
 
 
-def cell(peak: int, status: int, errors: str, allowed: float) -> tuple[str, bool]:
+def cell(peak: int, status: int, output: str, allowed: float) -> tuple[str, bool]:
     """Returns the table's text for one run, and whether the run kept the promise."""
-    if status == 2 and "lookahead" in errors:
+    if status == 2 and "lookahead" in output:
         return "no lookahead", True
     text = f"{peak / 1e6:.0f}"
-    if status == 1 and "--memory-limit" in errors:
-        text += ", stops"
+    if status == 1 and "--memory-limit" in output:
+        text += ", ended" if "the process has taken" in output else ", stops"
     elif status != 0:
-        print(errors, file=sys.stderr)
+        print(output, file=sys.stderr)
         return f"**status {status}**", False
+    elif "wall limit" in output or "wall_limit" in output:
+        text += ", cut short"
     return (text, True) if peak <= allowed else (f"**{text}**", False)
 
 
