@@ -19,6 +19,9 @@ const MEASURING_INTERVAL: u32 = 100;
 /// Where the whole process is limited, this much is allowed for its code, stacks and allocator.
 const PROCESS_BYTES: u64 = 16 << 20;
 
+/// Resident memory may pass the limit by this fraction of it before the run fails.
+const RETAINED: u64 = 6;
+
 /// About as fast as a process can touch new memory. It bounds the time between two looks at it.
 const BYTES_PER_SECOND: f64 = 2e9;
 const SHORTEST_LOOK: Duration = Duration::from_millis(2);
@@ -79,7 +82,8 @@ impl MemoryMonitor {
         self.measure_at = Instant::now();
     }
 
-    /// Counts the clusters and `other` bytes. Their histories are not counted.
+    /// Counts the clusters and `other` bytes. Their histories are not counted. Returns what must fit the
+    /// limit.
     pub(super) fn update<M: Model>(
         &mut self,
         set: &mut ClusterSet<M>,
@@ -96,7 +100,11 @@ impl MemoryMonitor {
             || Some(resident_memory()?.saturating_sub(PROCESS_BYTES + set.speculative_bytes()));
         self.used =
             (self.clusters + other).max(self.limits_process.then(resident).flatten().unwrap_or(0));
-        self.used
+        // Past the limit the engine stops running ahead, but the allocator may keep what that frees.
+        match self.used > self.limit.saturating_add(self.limit / RETAINED) {
+            true => self.used,
+            false => self.clusters + other,
+        }
     }
 
     /// What each of `clusters` may spend on running ahead, and gain before the next measurement,

@@ -131,7 +131,7 @@ impl<M: Model> Simulation<M> {
     /// Whether all the resident memory of the process, less 16 MiB, counts against the
     /// [`memory_limit`](Self::memory_limit); off by default. That covers undeclared heap data, spare
     /// capacity and the model itself, and suits a process that runs one simulation at a time. It is
-    /// checked between segments, and only on Linux.
+    /// checked between segments, only on Linux, and a run fails once it is a sixth over the limit.
     #[must_use]
     pub fn limit_process_memory(mut self, on: bool) -> Self {
         self.settings.limits_process = on;

@@ -34,7 +34,7 @@ impl<T> Log<T> {
 
     /// Frees the memory of an empty log that a burst of events has made large.
     pub(super) fn shrink(&mut self) {
-        if self.len() == 0 && self.items.capacity() * size_of::<T>() > KEPT_BYTES {
+        if self.is_empty() && self.items.capacity() * size_of::<T>() > KEPT_BYTES {
             *self = Self::new();
         }
     }
