@@ -7,10 +7,11 @@ use warpline::{Cause, Context, Error};
 
 use crate::support::engine::Engine;
 use crate::support::script::{Script, start_all};
-use crate::support::witness::Witness;
+use crate::support::spy::Spy;
 use crate::support::{assert_mentions, event_error};
 
-/// Runs `flaw` on LP 2 at time 7, in a model that is otherwise sound.
+/// Checks that the audit catches `flaw`, which runs on LP 2 at time 7 of an otherwise repeatable
+/// model, and that its message contains `how`.
 fn assert_caught(flaw: impl Fn(&mut u64, &mut Context<Script>) + Send + Sync + 'static, how: &str) {
     let script = Script::new(4, start_all(0), move |state, &event, cx| {
         if event == 0 {
@@ -39,8 +40,8 @@ fn hash_map_order_is_caught() {
 
 #[test]
 fn shared_mutable_state_is_caught() {
-    let shared = Witness::default();
-    assert_caught(move |state, _| *state = shared.tick(), "left another state");
+    let shared = Spy::default();
+    assert_caught(move |state, _| *state = shared.increment(), "left another state");
 }
 
 #[test]
@@ -50,9 +51,12 @@ fn an_outside_generator_is_caught() {
 }
 
 #[test]
-fn a_failure_that_comes_and_goes_is_caught() {
-    let shared = Witness::default();
-    assert_caught(move |_, _| assert!(shared.tick().is_multiple_of(2)), "only one of two runs");
+fn a_handler_that_fails_in_only_one_of_two_calls_is_caught() {
+    let shared = Spy::default();
+    assert_caught(
+        move |_, _| assert!(shared.increment().is_multiple_of(2)),
+        "only one of two runs",
+    );
 }
 
 #[test]
@@ -68,8 +72,9 @@ fn an_init_that_is_not_repeatable_is_caught() {
 fn a_coasted_state_that_differs_from_the_original_is_caught() {
     let mut caught = 0;
     for engine in Engine::hostile(4) {
-        // The audit's two calls in a row agree, and a third one, when coasting, does not.
-        let calls = Witness::<std::collections::HashMap<_, u64>>::default();
+        // The handler gives the same result on the audit's two calls for an event, and another
+        // result on a third call, which only coasting forward makes.
+        let calls = Spy::<std::collections::HashMap<_, u64>>::default();
         let script = Script::<u64>::new(4, start_all(0), move |state, &token, cx| {
             let event = (cx.me(), cx.now(), token, *state);
             let nth = calls.note(|calls| *calls.entry(event).and_modify(|n| *n += 1).or_default());

@@ -9,28 +9,28 @@ use rand::Rng;
 use warpline::collections::{CowMap, CowVec};
 use warpline::{Context, Identity, Mode, Model, Persistent, Simulation};
 
-use crate::support::dice::Dice;
+use crate::support::random::Random;
 use crate::support::seeds;
 
 /// Changes a few clones at random, each beside a `Vec`. A write that leaked into another clone
 /// would show there.
-fn vectors_agree<T: Clone + PartialEq + Debug>(dice: &mut Dice, most: u32, make: fn(u32) -> T) {
+fn vectors_agree<T: Clone + PartialEq + Debug>(random: &mut Random, most: u32, make: fn(u32) -> T) {
     let mut versions = vec![(CowVec::new(), Vec::new()); 3];
     for _ in 0..150 {
-        let source = versions[dice.below(3) as usize].clone();
-        let (ours, plain) = &mut versions[dice.below(3) as usize];
-        let (at, value) = (dice.below(plain.len() as u32 + 2) as usize, make(dice.below(1000)));
-        match dice.below(8) {
+        let source = versions[random.below(3) as usize].clone();
+        let (ours, plain) = &mut versions[random.below(3) as usize];
+        let (at, value) = (random.below(plain.len() as u32 + 2) as usize, make(random.below(1000)));
+        match random.below(8) {
             0 => (*ours, *plain) = source,
             1 | 2 => {
-                let more: Vec<T> = (0..dice.below(most)).map(make).collect();
+                let more: Vec<T> = (0..random.below(most)).map(make).collect();
                 ours.extend(more.clone());
                 plain.extend(more);
             }
-            3 => (0..dice.below(most / 4)).for_each(|_| assert_eq!(ours.pop(), plain.pop())),
+            3 => (0..random.below(most / 4)).for_each(|_| assert_eq!(ours.pop(), plain.pop())),
             4 => {
                 // Cuts at the edge of a page, too.
-                let len = at >> dice.below(8) << dice.below(8);
+                let len = at >> random.below(8) << random.below(8);
                 ours.truncate(len);
                 plain.truncate(len);
             }
@@ -56,11 +56,11 @@ fn vectors_agree<T: Clone + PartialEq + Debug>(dice: &mut Dice, most: u32, make:
 
 #[test]
 fn every_clone_of_a_vector_behaves_as_its_own_vec() {
-    seeds::each(4, |dice| {
-        vectors_agree(dice, 1500, u64::from);
-        vectors_agree(dice, 80, |number| [number; 50]);
-        vectors_agree(dice, 20, |number| [number; 300]);
-        vectors_agree(dice, 600, |_| ());
+    seeds::each(4, |random| {
+        vectors_agree(random, 1500, u64::from);
+        vectors_agree(random, 80, |number| [number; 50]);
+        vectors_agree(random, 20, |number| [number; 300]);
+        vectors_agree(random, 600, |_| ());
     });
 }
 
@@ -79,19 +79,19 @@ impl Hash for Key {
 
 #[test]
 fn every_clone_of_a_map_behaves_as_its_own_list_of_entries() {
-    seeds::each(20, |dice| {
-        let (keys, hashes) = (dice.pick(&[6, 40, 700]), dice.pick(&[3, 50, u32::MAX]));
+    seeds::each(20, |random| {
+        let (keys, hashes) = (random.pick(&[6, 40, 700]), random.pick(&[3, 50, u32::MAX]));
         let mut versions = vec![(CowMap::new(), Vec::new()); 2];
         for step in 0..2000 {
-            if dice.percent(1) {
+            if random.percent(1) {
                 versions[1] = versions[0].clone();
             }
-            let (ours, list) = &mut versions[dice.below(2) as usize];
-            let key = Key { number: dice.below(keys), hashes };
+            let (ours, list) = &mut versions[random.below(2) as usize];
+            let key = Key { number: random.below(keys), hashes };
             let position = list.iter().position(|&(other, _)| other == key);
             let old = position.map(|position| list[position].1);
             assert_eq!((ours.get(&key).copied(), ours.contains_key(&key)), (old, old.is_some()));
-            match dice.below(4) {
+            match random.below(4) {
                 0 => assert_eq!(ours.remove(&key), position.map(|at| list.swap_remove(at).1)),
                 operation => {
                     match (operation, ours.get_mut(&key)) {

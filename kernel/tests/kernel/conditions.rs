@@ -7,54 +7,61 @@ use warpline::{
     Collection, Condition, Detection, Measures, Mode, Relation, Run, Simulation, StopReason,
 };
 
-use crate::generated::behaviour::Cargo;
+use crate::generated::behaviour::Payload;
+use crate::generated::comparison::{Case, Comparison};
 use crate::generated::formula::Formula;
-use crate::generated::trial::{Case, Trial};
 use crate::generated::with_any_types;
 use crate::support::clock::Clock;
-use crate::support::dice::Dice;
 use crate::support::engine::Engine;
+use crate::support::random::Random;
 use crate::support::script::{Script, start_all};
 use crate::support::{assert_mentions, assert_refused, seeds};
 
-/// Notes the engine and methods of each run that a condition stopped.
-fn check<T: Clock, C: Cargo>(dice: &mut Dice, real_threads: bool, seen: &mut BTreeSet<String>) {
-    let case = Case::<T>::draw::<C>(dice);
-    let mut trial = Trial::<T, C>::new(&case);
-    trial.switch_to(Engine::draw(dice, real_threads, case.behaviour.conservative));
-    if dice.percent(15) {
-        trial.change(|simulation| simulation.memory_limit(case.bytes));
+/// Checks one generated condition against the interpreter. If the condition stops the run, adds the
+/// mode and the methods that were used to `seen`.
+fn check<T: Clock, C: Payload>(
+    random: &mut Random,
+    real_threads: bool,
+    seen: &mut BTreeSet<String>,
+) {
+    let case = Case::<T>::draw::<C>(random);
+    let mut comparison = Comparison::<T, C>::new(&case);
+    comparison.switch_to(Engine::draw(random, real_threads, case.behaviour.conservative));
+    if random.percent(15) {
+        comparison.change(|simulation| simulation.memory_limit(case.bytes));
     }
-    let formula = Formula::draw(dice, &case.instants, 2);
-    let outcome = trial.run_until_holds(&formula, case.end, dice);
+    let formula = Formula::draw(random, &case.instants, 2);
+    let outcome = comparison.run_until_holds(&formula, case.end, random);
     if let Some(report) = outcome.ok().filter(|it| it.stop_reason == StopReason::Condition) {
         let (detection, collection) = (report.detection.unwrap(), report.collection.unwrap());
         seen.insert(format!("{detection} {collection}"));
         seen.insert(format!("{} {collection}", report.mode));
     }
-    // What was undone after the stop time must be there to run again.
-    let (outcome, mut unbroken) = (trial.run_until(case.end), Trial::<T, C>::new(&case));
+    // Events that were rolled back to reach the stop time must still run when the simulation
+    // continues.
+    let (outcome, mut unbroken) = (comparison.run_until(case.end), Comparison::<T, C>::new(&case));
     unbroken.switch_to(Engine::SEQUENTIAL);
     let expected = unbroken.run_until(case.end);
-    assert_eq!(trial.exact_results(&outcome), unbroken.exact_results(&expected));
+    assert_eq!(comparison.exact_results(&outcome), unbroken.exact_results(&expected));
 }
 
 #[test]
 fn simulated_workers_stop_where_checking_every_timestamp_does() {
     let mut seen = BTreeSet::new();
-    if seeds::each(400, |dice| with_any_types!(check(dice, false, &mut seen))) {
+    if seeds::each(400, |random| with_any_types!(check(random, false, &mut seen))) {
         assert_eq!(seen.len(), (4 + 3) * 3, "each collection in each mode and detection: {seen:?}");
     }
 }
 
 #[test]
 fn real_threads_stop_where_checking_every_timestamp_does() {
-    seeds::each(60, |dice| with_any_types!(check(dice, true, &mut BTreeSet::new())));
+    seeds::each(60, |random| with_any_types!(check(random, true, &mut BTreeSet::new())));
 }
 
-/// At each tick from 1, LP 0 finishes a job and raises the queue, and LP 1 lowers it, except at
-/// every seventh tick and the one after, when LP 1 is first one late and then catches up.
-fn shop() -> Script {
+/// At each tick from 1, LP 0 counts a job as done and adds 1 to the gauge `queue`, and LP 1
+/// subtracts 1. At every seventh tick LP 1 subtracts nothing, and at the next it subtracts 2. So
+/// `queue` ends a tick at 1 only if that tick is a multiple of 7.
+fn jobs_and_queue() -> Script {
     let mut measures = Measures::new();
     let (done, queue) = (measures.counter("done"), measures.gauge("queue"));
     let script = Script::new(2, start_all(1), move |_, _, cx| {
@@ -73,15 +80,16 @@ fn shop() -> Script {
 }
 
 fn parsed(text: &str) -> Condition {
-    Condition::parse(text, &shop().measures).unwrap()
+    Condition::parse(text, &jobs_and_queue().measures).unwrap()
 }
 
 #[test]
-fn the_method_follows_from_stability_and_every_method_finds_the_first_instant() {
+fn stability_decides_the_detection_method_and_each_method_finds_the_first_time() {
     for (text, detection, time) in [
         ("done >= 30", Detection::Interval, 30),
         ("30 < done and time > 3 or events >= 1_000", Detection::Interval, 31),
-        // Within every tick the queue is 1 for a moment, which does not count.
+        // The queue is also 1 between the two events of every tick, but a condition is tested only
+        // after the last event of a time.
         ("queue == 1", Detection::Exhaustive, 7),
         ("done >= 30 || queue > 0", Detection::Exhaustive, 7),
         ("done >= 30 && queue == 1", Detection::IntervalThenExhaustive, 35),
@@ -89,7 +97,7 @@ fn the_method_follows_from_stability_and_every_method_finds_the_first_instant() 
         ("(time == 3 || time == 9) && done > 5", Detection::IntervalThenExhaustive, 9),
         ("queue.mean >= 0.125", Detection::Exhaustive, 8),
     ] {
-        for mut simulation in shop().in_every_mode() {
+        for mut simulation in jobs_and_queue().in_every_mode() {
             let report = simulation.run(Run::new().until(parsed(text))).unwrap();
             assert_eq!((report.detection, report.end_time), (Some(detection), time), "{text}");
             assert_eq!(report.counters.committed_events, 2 * time);
@@ -98,19 +106,19 @@ fn the_method_follows_from_stability_and_every_method_finds_the_first_instant() 
 }
 
 #[test]
-fn a_closure_is_watched_by_intervals_only_if_it_is_declared_stable() {
+fn a_closure_gets_interval_detection_only_if_it_is_declared_stable() {
     let closure = Condition::from_fn(|readings| readings.events() >= 20);
     for (condition, detection) in
         [(closure.clone(), Detection::Exhaustive), (closure.stable(), Detection::Interval)]
     {
-        let report = Simulation::new(shop()).run(Run::new().until(condition)).unwrap();
+        let report = Simulation::new(jobs_and_queue()).run(Run::new().until(condition)).unwrap();
         assert_eq!((report.detection, report.end_time), (Some(detection), 10));
     }
 }
 
 #[test]
 fn methods_that_need_stability_are_refused_without_it() {
-    let mut simulation = Simulation::new(shop()).mode(Mode::Sequential);
+    let mut simulation = Simulation::new(jobs_and_queue()).mode(Mode::Sequential);
     let nonstable = || parsed("done >= 30 && queue == 1");
     for (condition, word) in [
         (nonstable().collection(Collection::Prospective), "prospective"),
@@ -122,7 +130,7 @@ fn methods_that_need_stability_are_refused_without_it() {
 }
 
 #[test]
-fn a_mistake_gets_a_pointer_to_the_spot_and_the_known_measures() {
+fn an_error_in_a_condition_shows_its_column_and_the_known_measures() {
     let too_deep = "(".repeat(100_000);
     assert_eq!(Condition::parse(&too_deep, &Measures::new()).unwrap_err().column(), 66);
     for (text, column) in [
@@ -136,13 +144,16 @@ fn a_mistake_gets_a_pointer_to_the_spot_and_the_known_measures() {
         ("(done >= 3", 11),
         ("done\u{a0}>= 3 && größe > 1", 14),
     ] {
-        let error = Condition::parse(text, &shop().measures).unwrap_err();
+        let error = Condition::parse(text, &jobs_and_queue().measures).unwrap_err();
         assert_eq!(error.column(), column, "{error}");
         let pointer = format!("\n  {text}\n  {}^", " ".repeat(column - 1));
         assert_mentions(error, &["time, events, done, queue, queue.mean", &pointer]);
     }
     let unknown = Condition::compare("dome", Relation::AtLeast, 3.0);
-    assert_refused(Simulation::new(shop()).run(Run::new().until(unknown)), &["`dome`", "done"]);
+    assert_refused(
+        Simulation::new(jobs_and_queue()).run(Run::new().until(unknown)),
+        &["`dome`", "done"],
+    );
 }
 
 #[test]
@@ -156,7 +167,10 @@ fn a_condition_that_never_holds_ends_at_the_end_the_wall_limit_or_the_last_event
             let ends = [run().end(31), run()].map(|run| simulation.run(run).unwrap());
             let ends = ends.map(|report| (report.stop_reason, report.end_time));
             assert_eq!(ends, [(StopReason::End, 31), (StopReason::Drained, 98)]);
-            let report = shop().on(engine).run(run().wall_limit(Duration::from_millis(2))).unwrap();
+            let report = jobs_and_queue()
+                .on(engine)
+                .run(run().wall_limit(Duration::from_millis(2)))
+                .unwrap();
             assert_eq!(report.stop_reason, StopReason::WallLimit);
             assert_eq!(report.counters.committed_events, 2 * report.end_time.saturating_sub(1));
         }

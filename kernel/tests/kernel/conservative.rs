@@ -2,11 +2,11 @@
 
 use warpline::{Cause, Context, Link, Lookahead, Mode, Run, Simulation, StopReason};
 
-use crate::support::dice::fold;
 use crate::support::engine::{Engine, Workers};
-use crate::support::parcel::{Census, Parcel};
+use crate::support::random::fold;
 use crate::support::script::{Results, Script, results, start_all, start_at_lp_0};
-use crate::support::witness::Witness;
+use crate::support::spy::Spy;
+use crate::support::tracked::{CopyCounter, Tracked};
 use crate::support::{assert_mentions, assert_refused, event_error};
 
 fn engines(threads: usize) -> impl Iterator<Item = Engine> {
@@ -50,7 +50,7 @@ fn a_send_that_breaks_the_declaration_is_the_same_error_in_every_mode() {
 }
 
 #[test]
-fn a_declaration_that_makes_no_sense_is_refused() {
+fn an_invalid_lookahead_or_link_is_refused() {
     let link = |to: u32, least| Link::new(0, to, least);
     for (lookahead, words) in [
         (Lookahead::uniform(f64::NAN), ["lookahead", "NaN"]),
@@ -78,8 +78,8 @@ fn a_model_with_no_lookahead_is_refused_with_its_cycle() {
     }
 }
 
-/// The paper's example of deadlock: a fork sends every job down one of two branches, so the merge
-/// never hears from the other.
+/// Chandy and Misra's example of deadlock: a fork sends every job down one of two branches, so the
+/// merge never receives a message from the other.
 #[test]
 fn a_merge_with_a_silent_branch_does_not_deadlock() {
     let [source, fork, busy, silent, merge, sink] = [0, 1, 2, 3, 4, 5];
@@ -141,7 +141,7 @@ fn a_cycle_runs_if_one_of_its_links_has_lookahead() {
         cx.send((cx.me().get() + 1) % 4, u64::from(cx.me().get() == 3), 0);
     });
     let mut script = script.links([(0, 1, 0), (1, 2, 0), (2, 3, 0), (3, 0, 1)]);
-    // These clusters form a cycle with no lookahead, though the LPs do not.
+    // This placement gives the two clusters a cycle with no lookahead, although the LPs have none.
     script.placement = Some(vec![0, 1, 0, 1]);
     for engine in engines(2) {
         assert_eq!(results(script.on(engine), 40).0.states, [40; 4]);
@@ -149,13 +149,14 @@ fn a_cycle_runs_if_one_of_its_links_has_lookahead() {
 }
 
 #[test]
-fn idle_gaps_are_jumped_and_a_model_that_goes_quiet_ends() {
+fn idle_gaps_cost_few_null_messages_and_a_run_ends_when_no_event_is_left() {
     const GAP: u64 = 1 << 40;
     for engine in engines(3) {
         let (results, report) = run_apart(&Script::ring(3, GAP, 30), engine, u64::MAX);
         assert_eq!((results.states, report.end_time), (vec![10; 3], 29 * GAP));
         assert_eq!(report.stop_reason, StopReason::Drained);
-        // On threads, the count grows for as long as the system keeps a worker waiting.
+        // On real threads the count keeps growing while the operating system holds a worker back,
+        // so only the fair simulated schedule has a bound.
         let null_messages = report.counters.null_messages;
         assert!(engine.workers != Workers::Fair || null_messages < 30 * 100, "{null_messages}");
     }
@@ -173,19 +174,20 @@ fn a_short_link_does_not_slow_the_clusters_that_it_does_not_join() {
     assert!(10 * one_short < all_short, "{one_short} and {all_short} null messages");
 }
 
-/// Nothing in the model holds the source back, and the consumer has several events for each job.
-fn flood(job_bytes: usize, witness: Witness<usize>) -> Script<u64, Parcel> {
-    let jobs = Census::default();
-    let init = |cx: &mut Context<Script<u64, Parcel>>| {
-        let tick = Census::default().parcel(0, 0);
-        cx.send(cx.me(), 0, tick.clone());
-        tick
+/// LP 0 is a source that never waits for LP 1, the consumer, which has several events to run for
+/// each job. `spy` gets the most jobs that ever waited at once.
+fn flood(job_bytes: usize, spy: Spy<usize>) -> Script<u64, Tracked> {
+    let jobs = CopyCounter::default();
+    let init = |cx: &mut Context<Script<u64, Tracked>>| {
+        let periodic = CopyCounter::default().track(0, 0);
+        cx.send(cx.me(), 0, periodic.clone());
+        periodic
     };
     let script = Script::new(2, init, move |_, event, cx| {
         if cx.me().get() == 0 {
-            witness.note(|peak| *peak = jobs.alive().max(*peak));
+            spy.note(|peak| *peak = jobs.alive().max(*peak));
             cx.send(0, 4, event.clone());
-            cx.send(1, 1, jobs.parcel(1, job_bytes));
+            cx.send(1, 1, jobs.track(1, job_bytes));
         } else if event.word == 0 {
             cx.send(1, 1, event.clone());
         }
@@ -196,8 +198,8 @@ fn flood(job_bytes: usize, witness: Witness<usize>) -> Script<u64, Parcel> {
 #[test]
 fn a_fast_source_cannot_flood_a_slow_consumer() {
     const JOBS: u64 = 80_000;
-    let (witness, peak) = Witness::pair();
-    let script = flood(0, witness);
+    let (spy, peak) = Spy::pair();
+    let script = flood(0, spy);
     for engine in engines(2).take(3) {
         let report = script.on(engine).run(Run::new().end(4 * JOBS)).unwrap();
         assert_eq!(report.counters.committed_events, 6 * JOBS);
@@ -208,8 +210,8 @@ fn a_fast_source_cannot_flood_a_slow_consumer() {
 
 #[test]
 fn a_fast_source_of_large_events_keeps_to_the_memory_limit() {
-    let (witness, peak) = Witness::pair();
-    let script = flood(10 << 10, witness);
+    let (spy, peak) = Spy::pair();
+    let script = flood(10 << 10, spy);
     for engine in engines(2).chain(Engine::hostile(2)) {
         let report = script.on(engine).memory_limit(1000 << 10).run_until(4000).unwrap();
         assert_eq!(report.counters.committed_events, 6000);

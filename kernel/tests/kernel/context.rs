@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use rand::RngCore;
 use warpline::{LpId, Mode, Run, Simulation};
 
-use crate::support::dice::fold;
 use crate::support::engine::{Engine, Workers};
+use crate::support::random::fold;
 use crate::support::script::{Script, results, run_with_output, start_all, start_at_lp_0};
 
 #[test]
@@ -88,7 +88,7 @@ fn a_seed_shuffles_simultaneous_events_alike_in_every_mode() {
 
 #[test]
 fn a_shuffled_run_that_rolls_back_gives_the_sequential_result() {
-    let script = Script::crowd(6);
+    let script = Script::random_hops(6);
     let shuffled = |engine| results(script.on(engine).shuffle_ties(3), 100).0;
     let expected = shuffled(Engine::SEQUENTIAL);
     assert_ne!(expected, script.expected(100));

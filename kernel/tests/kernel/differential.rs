@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 
 use warpline::{Error, Run, StopReason};
 
-use crate::generated::behaviour::Cargo;
-use crate::generated::trial::{Case, Outcome, Trial};
+use crate::generated::behaviour::Payload;
+use crate::generated::comparison::{Case, Comparison, Outcome};
 use crate::generated::with_any_types;
 use crate::support::clock::Clock;
-use crate::support::dice::Dice;
 use crate::support::engine::Engine;
+use crate::support::random::Random;
 use crate::support::seeds;
 
-/// How many runs of a batch did each thing that the batch is meant to test.
+/// How many runs of a batch reached each behaviour of the engine that the batch is meant to test.
 #[derive(Debug, Default)]
 struct Coverage(BTreeMap<&'static str, u64>);
 
@@ -37,27 +37,27 @@ impl Coverage {
     }
 }
 
-fn check<T: Clock, C: Cargo>(dice: &mut Dice, real_threads: bool, coverage: &mut Coverage) {
-    let case = Case::<T>::draw::<C>(dice);
-    let end = if dice.percent(30) { case.some_time(dice) } else { case.end };
-    let mut plain = Trial::<T, C>::new(&case);
+fn check<T: Clock, C: Payload>(random: &mut Random, real_threads: bool, coverage: &mut Coverage) {
+    let case = Case::<T>::draw::<C>(random);
+    let end = if random.percent(30) { case.some_time(random) } else { case.end };
+    let mut plain = Comparison::<T, C>::new(&case);
     plain.switch_to(Engine::SEQUENTIAL);
     let expected = plain.run_until(end);
 
-    let mut trial = Trial::<T, C>::new(&case);
-    trial.switch_to(Engine::draw(dice, real_threads, case.behaviour.conservative));
-    if dice.percent(25) {
-        trial.change(|simulation| simulation.memory_limit(case.bytes));
+    let mut comparison = Comparison::<T, C>::new(&case);
+    comparison.switch_to(Engine::draw(random, real_threads, case.behaviour.conservative));
+    if random.percent(25) {
+        comparison.change(|simulation| simulation.memory_limit(case.bytes));
     }
-    let outcome = trial.run_until(end);
-    assert_eq!(trial.exact_results(&outcome), plain.exact_results(&expected));
+    let outcome = comparison.run_until(end);
+    assert_eq!(comparison.exact_results(&outcome), plain.exact_results(&expected));
     coverage.note(&outcome);
 }
 
 #[test]
 fn simulated_workers_agree_with_the_interpreter() {
     let mut coverage = Coverage::default();
-    if seeds::each(600, |dice| with_any_types!(check(dice, false, &mut coverage))) {
+    if seeds::each(600, |random| with_any_types!(check(random, false, &mut coverage))) {
         println!("{coverage:?}");
         assert!(coverage.0.values().all(|&runs| runs >= 10), "{coverage:?}");
     }
@@ -66,15 +66,15 @@ fn simulated_workers_agree_with_the_interpreter() {
 #[test]
 fn real_threads_agree_with_the_interpreter() {
     let mut coverage = Coverage::default();
-    if seeds::each(150, |dice| with_any_types!(check(dice, true, &mut coverage))) {
+    if seeds::each(150, |random| with_any_types!(check(random, true, &mut coverage))) {
         println!("{coverage:?}");
         assert!(coverage.0["rollbacks"] > 0 && coverage.0["null messages"] > 0, "{coverage:?}");
     }
 }
 
-fn replay<T: Clock, C: Cargo>(dice: &mut Dice) {
-    let case = Case::<T>::draw::<C>(dice);
-    let engine = Engine::draw(dice, false, case.behaviour.conservative);
+fn replay<T: Clock, C: Payload>(random: &mut Random) {
+    let case = Case::<T>::draw::<C>(random);
+    let engine = Engine::draw(random, false, case.behaviour.conservative);
     let counters = || {
         let outcome = engine.apply(case.simulation::<C>()).run(Run::new().end(case.end));
         outcome.map(|report| report.counters)
@@ -84,5 +84,5 @@ fn replay<T: Clock, C: Cargo>(dice: &mut Dice) {
 
 #[test]
 fn a_seed_replays_the_same_steps_of_simulated_workers() {
-    seeds::each(30, |dice| with_any_types!(replay(dice)));
+    seeds::each(30, |random| with_any_types!(replay(random)));
 }

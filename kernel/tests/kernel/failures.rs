@@ -1,4 +1,4 @@
-//! What is left after a handler, a callback or a model's other code has failed.
+//! The state of a simulation after a handler, a callback or other code of a model has failed.
 
 use std::panic::{self, AssertUnwindSafe};
 
@@ -8,7 +8,7 @@ use crate::support::script::{Script, run_with_output, start_all};
 use crate::support::{assert_mentions, event_error, process};
 
 fn failing_at(time: u64) -> Script {
-    Script::crowd(8).then(move |_, cx| {
+    Script::random_hops(8).then(move |_, cx| {
         if cx.now() >= time {
             cx.fail("out of stock");
         }
@@ -16,8 +16,8 @@ fn failing_at(time: u64) -> Script {
 }
 
 #[test]
-fn the_output_before_a_failure_is_intact_and_the_failure_lasts() {
-    let expected = Script::crowd(8).expected(50);
+fn the_output_before_a_failure_is_intact_and_later_calls_return_the_same_error() {
+    let expected = Script::random_hops(8).expected(50);
     let (time, lp, _) = expected.pending[0];
     for mut simulation in failing_at(50).in_every_mode() {
         let (outcome, outputs) = run_with_output(&mut simulation, 100);
@@ -50,7 +50,7 @@ fn the_first_lp_whose_init_fails_is_reported() {
 }
 
 #[test]
-fn a_failed_init_stands_though_an_event_that_comes_before_it_arrives() {
+fn a_failed_init_is_reported_even_if_its_lp_receives_an_event_that_sorts_before_it() {
     let init = |cx: &mut Context<Script>| {
         match cx.me().get() {
             0 => cx.send_with_priority(7, 0, i16::MIN, 0),
@@ -77,7 +77,7 @@ fn a_send_into_the_past_is_an_error() {
 #[test]
 fn a_panic_outside_a_handler_is_printed_and_passed_on() {
     let printed = process::alone(|| {
-        for mut simulation in Script::crowd(8).in_every_mode() {
+        for mut simulation in Script::random_hops(8).in_every_mode() {
             let run = Run::new().end(50).on_output(|_, _, _| panic!("the disk is full"));
             assert!(panic::catch_unwind(AssertUnwindSafe(|| simulation.run(run))).is_err());
             assert_mentions(simulation.run_until(60).unwrap_err(), &["cut short by a panic"]);

@@ -7,7 +7,7 @@ use warpline::{Collection, Condition, Mode, Relation, Run, Simulation};
 use crate::support::assert_refused;
 use crate::support::engine::{Engine, Workers};
 use crate::support::script::{Script, results};
-use crate::support::witness::Witness;
+use crate::support::spy::Spy;
 
 fn hybrid_engines() -> impl Iterator<Item = Engine> {
     let hostile = Engine::hostile(3).map(|engine| Engine { mode: Mode::Hybrid, ..engine });
@@ -16,7 +16,7 @@ fn hybrid_engines() -> impl Iterator<Item = Engine> {
 
 #[test]
 fn events_that_lookahead_proves_safe_keep_no_history() {
-    let script = Script::crowd(64);
+    let script = Script::random_hops(64);
     let (got, report) = results(script.on(Engine::new(Mode::Hybrid, 4, Workers::Fair)), 200);
     assert_eq!(got, script.expected(200));
     assert_eq!((report.mode, report.counters.checkpoints), (Mode::Hybrid, 0));
@@ -25,7 +25,7 @@ fn events_that_lookahead_proves_safe_keep_no_history() {
 /// LPs 0 to 3 pass tokens round with no declared lookahead, and feed LP 4 over a link that has some.
 #[test]
 fn a_model_where_only_some_links_have_lookahead_gives_the_sequential_result() {
-    let mut script = Script::crowd(4).then(|&hash, cx| {
+    let mut script = Script::random_hops(4).then(|&hash, cx| {
         if hash % 3 == 0 && cx.me().get() < 4 {
             cx.send(4, 20, 4 * (hash >> 2));
         }
@@ -44,9 +44,9 @@ fn a_model_where_only_some_links_have_lookahead_gives_the_sequential_result() {
 
 #[test]
 fn the_handler_of_an_lp_that_must_not_speculate_runs_once_for_each_event() {
-    let (witness, calls) = Witness::<BTreeMap<u32, u64>>::pair();
-    let mut script = Script::crowd(8).then(move |_, cx| {
-        witness.note(|calls| *calls.entry(cx.me().get()).or_default() += 1);
+    let (spy, calls) = Spy::<BTreeMap<u32, u64>>::pair();
+    let mut script = Script::random_hops(8).then(move |_, cx| {
+        spy.note(|calls| *calls.entry(cx.me().get()).or_default() += 1);
     });
     (script.lookahead, script.non_speculating) = (None, vec![2, 7]);
     let (expected, committed, mut others_repeated) = (script.expected(150), calls.take(), false);
@@ -61,7 +61,7 @@ fn the_handler_of_an_lp_that_must_not_speculate_runs_once_for_each_event() {
 
 #[test]
 fn a_run_that_could_repeat_such_a_handler_is_refused_with_the_reason() {
-    let mut script = Script::crowd(4);
+    let mut script = Script::random_hops(4);
     script.non_speculating = vec![3];
     let simulation = || Simulation::new(script.clone());
     assert_refused(simulation().mode(Mode::Optimistic).run_until(9), &["LP 3", "use hybrid mode"]);

@@ -3,21 +3,22 @@
 use warpline::limits::{MAX_DEPTH, MAX_INLINE_BYTES, MAX_LPS, MAX_STATE_BYTES, MAX_THREADS};
 use warpline::{Cause, CheckpointInterval, Context, Error, Mode, Simulation};
 
-use crate::support::dice::fold;
 use crate::support::engine::{Engine, Workers};
-use crate::support::parcel::{Census, Parcel};
+use crate::support::random::fold;
 use crate::support::script::{Data, Script, results};
-use crate::support::witness::Witness;
+use crate::support::spy::Spy;
+use crate::support::tracked::{CopyCounter, Tracked};
 use crate::support::{assert_mentions, assert_refused, event_error};
 
-/// Each of 4 LPs passes on one token. The closure gives the sizes of state and event at a time.
+/// Each of 4 LPs passes one event on to the next. `sizes` gives the heap bytes that a state and an
+/// event declare at each time.
 fn sized(
     sizes: impl Fn(u64) -> (usize, usize) + Copy + Send + Sync + 'static,
-) -> Script<u64, Parcel> {
-    let step = move |cx: &mut Context<Script<u64, Parcel>>| {
+) -> Script<u64, Tracked> {
+    let step = move |cx: &mut Context<Script<u64, Tracked>>| {
         let (state, event) = sizes(cx.now());
-        cx.send((cx.me().get() + 1) % 4, 1, Census::default().parcel(0, event));
-        Census::default().parcel(0, state)
+        cx.send((cx.me().get() + 1) % 4, 1, CopyCounter::default().track(0, event));
+        CopyCounter::default().track(0, state)
     };
     Script::new(4, step, move |state, _, cx| *state = step(cx)).uniform(1)
 }
@@ -46,7 +47,7 @@ fn a_simulation_that_barely_fits_finishes() {
 
 #[test]
 fn output_far_larger_than_the_memory_limit_streams_out() {
-    let script = Script::crowd(16).then(|&hash, cx| (0..20).for_each(|_| cx.emit(hash)));
+    let script = Script::random_hops(16).then(|&hash, cx| (0..20).for_each(|_| cx.emit(hash)));
     let expected = script.expected(150);
     assert!(expected.outputs.len() * 40 > 8 * (64 << 10));
     for simulation in script.in_every_mode() {
@@ -57,10 +58,10 @@ fn output_far_larger_than_the_memory_limit_streams_out() {
 #[test]
 fn a_model_too_large_for_the_memory_limit_is_refused_before_it_is_allocated() {
     let many = Script::<u64>::new(MAX_LPS, |_| unreachable!(), |_, _, _| ()).uniform(1);
-    let (witness, created) = Witness::pair();
-    let heavy = Script::<u64, Parcel>::new(
+    let (spy, created) = Spy::pair();
+    let heavy = Script::<u64, Tracked>::new(
         100_000,
-        move |_| Census::default().parcel(witness.tick(), 100 << 20),
+        move |_| CopyCounter::default().track(spy.increment(), 100 << 20),
         |_, _, _| (),
     );
     for engine in many.engines() {
@@ -130,11 +131,11 @@ fn a_placement_of_the_wrong_length_is_refused() {
 #[test]
 fn a_shortage_of_memory_never_multiplies_checkpoints() {
     const STATE_BYTES: usize = 8 << 10;
-    let init = |cx: &mut Context<Script<u64, Parcel>>| {
-        cx.send(cx.me(), 1, Census::default().parcel(0, 0));
-        Census::default().parcel(cx.me().get().into(), STATE_BYTES)
+    let init = |cx: &mut Context<Script<u64, Tracked>>| {
+        cx.send(cx.me(), 1, CopyCounter::default().track(0, 0));
+        CopyCounter::default().track(cx.me().get().into(), STATE_BYTES)
     };
-    let script = Script::<u64, Parcel>::new(64, init, |state, event, cx| {
+    let script = Script::<u64, Tracked>::new(64, init, |state, event, cx| {
         state.word = fold(state.word, cx.now());
         cx.send(state.word as u32 % 64, 1 + (state.word >> 32) % 10, event.clone());
     });

@@ -56,7 +56,7 @@ fn sums_lose_nothing_whatever_the_order_of_their_terms() {
 fn a_sample_is_what_a_run_that_ends_at_its_time_reports() {
     let mut measures = Measures::new();
     let (gauge, tally) = (measures.gauge("level"), measures.tally("size"));
-    let script = Script::crowd(6).measuring(measures).then(move |&hash, cx| {
+    let script = Script::random_hops(6).measuring(measures).then(move |&hash, cx| {
         cx.adjust(gauge, (hash % 100) as f64 / 7.0 - 7.0);
         cx.observe(tally, (hash % 1000) as f64 / 3.0);
     });
@@ -98,7 +98,7 @@ fn a_name_that_stands_for_two_measures_is_refused() {
         let mut measures = Measures::new();
         measures.gauge("level");
         measures.counter(name);
-        let mut simulation = Simulation::new(Script::crowd(2).measuring(measures));
+        let mut simulation = Simulation::new(Script::random_hops(2).measuring(measures));
         assert_refused(simulation.run_until(1), &[&format!("`{name}`")]);
     }
 }

@@ -1,20 +1,21 @@
 //! The choice of engine, timers, lazy cancellation and placement. The differential tests show that
-//! none of them changes a result; these show that each does its job.
+//! none of them changes a result. These tests show that each has its intended effect.
 
 use warpline::{
     Cancellation, Cause, CheckpointInterval, Context, Mode, Model, Run, Simulation, StopReason,
     Timer,
 };
 
-use crate::support::dice::fold;
 use crate::support::engine::{Engine, Workers};
+use crate::support::random::fold;
 use crate::support::script::{Script, results, start_all};
 use crate::support::{assert_mentions, event_error};
 
 #[test]
 fn an_explicit_mode_and_thread_count_are_obeyed() {
     for (mode, threads) in [(Mode::Sequential, 1), (Mode::Optimistic, 3), (Mode::Conservative, 3)] {
-        let report = Simulation::new(Script::crowd(8)).mode(mode).threads(3).run_until(30).unwrap();
+        let report =
+            Simulation::new(Script::random_hops(8)).mode(mode).threads(3).run_until(30).unwrap();
         assert_eq!((report.mode, report.threads, report.choices), (mode, threads, vec![]));
         assert_eq!(report.counters.checkpoints > 0, mode == Mode::Optimistic);
         assert_eq!(report.counters.null_messages > 0, mode == Mode::Conservative);
@@ -23,7 +24,7 @@ fn an_explicit_mode_and_thread_count_are_obeyed() {
 
 #[test]
 fn auto_says_what_it_picked_and_why_and_never_picks_a_mode_that_cannot_run() {
-    let mut script = Script::crowd(3000);
+    let mut script = Script::random_hops(3000);
     let expected = script.expected(40);
     for lookahead in [script.lookahead.take(), None] {
         script.lookahead = lookahead;
@@ -38,8 +39,9 @@ fn auto_says_what_it_picked_and_why_and_never_picks_a_mode_that_cannot_run() {
 }
 
 #[test]
-fn lazy_cancellation_spares_the_sends_that_running_again_repeats() {
-    // Every LP ticks, and tells its neighbour; what it hears changes nothing that it sends.
+fn lazy_cancellation_sends_no_anti_message_for_a_send_that_is_repeated_after_a_rollback() {
+    // Every LP sends to its neighbour at regular times. What it receives has no effect on what it
+    // sends, so it repeats the same sends after a rollback.
     let script = Script::<u64>::new(4, start_all(0), |hash, &word, cx| match word {
         0 => {
             cx.send(cx.me(), 3, 0);
@@ -71,7 +73,8 @@ fn a_fixed_checkpoint_interval_sets_how_often_states_are_saved() {
 
 #[test]
 fn placement_keeps_linked_lps_together() {
-    // Two rings, of the even and of the odd LPs. Placed by number, they would need channels.
+    // There are two rings, one of the even and one of the odd LPs. A placement by number would cut
+    // both, and then null messages would be needed.
     let script = Script::<u64>::new(16, start_all(0), |_, _, cx| {
         cx.send((cx.me().get() + 2) % 16, 1, 0);
     });
@@ -86,7 +89,7 @@ struct Timeouts {
 }
 
 #[derive(Clone, PartialEq)]
-enum Message {
+enum Event {
     Start,
     Request(Timer),
     Reply(Timer),
@@ -102,7 +105,7 @@ fn reply_ticks(request: u64) -> u64 {
 impl Model for Timeouts {
     type Time = u64;
     type State = ();
-    type Event = Message;
+    type Event = Event;
     type Output = ();
 
     fn lps(&self) -> u32 {
@@ -115,23 +118,23 @@ impl Model for Timeouts {
 
     fn init(&self, cx: &mut Context<Self>) {
         if cx.me().get() == 0 {
-            (0..REQUESTS).for_each(|request| cx.send(0, 10 * request, Message::Start));
-            let never = cx.set_timer(1 << 40, Message::Timeout);
+            (0..REQUESTS).for_each(|request| cx.send(0, 10 * request, Event::Start));
+            let never = cx.set_timer(1 << 40, Event::Timeout);
             cx.cancel(never);
         }
     }
 
-    fn handle(&self, (): &mut (), message: &Message, cx: &mut Context<Self>) {
-        match *message {
-            Message::Start => {
-                let timer = cx.set_timer(7, Message::Timeout);
-                cx.send(1, 1, Message::Request(timer));
+    fn handle(&self, (): &mut (), event: &Event, cx: &mut Context<Self>) {
+        match *event {
+            Event::Start => {
+                let timer = cx.set_timer(7, Event::Timeout);
+                cx.send(1, 1, Event::Request(timer));
             }
-            Message::Request(timer) if !self.server_cancels => {
-                cx.send(0, reply_ticks(cx.now() / 10), Message::Reply(timer));
+            Event::Request(timer) if !self.server_cancels => {
+                cx.send(0, reply_ticks(cx.now() / 10), Event::Reply(timer));
             }
-            Message::Request(timer) | Message::Reply(timer) => cx.cancel(timer),
-            Message::Timeout => cx.emit(()),
+            Event::Request(timer) | Event::Reply(timer) => cx.cancel(timer),
+            Event::Timeout => cx.emit(()),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Saving and resuming. The journeys in `embedding` do it at random points of generated models.
+//! Saving and resuming. The tests in `embedding` also do it at random points of generated models.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ fn measured() -> Script {
     let mut measures = Measures::new();
     let (hops, level, size) =
         (measures.counter("hops"), measures.gauge("level"), measures.tally("size"));
-    let mut script = Script::crowd(6).measuring(measures).then(move |&hash, cx| {
+    let mut script = Script::random_hops(6).measuring(measures).then(move |&hash, cx| {
         cx.count(hops, 1);
         cx.adjust(level, (hash % 9) as f64 / 3.0 - 1.3);
         cx.observe(size, 4.0 + (hash % 100) as f64 / 30.0);
@@ -77,7 +77,7 @@ fn a_run_that_dies_goes_on_from_its_last_periodic_save() {
     }
 }
 
-/// The file must never be written anew: it stands for those that users have kept.
+/// The fixture stands for the snapshots that users have kept, so it must never be regenerated.
 #[test]
 fn a_version_1_snapshot_still_resumes() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/version-1.snapshot");
@@ -146,11 +146,12 @@ fn a_failed_save_leaves_the_old_file_whole_and_the_simulation_able_to_go_on() {
     let run = Run::new().end(100).save_every(path.join("inside"), Duration::ZERO);
     assert!(matches!(simulation.run(run), Err(Error::Snapshot(_))));
     assert_eq!(fs::read(&path).unwrap(), old);
-    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1, "no draft is left");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1, "no temporary file is left");
     assert_eq!(finished(simulation), finished(begun(Engine::SEQUENTIAL)));
 }
 
-/// A file that is replaced, and never written into, is whole whenever the process is killed.
+/// A save must rename a new file over the old one. If it wrote into the old one, killing the
+/// process could leave it incomplete. The hard link shows which happened.
 #[test]
 fn a_save_replaces_the_old_file_in_one_step() {
     let (folder, path) = scratch();

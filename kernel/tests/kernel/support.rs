@@ -1,13 +1,13 @@
-//! What the tests share.
+//! Helpers that the tests share.
 
 pub mod clock;
-pub mod dice;
 pub mod engine;
-pub mod parcel;
 pub mod process;
+pub mod random;
 pub mod script;
 pub mod seeds;
-pub mod witness;
+pub mod spy;
+pub mod tracked;
 
 use std::fmt::{Debug, Display};
 

@@ -2,11 +2,11 @@
 
 use warpline::{Cause, Error, Run};
 
-use crate::support::dice::fold;
 use crate::support::engine::Engine;
-use crate::support::parcel::{Census, Parcel};
+use crate::support::random::fold;
 use crate::support::script::{Script, results, run_with_output, start_all, start_at_lp_0};
-use crate::support::witness::Witness;
+use crate::support::spy::Spy;
+use crate::support::tracked::{CopyCounter, Tracked};
 use crate::support::{assert_mentions, event_error, process};
 
 #[test]
@@ -51,27 +51,27 @@ fn fault_02_an_endless_zero_delay_chain_stops_at_the_depth_limit_and_names_its_l
 fn fault_05_a_worker_that_races_ahead_keeps_to_a_tight_memory_limit() {
     const STATE_BYTES: usize = 8 << 10;
     const LIMIT: usize = 16 * STATE_BYTES;
-    let (census, (witness, peak)) = (Census::default(), Witness::<usize>::pair());
+    let (counter, (spy, peak)) = (CopyCounter::default(), Spy::<usize>::pair());
     // LP 0 covers virtual time 20 times as fast as LP 1, which now and then sends it a straggler.
-    let script = Script::<u64, Parcel>::new(
+    let script = Script::<u64, Tracked>::new(
         2,
         move |cx| {
-            cx.send(cx.me(), 1, Census::default().parcel(0, 0));
-            census.parcel(0, STATE_BYTES)
+            cx.send(cx.me(), 1, CopyCounter::default().track(0, 0));
+            counter.track(0, STATE_BYTES)
         },
         move |state, event, cx| {
-            witness.note(|peak| *peak = state.census().alive().max(*peak));
+            spy.note(|peak| *peak = state.counter().alive().max(*peak));
             state.word = fold(state.word, event.word);
             if event.word == 0 {
                 cx.send(cx.me(), if cx.me().get() == 0 { 20 } else { 1 }, event.clone());
             }
             if cx.me().get() == 1 && cx.now() % 1000 == 0 {
-                cx.send(0, 1, event.census().parcel(state.word, 0));
+                cx.send(0, 1, event.counter().track(state.word, 0));
             }
         },
     );
     let script = script.uniform(1);
-    let words = |states: Vec<Parcel>| states.iter().map(|state| state.word).collect::<Vec<_>>();
+    let words = |states: Vec<Tracked>| states.iter().map(|state| state.word).collect::<Vec<_>>();
     let expected = words(script.expected(3000).states);
     for engine in script.engines().chain(Engine::hostile(2)) {
         let simulation = script.on(engine).memory_limit(LIMIT as u64);
@@ -111,7 +111,8 @@ fn fault_06_events_that_multiply_take_real_memory_in_proportion_to_the_limit() {
     process::alone(|| {
         for script in [doubling(1), doubling(0)] {
             for simulation in script.in_every_mode() {
-                // Each run is measured apart, since the allocator keeps what earlier ones freed.
+                // Each run is measured separately, because the allocator keeps the memory that
+                // earlier runs freed.
                 let growth = process::peak_growth_mib(|| {
                     let outcome = simulation.memory_limit(4 << 20).run(Run::new());
                     assert!(matches!(outcome, Err(Error::MemoryLimit { .. })), "{outcome:?}");

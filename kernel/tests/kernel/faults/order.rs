@@ -1,9 +1,9 @@
-//! Ties, edge sizes and wrong addresses.
+//! Events at equal times, very small models, and sends to LPs that do not exist.
 
 use warpline::{Cause, Mode, Run, StopReason};
 
-use crate::support::dice::fold;
 use crate::support::engine::{Engine, Workers};
+use crate::support::random::fold;
 use crate::support::script::{Script, results, start_all, start_at_lp_0};
 use crate::support::{assert_mentions, assert_refused, event_error};
 

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use warpline::{Cause, Collection, Condition, Relation, Run};
 
-use crate::support::dice::fold;
 use crate::support::engine::{Engine, Workers};
+use crate::support::random::fold;
 use crate::support::script::{Script, results, start_all};
-use crate::support::witness::Witness;
+use crate::support::spy::Spy;
 use crate::support::{assert_mentions, event_error, process};
 
 #[test]
@@ -30,8 +30,9 @@ fn fault_03_rollbacks_just_before_the_end_with_sends_past_it_match_sequential() 
 
 const ROUNDS: u64 = 60;
 
-/// In each round of 10 ticks LP 0 tells LP 1 the round's number, and LP 1 later tells LP 2 what it
-/// last heard. If LP 1 runs ahead, it sends a stale number under the key of the right one.
+/// In each round of 10 ticks, LP 0 sends LP 1 the number of the round, and LP 1 later sends LP 2
+/// the last number that it received. If LP 1 runs ahead of LP 0, it sends a stale number, in an
+/// event with the same key as the correct one. LP 2 then calls `on_stale`.
 fn relay(on_stale: impl Fn() + Send + Sync + 'static) -> Script {
     let init = |cx: &mut warpline::Context<Script>| {
         if cx.me().get() < 2 {
@@ -63,16 +64,16 @@ fn assert_relayed(script: &Script) {
 
 #[test]
 fn fault_04_only_the_replacement_of_a_cancelled_event_with_the_same_key_commits() {
-    let (witness, stale) = Witness::pair();
-    assert_relayed(&relay(move || _ = witness.tick()));
+    let (spy, stale) = Spy::pair();
+    assert_relayed(&relay(move || _ = spy.increment()));
     assert!(stale.take() > 0);
 }
 
 #[test]
 fn fault_07_a_panic_that_only_speculation_reaches_is_silent() {
     let printed = process::alone(|| {
-        let (witness, panics) = Witness::pair();
-        assert_relayed(&relay(move || panic!("stale number {}", witness.tick())));
+        let (spy, panics) = Spy::pair();
+        assert_relayed(&relay(move || panic!("stale number {}", spy.increment())));
         assert!(panics.take() > 0);
     });
     if let Some((out, err)) = printed {
@@ -95,11 +96,12 @@ fn fault_07_a_panic_that_commits_is_the_same_error_in_every_mode() {
     }
 }
 
-/// The audit fails a run in which a message arrives below GVT. Hostile schedules stall workers
-/// between running, pushing and reporting; on threads a handler stalls after its send.
+/// The audit fails a run in which a message arrives below GVT. A hostile schedule stalls a
+/// simulated worker between running an event, pushing its messages and reporting to GVT. On real
+/// threads, a handler sleeps after its send instead.
 #[test]
 fn fault_08_gvt_never_passes_the_message_of_a_stalled_sender() {
-    let plain = Script::crowd(6);
+    let plain = Script::random_hops(6);
     let stalling = plain.clone().then(|_, cx| {
         if cx.me().get() == 0 && cx.now() % 16 == 0 {
             thread::sleep(Duration::from_millis(2));
@@ -117,8 +119,8 @@ fn fault_08_gvt_never_passes_the_message_of_a_stalled_sender() {
 
 #[test]
 fn fault_18_the_counters_account_for_every_call_of_the_handler() {
-    let (witness, calls) = Witness::pair();
-    let script = Script::crowd(8).then(move |_, _| _ = witness.tick());
+    let (spy, calls) = Spy::pair();
+    let script = Script::random_hops(8).then(move |_, _| _ = spy.increment());
     let stop = Condition::compare("events", Relation::AtLeast, 500.0);
     let dissociative = stop.clone().collection(Collection::Dissociative);
     let mut seen = [0; 3];

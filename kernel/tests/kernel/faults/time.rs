@@ -1,4 +1,4 @@
-//! Rounding, overflow, and the edges of a run.
+//! Rounding and overflow of time, and events at the start and the end of a run.
 
 use warpline::{Cause, Condition, Measures, Relation, Run};
 
@@ -8,7 +8,8 @@ use crate::support::{assert_mentions, event_error};
 
 fn hops_near_2_to_the_53<T: Clock>(last_time: T) {
     let start = T::of(2_f64.powi(53) - 10.0);
-    // Against the order of LP numbers, so that no tie-break helps.
+    // The hops go from higher to lower LP numbers, so that breaking ties by sender would give the
+    // wrong order.
     let script = Script::<T>::new(4, start_at_lp_0(start), |_, &hop, cx| {
         cx.emit(hop);
         if hop < 40 {

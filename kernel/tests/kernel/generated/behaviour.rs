@@ -1,7 +1,9 @@
-//! What a generated model does, on the kernel and on the interpreter alike.
+//! The handlers of a generated model. The kernel and the interpreter run this same code.
 //!
-//! Tokens wander among the LPs, and throw off sparks that die out. Each event stirs its LP's hash,
-//! which steers what follows, so one event out of order changes the whole run.
+//! A token is an event that schedules its own successor, so it moves among the LPs for the whole
+//! run. Any event may also send extra events, which end after at most two generations. Each event
+//! is absorbed into a hash in its LP's state, and that hash decides what follows. So one event out
+//! of order changes the whole run.
 
 use std::collections::HashSet;
 use std::fmt::Debug;
@@ -10,17 +12,19 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::support::clock::Clock;
-use crate::support::dice::{Dice, fold};
+use crate::support::random::{Random, fold};
 
 /// The data in states and events: plain, or on the heap.
-pub trait Cargo: Clone + Debug + Default + PartialEq + Send + Serialize + DeserializeOwned {
-    fn stir(&mut self, word: u64);
+pub trait Payload:
+    Clone + Debug + Default + PartialEq + Send + Serialize + DeserializeOwned
+{
+    fn absorb(&mut self, word: u64);
     fn hash(&self) -> u64;
     fn heap_bytes(&self) -> usize;
 }
 
-impl Cargo for u64 {
-    fn stir(&mut self, word: u64) {
+impl Payload for u64 {
+    fn absorb(&mut self, word: u64) {
         *self = fold(*self, word);
     }
 
@@ -33,8 +37,8 @@ impl Cargo for u64 {
     }
 }
 
-impl Cargo for Vec<u64> {
-    fn stir(&mut self, word: u64) {
+impl Payload for Vec<u64> {
+    fn absorb(&mut self, word: u64) {
         let next = fold(self.hash(), word);
         self.truncate(next as usize % 8);
         self.push(next);
@@ -51,26 +55,26 @@ impl Cargo for Vec<u64> {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct State<C, Timer> {
-    pub cargo: C,
+    pub payload: C,
     timers: [Option<Timer>; 2],
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Event<C> {
-    cargo: C,
-    /// A token has none. A spark has this many generations after it.
-    fuel: Option<u8>,
+    payload: C,
+    /// `None` for a token. For an extra event, the number of generations that may still follow it.
+    generations: Option<u8>,
 }
 
-impl<C: Cargo> Event<C> {
-    pub fn new(word: u64, fuel: Option<u8>) -> Self {
-        let mut cargo = C::default();
-        cargo.stir(word);
-        Self { cargo, fuel }
+impl<C: Payload> Event<C> {
+    pub fn new(word: u64, generations: Option<u8>) -> Self {
+        let mut payload = C::default();
+        payload.absorb(word);
+        Self { payload, generations }
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.cargo.heap_bytes()
+        self.payload.heap_bytes()
     }
 }
 
@@ -91,7 +95,7 @@ pub trait Host<T, C> {
 }
 
 #[derive(Clone, Debug)]
-pub enum Wiring<T> {
+pub enum Declaration<T> {
     Undeclared,
     Uniform(T),
     /// Each LP's targets, with their lookaheads.
@@ -100,18 +104,19 @@ pub enum Wiring<T> {
 
 #[derive(Clone, Copy, Debug)]
 enum Delays {
-    /// Whole numbers below this, so that ties abound.
+    /// Whole numbers below this bound, which give many ties.
     Grid(u32),
     Smooth,
-    /// From too small to change a float to far beyond all other events.
+    /// From delays that are lost to rounding, to delays far beyond all other events.
     Skewed,
 }
 
-/// The chances are percentages.
+/// The parameters of a generated model. Those from `zero_delay` to `token_losses` are probabilities
+/// in percent.
 #[derive(Clone, Debug)]
 pub struct Behaviour<T> {
     pub lps: u32,
-    pub wiring: Wiring<T>,
+    pub declaration: Declaration<T>,
     /// Whether every cycle has lookahead.
     pub conservative: bool,
     pub placement: Option<Vec<u32>>,
@@ -124,172 +129,189 @@ pub struct Behaviour<T> {
     zero_delay: u32,
     remote: u32,
     priorities: u32,
-    sparks: u32,
+    extra_events: u32,
     timers: u32,
     effects: u32,
-    deaths: u32,
-    /// Sends depend on the event alone, so that running again repeats them.
-    oblivious: bool,
-    /// One call in this many makes a mistake.
+    token_losses: u32,
+    /// Whether sends depend on the event alone and not on the state, so that a rollback repeats
+    /// them.
+    ignores_state: bool,
+    /// If set, one call in this many panics, fails or makes an invalid send.
     mistakes: Option<u32>,
-    /// If set, any other state makes the handler panic.
+    /// If set, the hashes of the states that a committed run reaches. The handler panics on any
+    /// other.
     pub reachable: Option<HashSet<u64>>,
 }
 
 impl<T: Clock> Behaviour<T> {
-    pub fn draw(dice: &mut Dice) -> Self {
-        let most = dice.pick(&[3, 8, 8, 24, 24, 150]);
-        let lps = 1 + dice.below(most);
-        let active = if dice.percent(25) { 1 + dice.below(lps) } else { lps };
-        let (wiring, conservative) = Self::draw_wiring(dice, lps, active);
-        let groups = 1 + dice.below(lps);
+    pub fn draw(random: &mut Random) -> Self {
+        let most = random.pick(&[3, 8, 8, 24, 24, 150]);
+        let lps = 1 + random.below(most);
+        let active = if random.percent(25) { 1 + random.below(lps) } else { lps };
+        let (declaration, conservative) = Self::draw_declaration(random, lps, active);
+        let groups = 1 + random.below(lps);
         // Past 2^53 a float loses a delay of 1, and ticks no longer convert exactly.
-        let start = if dice.percent(12) { 2_f64.powi(53) - 16.0 } else { 0.0 };
+        let start = if random.percent(12) { 2_f64.powi(53) - 16.0 } else { 0.0 };
         let delays = [Delays::Grid(3), Delays::Grid(12), Delays::Smooth, Delays::Skewed];
         Self {
             lps,
-            wiring,
+            declaration,
             conservative,
-            placement: dice.percent(35).then(|| (0..lps).map(|_| dice.below(groups) * 7).collect()),
-            depth_limit: if dice.percent(5) { 6 } else { 10_000 },
+            placement: random
+                .percent(35)
+                .then(|| (0..lps).map(|_| random.below(groups) * 7).collect()),
+            depth_limit: if random.percent(5) { 6 } else { 10_000 },
             active,
-            tokens: dice.pick(&[1, 2, 2, 5]),
+            tokens: random.pick(&[1, 2, 2, 5]),
             start: T::of(start),
-            delays: dice.pick(&delays),
-            zero_delay: dice.pick(&[0, 10, 50]),
-            remote: dice.pick(&[5, 50, 90, 100]),
-            priorities: dice.pick(&[0, 50]),
-            sparks: dice.pick(&[0, 10, 30]),
-            timers: dice.pick(&[0, 15, 60]),
-            effects: dice.pick(&[0, 30, 30, 100]),
-            deaths: dice.pick(&[0, 0, 0, 3]),
-            oblivious: dice.percent(30),
-            mistakes: dice.percent(15).then(|| dice.pick(&[40, 500, 2000])),
+            delays: random.pick(&delays),
+            zero_delay: random.pick(&[0, 10, 50]),
+            remote: random.pick(&[5, 50, 90, 100]),
+            priorities: random.pick(&[0, 50]),
+            extra_events: random.pick(&[0, 10, 30]),
+            timers: random.pick(&[0, 15, 60]),
+            effects: random.pick(&[0, 30, 30, 100]),
+            token_losses: random.pick(&[0, 0, 0, 3]),
+            ignores_state: random.percent(30),
+            mistakes: random.percent(15).then(|| random.pick(&[40, 500, 2000])),
             reachable: None,
         }
     }
 
-    fn draw_wiring(dice: &mut Dice, lps: u32, active: u32) -> (Wiring<T>, bool) {
-        let (kind, lookaheads) = (dice.below(10), [1.0, 1.0, 2.3, 40.0].map(T::of));
+    fn draw_declaration(random: &mut Random, lps: u32, active: u32) -> (Declaration<T>, bool) {
+        let (kind, lookaheads) = (random.below(10), [1.0, 1.0, 2.3, 40.0].map(T::of));
         if kind < 3 {
-            return (Wiring::Undeclared, lps == 1);
+            return (Declaration::Undeclared, lps == 1);
         } else if kind < 6 {
-            return (Wiring::Uniform(dice.pick(&lookaheads)), true);
+            return (Declaration::Uniform(random.pick(&lookaheads)), true);
         }
         // Zero-lookahead links that all lead to higher ranks form no cycle.
-        let (acyclic, salt) = (kind < 9, dice.roll());
+        let (acyclic, salt) = (kind < 9, random.word());
         let rank = |lp: u32| fold(salt, lp.into());
         let links_of = |from| {
-            let count = dice.below(4);
+            let count = random.below(4);
             let link = |_| {
-                let to = dice.below(active);
-                let zero = dice.percent(40) && (!acyclic || rank(from) < rank(to));
-                (to, if zero { T::ZERO } else { dice.pick(&lookaheads) })
+                let to = random.below(active);
+                let zero = random.percent(40) && (!acyclic || rank(from) < rank(to));
+                (to, if zero { T::ZERO } else { random.pick(&lookaheads) })
             };
             (0..count).map(link).collect()
         };
-        (Wiring::Links((0..lps).map(links_of).collect()), acyclic)
+        (Declaration::Links((0..lps).map(links_of).collect()), acyclic)
     }
 
-    pub fn init<C: Cargo, H: Host<T, C>>(&self, host: &mut H) -> State<C, H::Timer> {
-        let mut state = State { cargo: C::default(), timers: [None; 2] };
-        let dice = &mut Dice(host.random());
-        state.cargo.stir(dice.roll());
+    pub fn init<C: Payload, H: Host<T, C>>(&self, host: &mut H) -> State<C, H::Timer> {
+        let mut state = State { payload: C::default(), timers: [None; 2] };
+        let random = &mut Random(host.random());
+        state.payload.absorb(random.word());
         if host.me() < self.active {
-            for _ in 0..dice.below(self.tokens + 1).max((host.me() == 0).into()) {
-                self.pass_on(dice, host, None, self.start);
+            for _ in 0..random.below(self.tokens + 1).max((host.me() == 0).into()) {
+                self.send_random(random, host, None, self.start);
             }
-            self.fidget(dice, &mut state, host);
+            self.side_effects(random, &mut state, host);
         }
         state
     }
 
-    pub fn handle<C: Cargo, H: Host<T, C>>(
+    pub fn handle<C: Payload, H: Host<T, C>>(
         &self,
         state: &mut State<C, H::Timer>,
         event: &Event<C>,
         host: &mut H,
     ) {
-        let hash = state.cargo.hash();
+        let hash = state.payload.hash();
         if self.reachable.as_ref().is_some_and(|reachable| !reachable.contains(&hash)) {
             quiet_panic("only speculation reaches this state");
         }
-        state.cargo.stir(fold(fold(event.cargo.hash(), host.now().rank()), host.random()));
-        let dice = &mut Dice(if self.oblivious { event.cargo.hash() } else { state.cargo.hash() });
-        if event.fuel.is_none() && !dice.percent(self.deaths) {
-            self.pass_on(dice, host, None, T::ZERO);
+        state.payload.absorb(fold(fold(event.payload.hash(), host.now().rank()), host.random()));
+        let random = &mut Random(if self.ignores_state {
+            event.payload.hash()
+        } else {
+            state.payload.hash()
+        });
+        if event.generations.is_none() && !random.percent(self.token_losses) {
+            self.send_random(random, host, None, T::ZERO);
         }
-        let fuel = event.fuel.unwrap_or(2).checked_sub(1).filter(|_| dice.percent(self.sparks));
-        if fuel.is_some() {
-            (0..=dice.below(5)).for_each(|_| self.pass_on(dice, host, fuel, T::ZERO));
+        let generations = event
+            .generations
+            .unwrap_or(2)
+            .checked_sub(1)
+            .filter(|_| random.percent(self.extra_events));
+        if generations.is_some() {
+            (0..=random.below(5))
+                .for_each(|_| self.send_random(random, host, generations, T::ZERO));
         }
-        self.fidget(dice, state, host);
+        self.side_effects(random, state, host);
     }
 
-    fn pass_on<C: Cargo>(
+    fn send_random<C: Payload>(
         &self,
-        dice: &mut Dice,
+        random: &mut Random,
         host: &mut impl Host<T, C>,
-        fuel: Option<u8>,
+        generations: Option<u8>,
         extra: T,
     ) {
         let stay = (host.me(), T::ZERO);
-        let (to, least) = match &self.wiring {
-            _ if !dice.percent(self.remote) => stay,
-            Wiring::Undeclared => (dice.below(self.active), T::ZERO),
-            Wiring::Uniform(least) => (dice.below(self.active), *least),
-            Wiring::Links(links) if links[host.me() as usize].is_empty() => stay,
-            Wiring::Links(links) => dice.pick(&links[host.me() as usize]),
+        let (to, least) = match &self.declaration {
+            _ if !random.percent(self.remote) => stay,
+            Declaration::Undeclared => (random.below(self.active), T::ZERO),
+            Declaration::Uniform(least) => (random.below(self.active), *least),
+            Declaration::Links(links) if links[host.me() as usize].is_empty() => stay,
+            Declaration::Links(links) => random.pick(&links[host.me() as usize]),
         };
-        let delay = least.plus(self.delay(dice)).and_then(|delay| delay.plus(extra)).unwrap();
-        let priority = dice.pick(&[i16::MIN, -1, 1, i16::MAX]);
-        let priority = if dice.percent(self.priorities) { priority } else { 0 };
-        host.send(to, delay, priority, Event::new(dice.roll(), fuel));
+        let delay = least.plus(self.delay(random)).and_then(|delay| delay.plus(extra)).unwrap();
+        let priority = random.pick(&[i16::MIN, -1, 1, i16::MAX]);
+        let priority = if random.percent(self.priorities) { priority } else { 0 };
+        host.send(to, delay, priority, Event::new(random.word(), generations));
     }
 
-    fn delay(&self, dice: &mut Dice) -> T {
+    fn delay(&self, random: &mut Random) -> T {
         T::of(match self.delays {
-            _ if dice.percent(self.zero_delay) => 0.0,
-            Delays::Grid(bound) => dice.below(bound).into(),
-            Delays::Smooth => -50.0 * (1.0 - dice.fraction()).ln(),
-            Delays::Skewed => dice.fraction() * dice.pick(&[1e-20, 1e-3, 3.0, 3.0, 3.0, 1e3, 1e9]),
+            _ if random.percent(self.zero_delay) => 0.0,
+            Delays::Grid(bound) => random.below(bound).into(),
+            Delays::Smooth => -50.0 * (1.0 - random.fraction()).ln(),
+            Delays::Skewed => {
+                random.fraction() * random.pick(&[1e-20, 1e-3, 3.0, 3.0, 3.0, 1e3, 1e9])
+            }
         })
     }
 
-    /// Timers, output, measures and mistakes.
-    fn fidget<C: Cargo, H: Host<T, C>>(
+    /// Sets and cancels timers, emits output, updates the measures and makes mistakes, each at
+    /// random.
+    fn side_effects<C: Payload, H: Host<T, C>>(
         &self,
-        dice: &mut Dice,
+        random: &mut Random,
         state: &mut State<C, H::Timer>,
         host: &mut H,
     ) {
-        if dice.percent(self.timers) {
+        if random.percent(self.timers) {
             // The old timer may be pending, or have run, or have been cancelled already.
-            let timer = &mut state.timers[dice.below(2) as usize];
+            let timer = &mut state.timers[random.below(2) as usize];
             timer.iter().for_each(|&old| host.cancel(old));
-            if dice.percent(70) {
-                *timer = Some(host.set_timer(self.delay(dice), Event::new(dice.roll(), Some(0))));
+            if random.percent(70) {
+                *timer =
+                    Some(host.set_timer(self.delay(random), Event::new(random.word(), Some(0))));
             }
         }
-        if dice.percent(self.effects) {
-            (0..dice.below(3)).for_each(|nth| host.emit(fold(state.cargo.hash(), nth.into())));
-            let delta = dice.pick(&[-1.0, -0.5, 0.5, 1.0]);
-            host.measure(dice.below(3).into(), delta, dice.fraction() * 300.0 - 30.0);
+        if random.percent(self.effects) {
+            (0..random.below(3)).for_each(|nth| host.emit(fold(state.payload.hash(), nth.into())));
+            let delta = random.pick(&[-1.0, -0.5, 0.5, 1.0]);
+            host.measure(random.below(3).into(), delta, random.fraction() * 300.0 - 30.0);
         }
-        if self.mistakes.is_some_and(|odds| dice.below(odds) == 0) {
-            let (message, event) = (format!("at {}", state.cargo.hash()), Event::new(0, Some(0)));
-            match dice.below(5) {
+        if self.mistakes.is_some_and(|odds| random.below(odds) == 0) {
+            let (message, event) = (format!("at {}", state.payload.hash()), Event::new(0, Some(0)));
+            match random.below(5) {
                 0 => quiet_panic(&message),
                 1 => host.fail(message),
                 2 => host.send(self.lps, T::of(100.0), 0, event),
-                3 => host.send(host.me(), dice.pick(T::BAD_DELAYS), 0, event),
-                _ => host.send(dice.below(self.lps), T::ZERO, 0, event),
+                3 => host.send(host.me(), random.pick(T::BAD_DELAYS), 0, event),
+                _ => host.send(random.below(self.lps), T::ZERO, 0, event),
             }
         }
     }
 }
 
-/// Skips the panic hook, which would print the interpreter's panics.
+/// Panics without calling the panic hook, which would print the interpreter's expected panics.
 fn quiet_panic(message: &str) -> ! {
     std::panic::resume_unwind(Box::new(message.to_owned()))
 }

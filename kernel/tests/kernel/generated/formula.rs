@@ -1,10 +1,10 @@
-//! Generated stop conditions, with their plain meaning.
+//! Generated stop conditions, with a direct evaluation to compare the kernel's with.
 
 use warpline::{Condition, Measures, Relation};
 
 use super::statistics::{EXACT, Statistics};
 use crate::support::clock::Clock;
-use crate::support::dice::Dice;
+use crate::support::random::Random;
 
 #[derive(Clone, Debug)]
 pub enum Formula {
@@ -14,19 +14,19 @@ pub enum Formula {
 }
 
 impl Formula {
-    /// Its numbers are values from `instants`, so that it often comes to hold.
-    pub fn draw<T: Clock>(dice: &mut Dice, instants: &[Statistics<T>], depth: u32) -> Self {
+    /// Draws a formula whose constants are values from `instants`, so that it often becomes true.
+    pub fn draw<T: Clock>(random: &mut Random, instants: &[Statistics<T>], depth: u32) -> Self {
         use Relation::{Above, AtLeast, AtMost, Below, Equal, NotEqual};
-        if depth > 0 && dice.percent(50) {
-            let terms = Box::new([(); 2].map(|()| Self::draw(dice, instants, depth - 1)));
-            return if dice.percent(65) { Self::And(terms) } else { Self::Or(terms) };
+        if depth > 0 && random.percent(50) {
+            let terms = Box::new([(); 2].map(|()| Self::draw(random, instants, depth - 1)));
+            return if random.percent(65) { Self::And(terms) } else { Self::Or(terms) };
         }
-        let name = dice.pick(&EXACT);
-        let seen = if instants.is_empty() { None } else { dice.pick(instants).get(name) };
-        let relation = match dice.below(10) {
-            0..=4 => dice.pick(&[AtLeast, Above]),
+        let name = random.pick(&EXACT);
+        let seen = if instants.is_empty() { None } else { random.pick(instants).get(name) };
+        let relation = match random.below(10) {
+            0..=4 => random.pick(&[AtLeast, Above]),
             5..=7 => Equal,
-            _ => dice.pick(&[AtMost, Below, NotEqual]),
+            _ => random.pick(&[AtMost, Below, NotEqual]),
         };
         Self::Compare(name, relation, seen.unwrap_or(1.0))
     }
@@ -58,10 +58,11 @@ impl Formula {
         }
     }
 
-    /// Through text, closures or the builder.
-    pub fn condition(&self, dice: &mut Dice, measures: &Measures) -> Condition {
-        let way = dice.below(5);
-        let mut term = |term: &Self| term.condition(dice, measures);
+    /// Builds the kernel's condition from text, from a closure or with the builder, chosen at
+    /// random.
+    pub fn condition(&self, random: &mut Random, measures: &Measures) -> Condition {
+        let way = random.below(5);
+        let mut term = |term: &Self| term.condition(random, measures);
         match self {
             _ if way == 0 => {
                 let formula = self.clone();

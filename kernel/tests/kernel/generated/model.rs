@@ -7,25 +7,25 @@ use warpline::{
     Context, Counter, Gauge, Identity, Link, Lookahead, Measures, Model, Persistent, Tally, Timer,
 };
 
-use super::behaviour::{Behaviour, Cargo, Event, Host, State, Wiring};
+use super::behaviour::{Behaviour, Declaration, Event, Host, Payload, State};
 use crate::support::clock::Clock;
 
 pub struct Generated<T, C> {
     behaviour: Behaviour<T>,
     measures: Measures,
     handles: (Counter, Gauge, Tally),
-    cargo: PhantomData<fn() -> C>,
+    payload: PhantomData<fn() -> C>,
 }
 
 impl<T: Clock, C> Generated<T, C> {
     pub fn new(behaviour: &Behaviour<T>) -> Self {
         let mut measures = Measures::new();
         let handles = (measures.counter("done"), measures.gauge("load"), measures.tally("size"));
-        Self { behaviour: behaviour.clone(), measures, handles, cargo: PhantomData }
+        Self { behaviour: behaviour.clone(), measures, handles, payload: PhantomData }
     }
 }
 
-impl<T: Clock, C: Cargo> Model for Generated<T, C> {
+impl<T: Clock, C: Payload> Model for Generated<T, C> {
     type Time = T;
     type State = State<C, Timer>;
     type Event = Event<C>;
@@ -48,10 +48,10 @@ impl<T: Clock, C: Cargo> Model for Generated<T, C> {
     }
 
     fn lookahead(&self) -> Lookahead<T> {
-        match &self.behaviour.wiring {
-            Wiring::Undeclared => Lookahead::none(),
-            Wiring::Uniform(least) => Lookahead::uniform(*least),
-            Wiring::Links(links) => {
+        match &self.behaviour.declaration {
+            Declaration::Undeclared => Lookahead::none(),
+            Declaration::Uniform(least) => Lookahead::uniform(*least),
+            Declaration::Links(links) => {
                 Lookahead::links((0_u32..).zip(links).flat_map(|(from, all)| {
                     all.iter()
                         .map(move |&(to, least)| Link::new(from, to, least).weight((to % 4).into()))
@@ -65,7 +65,7 @@ impl<T: Clock, C: Cargo> Model for Generated<T, C> {
     }
 
     fn state_heap_bytes(state: &Self::State) -> usize {
-        state.cargo.heap_bytes()
+        state.payload.heap_bytes()
     }
 
     fn event_heap_bytes(event: &Event<C>) -> usize {
@@ -73,7 +73,7 @@ impl<T: Clock, C: Cargo> Model for Generated<T, C> {
     }
 }
 
-impl<T: Clock, C: Cargo> Persistent for Generated<T, C> {
+impl<T: Clock, C: Payload> Persistent for Generated<T, C> {
     fn identity(&self) -> Identity {
         Identity::new("generated")
     }
@@ -81,7 +81,7 @@ impl<T: Clock, C: Cargo> Persistent for Generated<T, C> {
 
 struct Kernel<'a, M: Model>(&'a mut Context<M>, &'a M);
 
-impl<T: Clock, C: Cargo> Host<T, C> for Kernel<'_, Generated<T, C>> {
+impl<T: Clock, C: Payload> Host<T, C> for Kernel<'_, Generated<T, C>> {
     type Timer = Timer;
 
     fn me(&self) -> u32 {

@@ -1,12 +1,12 @@
-//! The generated models' measures, from their definitions.
+//! The generated models' measures, computed directly from their definitions.
 
 use crate::support::clock::Clock;
 
-/// The values that the interpreter knows to the bit, and so can judge conditions on.
+/// The values that the interpreter computes exactly. Only these are used in stop conditions.
 pub const EXACT: [&str; 7] =
     ["time", "events", "done", "load", "size.count", "size.min", "size.max"];
 
-/// The values that it rounds in its own way.
+/// The values that the interpreter rounds differently from the kernel.
 pub const ROUNDED: [&str; 3] = ["load.mean", "size.sum", "size.mean"];
 
 #[derive(Clone, Copy, Debug)]
@@ -16,7 +16,7 @@ pub struct Statistics<T> {
     warmup: T,
     done: u64,
     load: f64,
-    /// Under the load, from the warm-up to `time`.
+    /// The integral of `load` from the end of the warm-up to `time`.
     area: f64,
     count: u64,
     sum: f64,

@@ -8,9 +8,9 @@ pub trait Clock: Time + Serialize + DeserializeOwned {
     /// Delays that no send may have.
     const BAD_DELAYS: &[Self];
 
-    /// Ticks round down.
+    /// Converts from `f64`. Integer ticks round down.
     fn of(value: f64) -> Self;
-    /// `None` if the delay is negative or NaN, or the sum is no time.
+    /// `None` if the delay is negative or NaN, or the sum is not a valid time.
     fn plus(self, delay: Self) -> Option<Self>;
     fn times(self, count: u64) -> Self;
     fn since(self, earlier: Self) -> f64;

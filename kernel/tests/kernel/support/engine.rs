@@ -3,14 +3,14 @@
 use warpline::unstable::Schedule;
 use warpline::{Cancellation, CheckpointInterval, Mode, Model, Simulation};
 
-use super::dice::Dice;
+use super::random::Random;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Workers {
     Threads,
-    /// Simulated, at equal speeds.
+    /// Workers simulated on one thread, at equal speeds.
     Fair,
-    /// Simulated, under the hostile schedule with this seed.
+    /// Workers simulated on one thread, under the hostile schedule with this seed.
     Hostile(u64),
 }
 
@@ -71,8 +71,8 @@ impl Engine {
     }
 
     /// Any engine that can run a model with or without `lookahead`.
-    pub fn draw(dice: &mut Dice, real_threads: bool, lookahead: bool) -> Self {
-        let mode = match dice.below(20) {
+    pub fn draw(random: &mut Random, real_threads: bool, lookahead: bool) -> Self {
+        let mode = match random.below(20) {
             0 => Mode::Sequential,
             1..=4 => Mode::Auto,
             5..=9 if lookahead => Mode::Conservative,
@@ -80,21 +80,22 @@ impl Engine {
             _ => Mode::Optimistic,
         };
         let (threads, workers) = match real_threads {
-            true => (dice.pick(&[1, 2, 2, 2, 2, 3, 4, 8]), Workers::Threads),
+            true => (random.pick(&[1, 2, 2, 2, 2, 3, 4, 8]), Workers::Threads),
             false => {
-                let (most, hostile) = (dice.pick(&[4, 4, 8, 64]), Workers::Hostile(dice.roll()));
+                let (most, hostile) =
+                    (random.pick(&[4, 4, 8, 64]), Workers::Hostile(random.word()));
                 (
-                    1 + dice.below(most) as usize,
-                    if dice.percent(90) { hostile } else { Workers::Fair },
+                    1 + random.below(most) as usize,
+                    if random.percent(90) { hostile } else { Workers::Fair },
                 )
             }
         };
-        let fixed = CheckpointInterval::Fixed(dice.pick(&[1, 2, 3, 7, 1000]));
+        let fixed = CheckpointInterval::Fixed(random.pick(&[1, 2, 3, 7, 1000]));
         Self {
-            interval: dice.pick(&[CheckpointInterval::Auto, fixed]),
-            cancellation: dice.pick(&[Cancellation::Aggressive, Cancellation::Lazy]),
-            audit: dice.percent(25),
-            threads: Some(threads).filter(|_| mode != Mode::Auto || dice.percent(60)),
+            interval: random.pick(&[CheckpointInterval::Auto, fixed]),
+            cancellation: random.pick(&[Cancellation::Aggressive, Cancellation::Lazy]),
+            audit: random.percent(25),
+            threads: Some(threads).filter(|_| mode != Mode::Auto || random.percent(60)),
             ..Self::new(mode, threads, workers)
         }
     }

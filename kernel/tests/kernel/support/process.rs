@@ -22,14 +22,14 @@ pub fn alone(body: impl FnOnce()) -> Option<(String, String)> {
     Some((out, err))
 }
 
-/// How far `body` raises the process's peak of resident memory, in MiB. Only Linux tells.
+/// How far `body` raises the process's peak resident memory, in MiB. It works only on Linux.
 pub fn peak_growth_mib(body: impl FnOnce()) -> u64 {
     let peak = || {
         let status = fs::read_to_string("/proc/self/status").unwrap();
         let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
         line.trim().trim_end_matches(" kB").parse::<u64>().unwrap() >> 10
     };
-    // This lowers the peak to the present, where the system allows it.
+    // This resets the peak to the current size, where the system allows it.
     let _ = fs::write("/proc/self/clear_refs", "5");
     let before = peak();
     body();

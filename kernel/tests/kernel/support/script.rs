@@ -10,8 +10,8 @@ use warpline::{
 };
 
 use super::clock::Clock;
-use super::dice::fold;
 use super::engine::Engine;
+use super::random::fold;
 
 /// A script's states and events.
 pub trait Data: Clone + Debug + PartialEq + Send + 'static {
@@ -78,7 +78,8 @@ impl<T: Clock, D: Data> Script<T, D> {
         Self { handle: Arc::new(both), ..self }
     }
 
-    /// A failing test's output ends with the engine that it was on.
+    /// A simulation of this script on `engine`. It prints the engine, so that a failing test's
+    /// output shows which one failed.
     pub fn on(&self, engine: Engine) -> Simulation<Self> {
         println!("on {engine:?}");
         engine.apply(Simulation::new(self.clone()).digest(true))
@@ -93,15 +94,16 @@ impl<T: Clock, D: Data> Script<T, D> {
         self.engines().map(|engine| self.on(engine))
     }
 
-    /// What the sequential engine makes of it.
+    /// The results of the sequential engine.
     pub fn expected(&self, end: T) -> Results<T, D> {
         results(self.on(Engine::SEQUENTIAL), end).0
     }
 }
 
 impl Script {
-    /// Two tokens for each LP hop at random, and stir an order-sensitive hash wherever they land.
-    pub fn crowd(lps: u32) -> Self {
+    /// Each LP starts two events that hop between LPs at random. Each hop updates an
+    /// order-sensitive hash in the state of the LP that it reaches.
+    pub fn random_hops(lps: u32) -> Self {
         let hop = move |cx: &mut Context<Self>, word: u64| {
             cx.send((word % u64::from(lps)) as u32, 1 + (word >> 32) % 10, word);
         };
@@ -120,7 +122,8 @@ impl Script {
         script.uniform(1)
     }
 
-    /// One token goes round the LPs from time 0, and makes `hops` visits. Each LP counts its own.
+    /// One event goes round the LPs from time 0, for `hops` hops. Each LP counts how often it was
+    /// reached.
     pub fn ring(lps: u32, delay: u64, hops: u64) -> Self {
         let script = Self::new(lps, start_at_lp_0(0), move |visits, &hop, cx| {
             *visits += 1;

@@ -7,9 +7,10 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 use std::{env, process, thread};
 
-use super::dice::{Dice, fold};
+use super::random::{Random, fold};
 
-/// A case takes milliseconds. Seconds are counted, so a suspended process loses only one.
+/// A case takes milliseconds, so one that lasts this long has hung. The watchdog counts timeouts of
+/// one second instead of reading the clock, so suspending the process does not trigger it.
 const HANG_SECONDS: u32 = 300;
 
 /// `WARPLINE_SEEDS` is one seed, or a range such as `0..10000`.
@@ -24,9 +25,9 @@ fn chosen() -> Option<Range<u64>> {
     })
 }
 
-/// Checks `property` on `quick` seeds, or on those of `WARPLINE_SEEDS`. Says whether the batch was
-/// no smaller than `quick`, so that the caller may judge what it covered.
-pub fn each(quick: u64, mut property: impl FnMut(&mut Dice)) -> bool {
+/// Checks `property` on `quick` seeds, or on those of `WARPLINE_SEEDS`. Returns whether it ran at
+/// least `quick` seeds, since only then may the caller assert what the batch covered.
+pub fn each(quick: u64, mut property: impl FnMut(&mut Random)) -> bool {
     let seeds = chosen().unwrap_or(0..quick);
     let test = thread::current().name().unwrap_or_default().to_owned();
     let replay =
@@ -36,7 +37,7 @@ pub fn each(quick: u64, mut property: impl FnMut(&mut Dice)) -> bool {
         let watchdog = scope.spawn(|| watch(started, replay));
         for seed in seeds.clone() {
             starting.send(seed).unwrap();
-            let case = AssertUnwindSafe(|| property(&mut Dice(fold(0, seed))));
+            let case = AssertUnwindSafe(|| property(&mut Random(fold(0, seed))));
             assert!(panic::catch_unwind(case).is_ok(), "replay with: {}", replay(seed));
         }
         drop(starting);

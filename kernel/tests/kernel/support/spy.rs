@@ -3,28 +3,28 @@
 use std::sync::{Arc, Mutex};
 
 #[derive(Clone, Default)]
-pub struct Witness<V>(Arc<Mutex<V>>);
+pub struct Spy<V>(Arc<Mutex<V>>);
 
-impl<V: Clone + Default> Witness<V> {
-    /// One for the model to own, and one for the test.
+impl<V: Clone + Default> Spy<V> {
+    /// Two handles on one value: one for the model, and one for the test.
     pub fn pair() -> (Self, Self) {
-        let witness = Self::default();
-        (witness.clone(), witness)
+        let spy = Self::default();
+        (spy.clone(), spy)
     }
 
     pub fn note<R>(&self, change: impl FnOnce(&mut V) -> R) -> R {
         change(&mut self.0.lock().unwrap())
     }
 
-    /// Leaves the default in its place.
+    /// Takes the value, and leaves the default in its place.
     pub fn take(&self) -> V {
         self.note(std::mem::take)
     }
 }
 
-impl Witness<u64> {
-    /// Returns the count so far.
-    pub fn tick(&self) -> u64 {
+impl Spy<u64> {
+    /// Adds 1, and returns the new count.
+    pub fn increment(&self) -> u64 {
         self.note(|count| {
             *count += 1;
             *count

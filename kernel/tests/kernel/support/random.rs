@@ -1,16 +1,17 @@
-//! SplitMix64, written out again so that the interpreter also pins the kernel's random streams.
+//! The SplitMix64 generator. The tests have their own copy, so that the interpreter also detects
+//! any change to the kernel's random streams.
 
 const GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
 
-pub struct Dice(pub u64);
+pub struct Random(pub u64);
 
 /// An order-sensitive hash.
 pub fn fold(hash: u64, word: u64) -> u64 {
-    Dice((Dice(hash).roll() ^ word).wrapping_sub(GAMMA)).roll()
+    Random((Random(hash).word() ^ word).wrapping_sub(GAMMA)).word()
 }
 
-impl Dice {
-    pub fn roll(&mut self) -> u64 {
+impl Random {
+    pub fn word(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(GAMMA);
         let word = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -18,7 +19,7 @@ impl Dice {
     }
 
     pub fn below(&mut self, bound: u32) -> u32 {
-        (self.roll() % u64::from(bound)) as u32
+        (self.word() % u64::from(bound)) as u32
     }
 
     pub fn percent(&mut self, chance: u32) -> bool {
@@ -27,7 +28,7 @@ impl Dice {
 
     /// From 0 up to 1.
     pub fn fraction(&mut self) -> f64 {
-        (self.roll() >> 11) as f64 / (1_u64 << 53) as f64
+        (self.word() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
     pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {

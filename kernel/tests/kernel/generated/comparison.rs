@@ -5,60 +5,62 @@ use std::mem;
 
 use warpline::{Cause, Collection, Detection, Error, Model, Report, Run, Simulation, StopReason};
 
-use super::behaviour::{Behaviour, Cargo};
+use super::behaviour::{Behaviour, Payload};
 use super::formula::Formula;
 use super::interpreter::{Experiment, Failure, Interpreter};
 use super::model::Generated;
 use super::statistics::Statistics;
 use crate::support::clock::Clock;
-use crate::support::dice::Dice;
 use crate::support::engine::Engine;
+use crate::support::random::Random;
 
-/// Generous sizes of an LP, an event and an output, for a memory limit that must suffice.
+/// Upper bounds on the bytes of an LP, an event and an output. They give a memory limit that a run
+/// must fit.
 const ITEM_BYTES: [usize; 3] = [256, 160, 64];
 
-/// A model, with what a first look at it through the interpreter has shown.
+/// A generated model, with facts about it from a preliminary run of the interpreter.
 pub struct Case<T> {
     pub behaviour: Behaviour<T>,
     pub experiment: Experiment<T>,
-    /// After a few thousand events at most.
+    /// An end time that takes at most a few thousand events to reach.
     pub end: T,
     /// The measures after each timestamp before the end.
     pub instants: Vec<Statistics<T>>,
-    /// The committed simulation stays below this.
+    /// An upper bound on the memory of the committed simulation.
     pub bytes: u64,
 }
 
 impl<T: Clock> Case<T> {
-    pub fn draw<C: Cargo>(dice: &mut Dice) -> Self {
-        let mut behaviour = Behaviour::draw(dice);
-        let mut experiment = Experiment { seed: dice.roll(), warmup: T::ZERO, step: None };
-        let mut scout = Interpreter::<T, C>::new(&behaviour, experiment);
-        let mut reachable: HashSet<_> = scout.states.iter().map(|lp| lp.cargo.hash()).collect();
-        let (events, mut times, mut bytes) = (dice.pick(&[30, 400, 1500, 3000]), Vec::new(), 0);
-        while let Some(time) = scout.next_time().filter(|_| scout.failure.is_none()) {
+    pub fn draw<C: Payload>(random: &mut Random) -> Self {
+        let mut behaviour = Behaviour::draw(random);
+        let mut experiment = Experiment { seed: random.word(), warmup: T::ZERO, step: None };
+        let mut preview = Interpreter::<T, C>::new(&behaviour, experiment);
+        let mut reachable: HashSet<_> = preview.states.iter().map(|lp| lp.payload.hash()).collect();
+        let (events, mut times, mut bytes) = (random.pick(&[30, 400, 1500, 3000]), Vec::new(), 0);
+        while let Some(time) = preview.next_time().filter(|_| preview.failure.is_none()) {
             if times.last() != Some(&time) {
                 if times.len() >= events {
                     break;
                 }
-                scout.world.outputs.clear();
+                preview.environment.outputs.clear();
             }
-            let (lp, world) = (scout.step(), &scout.world);
-            reachable.insert(scout.states[lp].cargo.hash());
-            let items = [scout.states.len(), world.pending.len(), world.outputs.len()];
+            let (lp, environment) = (preview.step(), &preview.environment);
+            reachable.insert(preview.states[lp].payload.hash());
+            let items =
+                [preview.states.len(), environment.pending.len(), environment.outputs.len()];
             bytes = bytes.max(items.iter().zip(ITEM_BYTES).map(|(count, each)| count * each).sum());
             times.push(time);
         }
         let last = times.last().copied().unwrap_or(T::ZERO);
-        let end = scout.next_time().filter(|&next| next > last && scout.failure.is_none());
+        let end = preview.next_time().filter(|&next| next > last && preview.failure.is_none());
         let end = end.unwrap_or(last.plus(T::of(4.0)).unwrap());
-        if dice.percent(40) && !times.is_empty() {
-            experiment.warmup = dice.pick(&times);
+        if random.percent(40) && !times.is_empty() {
+            experiment.warmup = random.pick(&times);
         }
-        if dice.percent(25) {
-            experiment.step = T::of(end.as_f64() / dice.pick(&[2.0, 7.0, 20.0])).plus(T::of(1.0));
+        if random.percent(25) {
+            experiment.step = T::of(end.as_f64() / random.pick(&[2.0, 7.0, 20.0])).plus(T::of(1.0));
         }
-        behaviour.reachable = dice.percent(25).then_some(reachable);
+        behaviour.reachable = random.percent(25).then_some(reachable);
         let mut instants = Vec::new();
         let _ = Interpreter::<T, C>::new(&behaviour, experiment).run(end, |statistics| {
             instants.push(*statistics);
@@ -68,13 +70,14 @@ impl<T: Clock> Case<T> {
     }
 
     /// The time of some event, or one a little later, but not after the end.
-    pub fn some_time(&self, dice: &mut Dice) -> T {
-        let time = if self.instants.is_empty() { T::ZERO } else { dice.pick(&self.instants).time };
-        let time = time.plus(T::of(dice.pick(&[0.0, 0.0, 1.0]))).unwrap();
+    pub fn some_time(&self, random: &mut Random) -> T {
+        let time =
+            if self.instants.is_empty() { T::ZERO } else { random.pick(&self.instants).time };
+        let time = time.plus(T::of(random.pick(&[0.0, 0.0, 1.0]))).unwrap();
         if time < self.end { time } else { self.end }
     }
 
-    pub fn simulation<C: Cargo>(&self) -> Simulation<Generated<T, C>> {
+    pub fn simulation<C: Payload>(&self) -> Simulation<Generated<T, C>> {
         let Experiment { seed, warmup, step } = self.experiment;
         let simulation = Simulation::new(Generated::new(&self.behaviour))
             .seed(seed)
@@ -87,25 +90,25 @@ impl<T: Clock> Case<T> {
 
 pub type Outcome<T> = Result<Report<T>, Error>;
 
-pub struct Trial<'a, T: Clock, C: Cargo> {
+pub struct Comparison<'a, T: Clock, C: Payload> {
     pub simulation: Simulation<Generated<T, C>>,
     pub interpreter: Interpreter<'a, T, C>,
     case: &'a Case<T>,
     outputs: Vec<(T, u32, u64)>,
-    /// What was done, to show if the trial fails.
-    pub diary: Vec<String>,
+    /// The steps so far, which are printed if the comparison fails.
+    pub log: Vec<String>,
     /// Whether a stop has been asked for that no run has used up.
     pub is_stop_pending: bool,
 }
 
-impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
+impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
     pub fn new(case: &'a Case<T>) -> Self {
         Self {
             simulation: case.simulation(),
             interpreter: Interpreter::new(&case.behaviour, case.experiment),
             case,
             outputs: Vec::new(),
-            diary: Vec::new(),
+            log: Vec::new(),
             is_stop_pending: false,
         }
     }
@@ -118,7 +121,7 @@ impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
     }
 
     pub fn switch_to(&mut self, engine: Engine) {
-        self.diary.push(format!("{engine:?}"));
+        self.log.push(format!("{engine:?}"));
         self.change(|simulation| engine.apply(simulation));
     }
 
@@ -137,17 +140,23 @@ impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
         outcome
     }
 
-    /// Runs both until `formula` holds, found and collected in any way that suits it.
-    pub fn run_until_holds(&mut self, formula: &Formula, end: T, dice: &mut Dice) -> Outcome<T> {
+    /// Runs both until `formula` holds, with random methods of detection and collection that are
+    /// valid for it.
+    pub fn run_until_holds(
+        &mut self,
+        formula: &Formula,
+        end: T,
+        random: &mut Random,
+    ) -> Outcome<T> {
         use {Collection::*, Detection::*};
         let ways = if formula.is_stable() { 3 } else { 2 };
-        let collection = dice.pick(&[Dissociative, Retrospective, Prospective][..ways]);
-        let detection = dice.pick(&[Exhaustive, IntervalThenExhaustive, Interval][..ways]);
-        let mut condition = formula.condition(dice, &self.simulation.model().measures());
-        if dice.percent(50) {
+        let collection = random.pick(&[Dissociative, Retrospective, Prospective][..ways]);
+        let detection = random.pick(&[Exhaustive, IntervalThenExhaustive, Interval][..ways]);
+        let mut condition = formula.condition(random, &self.simulation.model().measures());
+        if random.percent(50) {
             condition = condition.detection(detection);
         }
-        self.diary.push(format!("until {formula:?}, {collection}, perhaps {detection}"));
+        self.log.push(format!("until {formula:?}, {collection}, perhaps {detection}"));
         let outcome = self.simulate(Run::new().end(end).until(condition.collection(collection)));
         // A prospective run may stop at any later time, or meet a failure first.
         let earliest = match &outcome {
@@ -164,30 +173,31 @@ impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
     }
 
     pub fn compare(&self, outcome: &Outcome<T>, expected: Result<(StopReason, T), Failure>) {
-        let (simulation, world) = (&self.simulation, &self.interpreter.world);
+        let (simulation, environment) = (&self.simulation, &self.interpreter.environment);
         let got = outcome.as_ref().map(|report| (report.stop_reason, report.end_time));
         assert_eq!(got.map_err(failure_of), expected, "how the run ended");
-        assert_same("output", self.outputs.iter(), world.outputs.iter());
+        assert_same("output", self.outputs.iter(), environment.outputs.iter());
         let Ok(report) = outcome else { return };
 
-        let states = self.interpreter.states.iter().map(|state| &state.cargo);
-        assert_same("state", simulation.states().map(|state| &state.cargo), states);
+        let states = self.interpreter.states.iter().map(|state| &state.payload);
+        assert_same("state", simulation.states().map(|state| &state.payload), states);
         assert_same(
             "pending event",
             simulation.pending().map(|(time, lp, event)| (time, lp.get(), event)),
-            world.pending.values().map(|(time, lp, event)| (*time, *lp, event)),
+            environment.pending.values().map(|(time, lp, event)| (*time, *lp, event)),
         );
-        world.statistics.at(report.end_time).assert_match(|name| report.measures.get(name));
+        environment.statistics.at(report.end_time).assert_match(|name| report.measures.get(name));
         let series = simulation.series();
         assert_eq!(series.rows().len(), self.interpreter.samples.len(), "samples");
         for ((time, row), expected) in series.rows().zip(&self.interpreter.samples) {
             let column = |name: &str| series.names().iter().position(|known| known == name);
             expected.assert_match(|name| column(name).map_or(Some(time), |column| row[column]));
         }
-        assert_eq!(report.counters.committed_events, world.statistics.events);
+        assert_eq!(report.counters.committed_events, environment.statistics.events);
     }
 
-    /// All that must be the same to the bit in every mode, and that the interpreter cannot tell.
+    /// The results that the interpreter cannot give exactly, but that must be the same to the bit
+    /// in every mode.
     pub fn exact_results(&self, outcome: &Outcome<T>) -> String {
         match outcome {
             Ok(report) => {
@@ -199,12 +209,12 @@ impl<'a, T: Clock, C: Cargo> Trial<'a, T, C> {
     }
 }
 
-impl<T: Clock, C: Cargo> Drop for Trial<'_, T, C> {
+impl<T: Clock, C: Payload> Drop for Comparison<'_, T, C> {
     fn drop(&mut self) {
         if std::thread::panicking() {
             let mut behaviour = self.case.behaviour.clone();
             behaviour.reachable.iter_mut().for_each(HashSet::clear);
-            eprintln!("{behaviour:?}\n{:?}\n{}", self.case.experiment, self.diary.join("\n"));
+            eprintln!("{behaviour:?}\n{:?}\n{}", self.case.experiment, self.log.join("\n"));
         }
     }
 }
@@ -222,7 +232,7 @@ fn failure_of(error: &Error) -> Failure {
     Failure { lp: error.lp().get(), time: error.time(), cause }
 }
 
-/// Shows the first difference alone.
+/// Compares two sequences, and shows only their first difference.
 fn assert_same<V: PartialEq + std::fmt::Debug>(
     what: &str,
     mut got: impl Iterator<Item = V>,
