@@ -8,10 +8,10 @@ use crate::inboxes::{Inboxes, at};
 use crate::sync::ChannelClock;
 use crate::sync::Tick;
 
-/// Every message is for this long after the event that sends it.
+/// The delay of every message.
 const LOOKAHEAD: u64 = 10;
 
-/// Three clusters, each with an inbox and a clock. A message is its time.
+/// Three clusters, each with an inbox and a channel clock. A message is represented by its time.
 struct Network {
     inboxes: Inboxes<u64>,
     clocks: [ChannelClock; 3],
@@ -74,8 +74,9 @@ fn a_clock_never_goes_back() {
     assert_eq!(readings, [[0, 0], [0, 1], [0, 2], [1, 1], [1, 2], [2, 2]]);
 }
 
-/// The paper's fork and merge, where cluster 2 hears from 0 both directly and through 1. It is 1's
-/// promise that lets 2 go on, and that promise is only as good as 1's reading of 0's.
+/// Chandy and Misra's fork and merge: cluster 2 receives from cluster 0 both directly and through
+/// cluster 1. Cluster 2 can advance only on 1's promise, and that promise is valid only if 1 read
+/// 0's promise correctly.
 #[test]
 fn promises_hold_through_a_fork_and_merge() {
     let safe_times = explore(Preemptions(3), || {

@@ -1,7 +1,7 @@
 //! Clusters with scripted events, which call the kernel's GVT and inboxes as a worker's visit does.
 //!
-//! They keep no history. To GVT a rollback is only a pending minimum that falls, and an
-//! anti-message is one more send.
+//! They keep no history. For GVT, a rollback is only a decrease of the earliest pending time, and
+//! an anti-message is just another send.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -16,7 +16,8 @@ use crate::sync::{Moment, Scale, Tick};
 /// An event and its descendants, as `(cluster, time)`: each sends the next when it runs.
 pub type Chain = &'static [(usize, u64)];
 
-/// Gives each time a depth of its own, so that an estimate torn between two epochs shows.
+/// Gives each time a different depth, so that an estimate that mixes the fields of two epochs is
+/// detected.
 pub const fn moment(time: u64) -> Moment {
     Moment { time: Tick(time), depth: time as u32 }
 }
@@ -58,7 +59,7 @@ pub enum Visit {
     Closed(Moment),
 }
 
-/// Hands the first event of each chain to its cluster.
+/// Creates the clusters, and gives each the first event of every chain that starts at it.
 pub fn world<const N: usize>(reports: Reports, chains: &[Chain]) -> (Rc<World>, [Cluster; N]) {
     let (gvt, reporters) = Gvt::new(Scale::Whole, N as u32, at(0));
     let mut reporters = reporters.into_iter();
@@ -78,8 +79,8 @@ impl Cluster {
         self.visit_running(1, true, world)
     }
 
-    /// A visit that the window allows to run nothing.
-    pub fn look_in(&mut self, world: &World) -> Visit {
+    /// A visit in which the optimism window allows no event to run.
+    pub fn visit_without_running(&mut self, world: &World) -> Visit {
         self.visit_running(0, true, world)
     }
 
@@ -155,8 +156,8 @@ fn in_steps<R>(most: u64, call: impl FnOnce() -> R) -> R {
     result
 }
 
-/// Progress: whatever state a race left behind, visiting in turn must take GVT to the end.
-/// The oracle then knows that no event or message is left.
+/// Checks progress: from any state that a race left, visiting the clusters in turn must take GVT to
+/// the end. The oracle then confirms that no event or message is left.
 pub fn finish(world: &World, clusters: &mut [Cluster]) {
     const MOST_PASSES: usize = 12;
     for _ in 0..MOST_PASSES {

@@ -7,14 +7,15 @@ use std::sync::{Arc, Mutex};
 use loom::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use loom::thread;
 
-/// Branch points in one execution, beyond which loom takes a thread to be spinning.
+/// The most branch points in one execution. Beyond it, loom assumes that a thread is spinning.
 const MAX_BRANCHES: usize = 5000;
 
 /// Which schedules to try. `LOOM_MAX_PREEMPTIONS` takes the place of a model's own bound.
 #[derive(Clone, Copy)]
 pub enum Bound {
     Exhaustive,
-    /// Those that stop a thread that could have gone on at most this many times.
+    /// The schedules with at most this many preemptions: switches away from a thread that could
+    /// continue.
     Preemptions(usize),
 }
 
@@ -48,9 +49,10 @@ pub fn explore<T: Ord + Send + 'static>(
 
 /// Makes loom try threads in each order at the points where they [`touch`](Self::touch) it.
 ///
-/// Loom reorders only accesses that conflict, and it remembers just the last one to each atomic, so
-/// it overlooks some races. The shim mends that for the kernel's words. This mends it for the
-/// atomics inside `crossbeam-epoch`, which the shim cannot reach. It orders no memory.
+/// Loom reorders only accesses that conflict, and it remembers just the last access to each atomic,
+/// so it misses some races. The shim corrects that for the kernel's atomics. This type corrects it
+/// for the atomics inside `crossbeam-epoch`, which the shim cannot replace. It adds no memory
+/// ordering.
 #[derive(Default)]
 pub struct Conflict(AtomicU64);
 

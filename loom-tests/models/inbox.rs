@@ -11,7 +11,7 @@ use crate::sync::Moment;
 
 const INBOX: usize = 0;
 
-/// A batch here is one message, and a message is its time.
+/// Pushes a batch of one message, which is represented by its time.
 fn push(inboxes: &Inboxes<u64>, time: u64) {
     inboxes.push(INBOX, time, at(time));
 }
@@ -49,7 +49,8 @@ fn one_senders_batches_arrive_in_order() {
     assert_eq!(first_drains, [&[][..], &[7], &[7, 3]]);
 }
 
-/// The loser of the compare-and-swap must take the winner's batch into its minimum.
+/// The push that loses the compare-and-swap must include the winner's batch in its minimum when it
+/// retries.
 #[test]
 fn the_minimum_covers_every_finished_push() {
     let minima = explore(Exhaustive, || {
@@ -67,7 +68,7 @@ fn the_minimum_covers_every_finished_push() {
     assert_eq!(minima, [(at(3), at(3)), (at(3), at(7))]);
 }
 
-/// A minimum that outlived its batch would hold GVT back for good.
+/// A minimum that still included a drained batch would keep GVT from ever advancing.
 #[test]
 fn the_minimum_forgets_what_was_drained() {
     let minima = explore(Exhaustive, || {

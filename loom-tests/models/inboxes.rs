@@ -12,13 +12,15 @@ pub const fn at(time: u64) -> Moment {
 
 /// Inboxes under one pin that lasts the whole execution.
 ///
-/// Pinning at each call, as the engine does, would multiply the schedules. Worse, each pin holds a
-/// SeqCst fence, which could hide an ordering that is too weak. [`crate::reclamation`] does pin.
+/// The engine pins at each call, but here that would multiply the schedules. Each pin also has a
+/// SeqCst fence, which could hide an ordering that is too weak. [`crate::reclamation`] does pin at
+/// each call.
 pub struct Inboxes<B>(Vec<PinnedInbox<B>>);
 
 struct PinnedInbox<B> {
     inbox: Inbox<B>,
-    /// Only the inbox's holder retires nodes through it; for the others it is just a pin.
+    /// Only the inbox's holder retires nodes through this guard. The other threads use it only as a
+    /// pin.
     guard: Guard,
     calls: Conflict,
 }
@@ -44,7 +46,8 @@ impl<B: Send> Inboxes<B> {
         inbox.least(guard)
     }
 
-    /// As a worker does it, with a cheap look first. Returns the batches from the oldest on.
+    /// Drains an inbox as a worker does, with a cheap test for emptiness first. Returns the
+    /// batches, oldest first.
     pub fn drain(&self, of: usize) -> Vec<B> {
         let ((inbox, guard), mut batches) = (self.open(of), Vec::new());
         if !inbox.is_empty() {

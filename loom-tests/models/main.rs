@@ -9,7 +9,8 @@ compile_error!(
     "run `cargo loom`, with RUSTFLAGS unset or holding `--cfg loom --cfg crossbeam_loom`"
 );
 
-// The code under test: the kernel's own files, whose shim now hands out loom's primitives.
+// The code under test: the kernel's own files. Under `--cfg loom`, their shim gives them loom's
+// primitives.
 #[allow(dead_code, unused_imports, reason = "the rest of the kernel is not here to use it")]
 #[path = "../../kernel/src"]
 mod kernel {

@@ -1,16 +1,16 @@
-//! An onlooker who knows the true GVT, and judges each estimate by it.
+//! A test oracle that knows the true GVT, and checks each estimate against it.
 //!
 //! It uses plain cells, which loom cannot see. So it adds no schedules and orders no memory, and
 //! since loom switches threads only at its own operations, it is never out of date.
 //!
 //! The numbered obligations are those of Kannikeswaran and others, "Formal Specification and
-//! Verification of the pGVT Algorithm", section 5. Their proof takes delivery to be instant.
+//! Verification of the pGVT Algorithm", section 5. Their proof assumes that delivery is instant.
 
 use std::cell::{Cell, RefCell};
 
 use crate::sync::Moment;
 
-/// A message from the moment that its cause runs until its receiver drains it.
+/// A message in transit: from when the event that sends it runs, until its receiver drains it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Transit {
     pub to: usize,
@@ -65,7 +65,8 @@ impl Oracle {
         self.check();
     }
 
-    /// A cluster has begun a visit. While it owes a report, no newer estimate can exist.
+    /// Checks the estimate that a cluster read at the start of a visit. If the cluster has yet to
+    /// report in this epoch, no newer estimate can exist.
     pub fn read(&self, cluster: usize, estimate: Moment, owes: bool) {
         let last = self.read[cluster].replace(estimate);
         assert!(estimate >= last, "obligation 3: GVT was read as {last:?}, then as {estimate:?}");
@@ -73,8 +74,9 @@ impl Oracle {
         assert!(!owes || estimate == self.gvt(), "{estimate:?} belongs to an older epoch");
     }
 
-    /// A cluster has drained its inbox. Both engines now run the events at its estimate with no
-    /// way back, and the conservative one takes the estimate for a null message from every sender.
+    /// Checks a drain. After it, the engine runs the events at the estimate irrevocably, and
+    /// conservative mode treats the estimate as a null message from every sender. So the drain must
+    /// have delivered everything that earlier events sent.
     pub fn drained(&self, cluster: usize) {
         let estimate = self.read[cluster].get();
         for message in self.in_transit.borrow().iter().filter(|message| message.to == cluster) {

@@ -1,6 +1,6 @@
 //! Parking, wake-up and shutdown.
 //!
-//! A lost wake-up leaves a thread parked for good, which loom reports as a deadlock.
+//! A lost wake-up leaves a thread parked for ever, which loom reports as a deadlock.
 
 use std::rc::Rc;
 
@@ -10,69 +10,71 @@ use crate::explore::{Race, explore, race};
 use crate::sync::Moment;
 use crate::sync::{Flag, Parking, Pass};
 
-/// Sleeps until `news` is true or the parking closes. Returns how many times it went to bed.
-fn sleep_until(parking: &Parking, worker: usize, news: impl Fn() -> bool) -> usize {
-    let mut naps = 0;
-    while !news() && !parking.is_stopped() {
-        parking.park_unless(worker, &news);
-        naps += 1;
+/// Parks until `condition` is true or the run is stopped. Returns how many times it tried to park.
+fn park_until(parking: &Parking, worker: usize, condition: impl Fn() -> bool) -> usize {
+    let mut parks = 0;
+    while !condition() && !parking.is_stopped() {
+        parking.park_unless(worker, &condition);
+        parks += 1;
     }
-    naps
+    parks
 }
 
-/// The news is Relaxed, so only the parking's two fences keep the threads from missing each other.
+/// The flag is Relaxed, so only the two fences in `Parking` keep the threads from missing each
+/// other.
 #[test]
-fn a_sleeper_sees_the_news_or_is_woken() {
-    let naps = explore(Exhaustive, || {
-        let (naps, ()) = race(
+fn a_parking_worker_sees_the_flag_or_is_woken() {
+    let parks = explore(Exhaustive, || {
+        let (parks, ()) = race(
             &Rc::new((Parking::new(1, 0..1), Flag::new())),
-            |(parking, news)| sleep_until(parking, 0, || news.is_raised()),
-            |(parking, news)| {
-                news.raise();
+            |(parking, condition)| park_until(parking, 0, || condition.is_raised()),
+            |(parking, condition)| {
+                condition.raise();
                 parking.wake_all();
             },
         );
-        naps
+        parks
     });
-    assert_eq!(naps, [0, 1]);
+    assert_eq!(parks, [0, 1]);
 }
 
-/// The first wake-up may come late, and leave a token that ends the second nap early.
+/// The first wake-up may come late, and leave an unpark token that ends the second park early.
 #[test]
-fn a_late_wake_up_does_not_use_up_the_next() {
-    let naps = explore(Preemptions(4), || {
-        let (naps, ()) = race(
+fn a_late_wake_up_does_not_make_the_next_one_get_lost() {
+    let parks = explore(Preemptions(4), || {
+        let (parks, ()) = race(
             &Rc::new((Parking::new(1, 0..1), [Flag::new(), Flag::new()])),
-            |(parking, news)| {
-                news.each_ref().map(|news| sleep_until(parking, 0, || news.is_raised()))
+            |(parking, condition)| {
+                condition
+                    .each_ref()
+                    .map(|condition| park_until(parking, 0, || condition.is_raised()))
             },
-            |(parking, news)| {
-                for news in news {
-                    news.raise();
+            |(parking, condition)| {
+                for condition in condition {
+                    condition.raise();
                     parking.wake_all();
                 }
             },
         );
-        naps
+        parks
     });
-    assert!(naps.contains(&[1, 2]), "{naps:?}");
+    assert!(parks.contains(&[1, 2]), "{parks:?}");
 }
 
 #[test]
 fn closing_stops_every_worker() {
-    let naps = explore(Preemptions(3), || {
+    let parks = explore(Preemptions(3), || {
         let race = Race::over(&Rc::new(Parking::new(2, 0..2)));
-        let workers =
-            [0, 1].map(|id| race.spawn(move |parking| sleep_until(parking, id, || false)));
+        let workers = [0, 1].map(|id| race.spawn(move |parking| park_until(parking, id, || false)));
         race.spawn(Parking::stop).join();
         workers.map(|worker| worker.join())
     });
-    assert_eq!(naps, [[0, 0], [0, 1], [1, 0], [1, 1]]);
+    assert_eq!(parks, [[0, 0], [0, 1], [1, 0], [1, 1]]);
 }
 
-/// The worker's loop with no spinning, around the kernel's own decisions of when to park and whom to
-/// wake. In its first `busy` visits the cluster puts off its report, as a busy one does. Returns the
-/// events that it ran.
+/// The worker loop without spinning. It uses the kernel's own decisions of when to park and whom to
+/// wake. In its first `busy` visits the cluster puts off its report, as a busy one does. Returns
+/// the times of the events that it ran.
 fn work(worker: usize, mut cluster: Cluster, mut busy: u32) -> impl FnOnce(&World) -> Vec<u64> {
     move |world| {
         while !world.parking.is_stopped() {
@@ -108,7 +110,8 @@ fn a_token_between_idle_workers_neither_hangs_nor_ends_early() {
 }
 
 /// The receiver finds nothing to do, and decides whether to park while the message is sent and the
-/// epoch ends. It must not park while it owes a report, and no send wakes it but through an epoch.
+/// epoch ends. It must not park while it owes a report, because only a new epoch wakes it: a send
+/// does not.
 #[test]
 fn a_worker_that_parks_misses_no_send_and_no_epoch() {
     let ran = explore(Preemptions(2), || {

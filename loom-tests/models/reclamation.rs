@@ -1,8 +1,8 @@
 //! Epoch reclamation of the inbox's nodes, with the real `crossbeam-epoch` running under loom.
 //!
-//! These models need few assertions, because the shim's `Watched` field makes them. Loom fails an
-//! execution in which a read of a node does not happen before the node is freed, or in which a
-//! node or a tracked batch is never freed.
+//! These models need few assertions, because the shim's `Watched` field lets loom do the checking.
+//! Loom fails an execution in which a read of a node does not happen before the node is freed, or
+//! in which a node or a tracked batch is never freed.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -17,8 +17,8 @@ use crate::sync::Moment;
 
 type Batch = Track<()>;
 
-/// Races `visitor` against a holder that drains batches at time 3 and does all it can to free them.
-/// Returns what the visitor gave, and whether their nodes were freed during the race.
+/// Races `visitor` against a thread that drains two batches for time 3 and tries to free their
+/// nodes at once. Returns the visitor's result, and whether the nodes were freed during the race.
 fn against_a_drain<T: 'static>(visitor: fn(&Inbox<Batch>, &LocalHandle) -> T) -> (T, bool) {
     let collector = Collector::new();
     let inbox = Rc::new(Inbox::new(&collector));
@@ -37,10 +37,10 @@ fn against_a_drain<T: 'static>(visitor: fn(&Inbox<Batch>, &LocalHandle) -> T) ->
 #[allow(unsafe_code)]
 fn drain_and_collect(inbox: &Inbox<Batch>, handle: &LocalHandle) -> bool {
     let freed = Rc::new(Cell::new(false));
-    let (guard, witness) = (handle.pin(), Rc::clone(&freed));
+    let (guard, flag) = (handle.pin(), Rc::clone(&freed));
     inbox.take_all(&guard, drop);
     // SAFETY: the closure owns what it uses, and all of loom's threads are one real thread.
-    unsafe { guard.defer_unchecked(move || witness.set(true)) };
+    unsafe { guard.defer_unchecked(move || flag.set(true)) };
     guard.flush();
     drop(guard);
     // Garbage is freed two epochs after it is retired, and a pin can advance the epoch only once.
@@ -58,7 +58,7 @@ fn a_reader_of_the_minimum_never_meets_a_freed_node() {
     );
 }
 
-/// Where the push comes second, its batch is still in the inbox when that is dropped.
+/// If the push comes after the drain, its batch is still in the inbox when the inbox is dropped.
 #[test]
 fn a_pusher_never_meets_a_freed_node_and_nothing_leaks() {
     let outcomes = explore(Preemptions(4), || {

@@ -111,6 +111,7 @@ fn gvt_commits_no_event_that_an_anti_message_will_take_back() {
         assert_eq!(clusters.each_ref().map(|it| &it.committed[..]), [&[1][..], &[2, 5]]);
         clusters.map(|cluster| cluster.rolled_back)
     });
-    // No rollback; the anti-message finds its event pending; it finds that the event has run.
+    // The three outcomes: no rollback, an anti-message that finds its event pending, and one that
+    // finds that its event has run.
     assert_eq!(rolled_back, [[vec![], vec![]], [vec![], vec![5]], [vec![6], vec![5]]]);
 }

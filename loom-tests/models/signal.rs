@@ -1,4 +1,4 @@
-//! Flags and hints order nothing, but they must not lose what is put into them.
+//! Flags and hints give no memory ordering, but they must not lose an update.
 
 use std::rc::Rc;
 
