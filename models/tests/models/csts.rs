@@ -16,6 +16,7 @@ use crate::damage::seeded;
 
 pub const SEQUENTIAL: (Mode, usize) = (Mode::Sequential, 1);
 pub const OPTIMISTIC: (Mode, usize) = (Mode::Optimistic, 2);
+pub const HYBRID: (Mode, usize) = (Mode::Hybrid, 2);
 pub const CONSERVATIVE: (Mode, usize) = (Mode::Conservative, 2);
 
 /// `settings` are written `NAME=VALUE NAME=VALUE`.

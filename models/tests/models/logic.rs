@@ -8,7 +8,8 @@ use warpline::{Mode, Report, Run, Simulation};
 use warpline_models::logic::{Logic, Netlist, Recorder, Vectors, Watch};
 use warpline_models::text::Source;
 
-const MODES: [Mode; 4] = [Mode::Sequential, Mode::Optimistic, Mode::Conservative, Mode::Auto];
+const MODES: [Mode; 5] =
+    [Mode::Sequential, Mode::Optimistic, Mode::Conservative, Mode::Hybrid, Mode::Auto];
 
 fn netlist(bench: &str) -> Netlist {
     Netlist::parse(&Source::new("test.bench", bench)).unwrap_or_else(|error| panic!("{error}"))

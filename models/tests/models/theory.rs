@@ -25,7 +25,7 @@ where
         (results(&simulation, &report), report.digest)
     };
     let expected = run(Mode::Sequential, 1);
-    for mode in [Mode::Optimistic, Mode::Conservative, Mode::Auto] {
+    for mode in [Mode::Optimistic, Mode::Conservative, Mode::Hybrid, Mode::Auto] {
         assert_eq!(run(mode, 2), expected, "{mode}");
     }
     expected.0

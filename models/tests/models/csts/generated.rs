@@ -8,7 +8,7 @@ use serde_json::json;
 use warpline_models::csts::{Checked, Finding, Firing, Trace, Verdict};
 
 use super::reference::{Graph, Rule, SITES, Term, Test, Values, rule, test};
-use super::{CONSERVATIVE, OPTIMISTIC, SEQUENTIAL, options, run, seeded, spec};
+use super::{CONSERVATIVE, HYBRID, OPTIMISTIC, SEQUENTIAL, options, run, seeded, spec};
 
 const END: f64 = 24.0;
 
@@ -193,6 +193,7 @@ proptest! {
         prop_assert_eq!(&ran.results["variables"], &variables);
         prop_assert!((ran.results["watched"].as_f64().unwrap() - area / END).abs() < 1e-12);
         prop_assert_eq!(&run(spec(&text, ""), options(step), OPTIMISTIC, END).unwrap(), &ran);
+        prop_assert_eq!(&run(spec(&text, ""), options(step), HYBRID, END).unwrap(), &ran);
         match run(spec(&text, ""), options(step), CONSERVATIVE, END) {
             Ok(conservative) => prop_assert_eq!(conservative, ran),
             Err(refusal) => prop_assert!(refusal.to_string().contains("cycle has zero lookahead")),

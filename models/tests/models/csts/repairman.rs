@@ -3,7 +3,7 @@
 use warpline::{Condition, Mode, Model, Run, Simulation, StopReason};
 use warpline_models::csts::{Csts, Options, REPAIRMAN, Reading, TimeFlow};
 
-use super::{OPTIMISTIC, SEQUENTIAL, assert_near, options, run, spec};
+use super::{HYBRID, OPTIMISTIC, SEQUENTIAL, assert_near, options, run, spec};
 
 /// The share of time that a machine is up, with constant repairs.
 fn exact(machines: u32, rate: f64, walk: f64, repair: f64) -> f64 {
@@ -19,17 +19,18 @@ fn exact(machines: u32, rate: f64, walk: f64, repair: f64) -> f64 {
 }
 
 #[test]
-fn uptime_matches_the_closed_form_sequentially_and_optimistically() {
+fn uptime_matches_the_closed_form_in_every_mode_that_needs_no_lookahead() {
     for (machines, rate, walk, repair, published, end) in
         [(4, 0.05, 0.5, 2.0, 0.843977, 150_000.0), (6, 0.02, 1.0, 5.0, 0.808836, 400_000.0)]
     {
         assert!((exact(machines, rate, walk, repair) - published).abs() < 1e-6);
         let settings = format!("N={machines} failure_rate={rate} walk={walk} repair={repair}");
-        let [one, other] = [SEQUENTIAL, OPTIMISTIC].map(|engine| {
+        let [one, optimistic, hybrid] = [SEQUENTIAL, OPTIMISTIC, HYBRID].map(|engine| {
             run(spec(REPAIRMAN, &settings), Options::default(), engine, end).unwrap()
         });
         assert_near(&one.results["uptime"], published, 0.005);
-        assert_eq!(one, other);
+        assert_eq!(one, optimistic);
+        assert_eq!(one, hybrid);
     }
 }
 
@@ -60,7 +61,7 @@ fn a_condition_on_repairs_stops_at_the_repair_that_meets_it() {
     let firings = run(spec(REPAIRMAN, ""), options(None), SEQUENTIAL, 7000.0).unwrap().firings;
     let mut repairs = firings.iter().filter(|each| each.1.coupling.starts_with("end_repair"));
     let moment = repairs.nth(999).unwrap().0;
-    for (mode, threads) in [SEQUENTIAL, OPTIMISTIC, (Mode::Auto, 2)] {
+    for (mode, threads) in [SEQUENTIAL, OPTIMISTIC, HYBRID, (Mode::Auto, 2)] {
         let model = Csts::new(spec(REPAIRMAN, ""), Options::default()).unwrap();
         let until = Condition::parse("repairs >= 1000", &model.measures()).unwrap();
         let mut simulation = Simulation::new(model).mode(mode).threads(threads).pinning(false);

@@ -5,7 +5,7 @@ use warpline::Mode;
 use warpline_models::csts::{Csts, LINES, Options, PHILOSOPHERS, REPAIRMAN};
 
 use super::{
-    CONSERVATIVE, OPTIMISTIC, Ran, SEQUENTIAL, assert_near, options, run, run_plainly, spec,
+    CONSERVATIVE, HYBRID, OPTIMISTIC, Ran, SEQUENTIAL, assert_near, options, run, run_plainly, spec,
 };
 
 fn schedule(ran: &Ran) -> Vec<(f64, &str)> {
@@ -196,7 +196,7 @@ fn of_couplings_that_exclude_each_other_across_lps_only_one_fires() {
 
 #[test]
 fn the_examples_give_the_same_run_in_every_mode() {
-    let engines = [OPTIMISTIC, (Mode::Optimistic, 3), (Mode::Auto, 2)];
+    let engines = [OPTIMISTIC, (Mode::Optimistic, 3), HYBRID, (Mode::Auto, 2)];
     for (text, settings) in [(LINES, "N=8 supply=20"), (REPAIRMAN, ""), (PHILOSOPHERS, "")] {
         for step in [None, Some(0.25)] {
             let expected = run(spec(text, settings), options(step), SEQUENTIAL, 200.0).unwrap();

@@ -23,7 +23,7 @@ fn assert_modes_agree(gml: &str, options: &Options, end: f64) -> Results {
         run(&mut simulation.mode(mode).threads(threads).warmup(end / 8.0).digest(true), end)
     };
     let reference = in_mode(Mode::Sequential, 1);
-    for mode in [Mode::Optimistic, Mode::Conservative, Mode::Auto] {
+    for mode in [Mode::Optimistic, Mode::Conservative, Mode::Hybrid, Mode::Auto] {
         assert_eq!(in_mode(mode, 2), reference, "{mode}");
     }
     reference.0

@@ -20,7 +20,8 @@ fn moves(time: u64) -> u64 {
 
 /// The time at which `condition` stops a run, which must be the same in every mode.
 fn stop_time(text: &str, condition: &str) -> f64 {
-    let modes = [(Mode::Sequential, 1), (Mode::Optimistic, 2), (Mode::Conservative, 2)];
+    let modes =
+        [(Mode::Sequential, 1), (Mode::Optimistic, 2), (Mode::Conservative, 2), (Mode::Hybrid, 2)];
     let times = modes.map(|(mode, threads)| {
         let model = Csts::new(spec(text, ""), Options::default()).unwrap();
         let until = Condition::parse(condition, &model.measures()).unwrap();
@@ -29,7 +30,7 @@ fn stop_time(text: &str, condition: &str) -> f64 {
         assert_eq!(report.stop_reason, StopReason::Condition, "{condition}, {mode}");
         report.end_time
     });
-    assert_eq!(times, [times[0]; 3], "{condition}");
+    assert_eq!(times, [times[0]; 4], "{condition}");
     times[0]
 }
 
