@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rand::Rng;
+use rand::{Rng, RngCore};
 use rand_distr::{Exp1, Gamma, LogNormal, Normal, Pareto, Weibull};
 use warpline::Stream;
 
@@ -53,7 +53,7 @@ impl PhaseType {
     fn sample(&self, random: &mut Stream) -> f64 {
         let (mut time, mut phase) = (0.0, self.first.pick(random));
         while let Some((mean, next)) = phase.map(|index| &self.phases[index]) {
-            time += mean * random.sample::<f64, _>(Exp1);
+            time += mean * exponential(random);
             phase = next.pick(random);
         }
         time
@@ -83,7 +83,7 @@ impl Distribution {
     pub fn sample(&self, random: &mut Stream, cursor: &mut u32) -> f64 {
         // The commonest shape is inlined, and the others are one call away.
         let time = match self.shape {
-            Shape::Exponential => self.mean * random.sample::<f64, _>(Exp1),
+            Shape::Exponential => self.mean * exponential(random),
             _ => self.sample_any_shape(random, cursor),
         };
         later(time, self.least)
@@ -132,9 +132,10 @@ impl Distribution {
     }
 }
 
-/// An exponential time with mean 1.
+/// An exponential time with mean 1. `Rng::sample` would not be inlined.
+#[inline(always)]
 pub(super) fn exponential(random: &mut Stream) -> f64 {
-    random.sample(Exp1)
+    rand_distr::Distribution::sample(&Exp1, random)
 }
 
 /// A random choice that takes one number from the stream whatever the probabilities are, so that
@@ -165,9 +166,13 @@ impl<T: Copy> Choice<T> {
 
     #[inline(always)]
     pub fn pick(&self, random: &mut Stream) -> T {
+        if let [(_, only)] = *self.outcomes {
+            // The stream still moves on, but the number need not be computed.
+            random.next_u64();
+            return only;
+        }
         let draw: f64 = random.random();
         match *self.outcomes {
-            [(_, only)] => only,
             [(bound, first), (_, second)] => {
                 std::hint::select_unpredictable(draw < bound, first, second)
             }

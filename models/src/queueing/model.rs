@@ -269,7 +269,7 @@ impl Model for Queueing {
         self.create_node(cx)
     }
 
-    #[inline]
+    #[inline(always)]
     fn handle(&self, state: &mut State, event: &Event, cx: &mut Context<Self>) {
         self.run_event(state, event, cx);
     }

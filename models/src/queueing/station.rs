@@ -94,14 +94,15 @@ impl Queueing {
             class.dropped += u64::from(clock.is_warm());
             return self.drop_job(job, cx);
         }
-        let queued = QueuedJob { job, arrived: clock.now, work };
+        // Built where it is used, or the rare branch would make the common one store it too.
+        let queued = || QueuedJob { job, arrived: clock.now, work };
         if let NodeState::SingleServer { free_at } = &mut state.node {
             class.jobs.increment(clock);
             state.jobs += 1;
             let start = later(*free_at, clock.now);
-            *free_at = self.serve(rule, &mut class.draws, queued, start, clock, cx);
+            *free_at = self.serve(rule, &mut class.draws, queued(), start, clock, cx);
         } else {
-            self.admit(station, state, queued, cx);
+            self.admit(station, state, queued(), cx);
         }
     }
 

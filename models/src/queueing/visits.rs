@@ -131,7 +131,7 @@ impl Model for WithVisits {
         self.0.create_node(cx)
     }
 
-    #[inline]
+    #[inline(always)]
     fn handle(&self, state: &mut State, event: &Event, cx: &mut Context<Self>) {
         self.0.run_event(state, event, cx);
     }
