@@ -1,11 +1,10 @@
-"""Times the package beside SimPy, Cimba (if it is installed) and the Rust PHOLD.
+"""Times the package beside SimPy and the Rust PHOLD.
 
-Rates on one thread are by CPU time, and each is the best of several interleaved rounds.
+Rates on one thread are by CPU time, and each is the best of two interleaved rounds.
 `--threads` measures the gain from a second thread by wall time, which needs an idle machine.
 """
 
 import argparse
-import importlib.util
 import random
 import time
 
@@ -16,11 +15,11 @@ from phold import phold
 from warpline.queueing import Network, Source, Station, exponential
 
 RATE = 0.9
-ROUNDS = 5
+ROUNDS = 2
 COARSE_WORK = 1000
 
 
-def simpy_mm1(end=2e5):
+def simpy_mm1(end=1e5):
     environment = simpy.Environment()
     server = simpy.Resource(environment)
     responses = []
@@ -42,7 +41,7 @@ def simpy_mm1(end=2e5):
     return len(responses)
 
 
-def bundled_mm1(end=1e7):
+def bundled_mm1(end=5e6):
     network = Network(
         Source("door", interarrival=exponential(rate=RATE), to="desk"),
         Station("desk", service=exponential(1), to="sink"),
@@ -50,40 +49,8 @@ def bundled_mm1(end=1e7):
     return warpline.run(network, end=end, mode="sequential").measures["completed"]
 
 
-def handlers_mm1(end=1e7):
+def handlers_mm1(end=5e6):
     return warpline.run(mm1, rate=RATE, end=end, mode="sequential").measures["response.count"]
-
-
-def cimba_mm1():
-    """Returns the function to time. Its jobs are only counted, with no response times."""
-    import cimba
-
-    class Shop(cimba.Model):
-        gap: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1 / RATE)
-        service: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1)
-        waiting: cimba.Container
-        served: cimba.Output[float]
-
-        @cimba.process
-        def door(self):
-            while True:
-                cimba.hold(self.gap.next())
-                self.waiting.put(1)
-
-        @cimba.process
-        def desk(self):
-            self.served = 0
-            while True:
-                self.waiting.get(1)
-                cimba.hold(self.service.next())
-                self.served += 1
-
-    def run(end=3e6):
-        shop = Shop()
-        experiment = cimba.Experiment(shop, replications=1, window=cimba.Window(duration=end))
-        return float(experiment.run()[shop].served.values.sum())
-
-    return run
 
 
 def phold_events(model, **options):
@@ -112,9 +79,6 @@ def one_thread():
     for model in (mm1, phold):
         print(f"compiling {model.name} takes {timed(model.compile)[1]:.1f} s")
     queues = {"SimPy": simpy_mm1, "bundled M/M/1": bundled_mm1, "M/M/1 in Python": handlers_mm1}
-    if importlib.util.find_spec("cimba"):
-        queues["Cimba"] = run = cimba_mm1()
-        print(f"compiling for Cimba takes {timed(lambda: run(10))[1]:.1f} s")
     compare("services", queues)
     models = {"PHOLD in Rust": "phold", "PHOLD in Python": phold}
     compare("events", {name: lambda m=model: phold_events(m) for name, model in models.items()})
