@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 use warpline_report::printable;
 
@@ -105,13 +105,48 @@ pub(crate) fn summarize<'a>(
     found.into_iter().map(sentence).collect()
 }
 
-/// Such as `at load=0.8; load=0.9`.
+/// Such as `at load=0.8 or 0.9`, or `at load=0.8, servers=1; load=0.9, servers=2`.
 fn places(design: &Design, points: &[usize]) -> String {
-    let named: Vec<_> =
-        points.iter().take(POINTS_NAMED).map(|&point| design.label(point)).collect();
-    let rest = match points.len() - named.len() {
-        0 => String::new(),
-        rest => format!(" and {rest} more"),
-    };
-    format!("at {}{rest}", named.join("; "))
+    let mut values = vec![IndexSet::new(); design.sweeps.len()];
+    for &point in points {
+        for (values, (_, value)) in values.iter_mut().zip(design.parameters(point)) {
+            values.insert(value);
+        }
+    }
+    // Where the points are all combinations of some values, those values describe them.
+    if values.iter().map(IndexSet::len).product::<usize>() == points.len() {
+        let narrowed =
+            design.sweeps.iter().zip(values).filter(|(all, some)| some.len() < all.values.len());
+        let ranges = narrowed.map(|(sweep, values)| {
+            format!(
+                "{}={}",
+                sweep.name,
+                first_few(values.into_iter().map(String::from).collect(), " or ")
+            )
+        });
+        return printable(&format!("at {}", ranges.collect::<Vec<_>>().join(", ")));
+    }
+    format!("at {}", first_few(points.iter().map(|&point| design.label(point)).collect(), "; "))
+}
+
+fn first_few(items: Vec<String>, separator: &str) -> String {
+    match items.split_at(items.len().min(POINTS_NAMED)) {
+        (named, []) => named.join(separator),
+        (named, rest) => format!("{} and {} more", named.join(separator), rest.len()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Study;
+
+    #[test]
+    fn points_are_described_by_the_values_that_they_share_or_else_listed() {
+        let design = Study::new("m").sweep("a", 1..=3).sweep("b", 1..=2).design;
+        assert_eq!(places(&design, &[0, 1, 4, 5]), "at a=1 or 3");
+        assert_eq!(places(&design, &[3]), "at a=2, b=2");
+        assert_eq!(places(&design, &[0, 3]), "at a=1, b=1; a=2, b=2");
+        assert!(places(&design, &[0, 1, 2, 3, 4]).ends_with("a=2, b=2 and 1 more"));
+    }
 }

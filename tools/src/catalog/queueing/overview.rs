@@ -66,14 +66,17 @@ fn bottleneck(mut overview: Overview, places: &[Place<'_>]) -> Overview {
         return overview;
     };
     let name = first.node.name;
-    overview = overview.conclusion(format!("The bottleneck is `{name}`."));
+    let close = busy[1..].iter().take_while(|(share, _)| most - share < CLOSE_UTILIZATION).count();
+    overview = overview.conclusion(match close {
+        0 | 1 => format!("The bottleneck is `{name}`."),
+        _ => "No single station is the bottleneck.".to_owned(),
+    });
     for (_, place) in busy.iter().filter(|(_, place)| place.node.is_overloaded).take(MAX_NAMED) {
         overview = overview.conclusion(format!(
             "`{}` is unstable: its queue keeps growing, and so do the times through it.",
             place.node.name
         ));
     }
-    let close = busy[1..].iter().take_while(|(share, _)| most - share < CLOSE_UTILIZATION).count();
     let others = match (busy.get(1), close) {
         (None, _) => String::new(),
         (Some((share, next)), 0) => {
@@ -97,7 +100,7 @@ fn passage(results: &Results, places: &[Place<'_>]) -> Vec<String> {
         let [mean, p95, throughput] = [mean, p95, throughput].map(figure);
         sentences.push(format!(
             "The mean response time is {mean}, and 95% of jobs take less than {p95}. \
-             {throughput} jobs finish in a unit of time."
+             The throughput is {throughput}."
         ));
     }
     let queues = places.iter().filter_map(|place| {

@@ -40,7 +40,7 @@ fn findings(outcome: &Outcome) -> Vec<String> {
     let mut findings = [overview.conclusions(), overview.findings()].concat();
     let mut names: Vec<String> =
         sampled.intervals.iter().flat_map(|found| found.targets()).map(str::to_owned).collect();
-    if names.is_empty() && (findings.is_empty() || sampled.intervals.is_some()) {
+    if names.is_empty() && findings.is_empty() {
         let means =
             measures.iter().filter(|(name, value)| name.ends_with(".mean") && value.is_some());
         names.extend(means.map(|(name, _)| name).take(MAX_SENTENCES));

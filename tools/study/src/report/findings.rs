@@ -7,7 +7,7 @@ use crate::estimate::{Moments, Quantiles};
 use crate::{Results, notes};
 
 /// How many measures get a sentence: in all, and of one thing such as a station.
-const MAX_MEASURES: usize = 7;
+const MAX_MEASURES: usize = 6;
 const MAX_MEASURES_OF_ONE_THING: usize = 4;
 
 /// How many of the model's own conclusions are listed.

@@ -92,7 +92,8 @@ impl BatchMeans {
     ) -> Result<(Intervals, Timeline), E> {
         self.check()?;
         let (extent, first) = extent.may_stop_early(self.has_targets()).after_warmup(advance)?;
-        let recording = Recording { extent, most: MAX_INTERVALS, wanted: &self.targets() };
+        let wanted = &self.targets();
+        let recording = Recording { extent, most: MAX_INTERVALS, wanted, keeps_percentiles: false };
         let timeline = Timeline::record(recording, first, advance, |timeline| {
             Ok(self.has_targets() && Self::is_due(timeline) && self.is_precise(timeline, 0)?)
         })?;

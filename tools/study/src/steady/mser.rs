@@ -35,7 +35,8 @@ pub fn find<E: From<Error>>(
     precision.map_or(Ok(()), BatchMeans::check)?;
     let wanted = precision.map(BatchMeans::targets).unwrap_or_default();
     let (extent, first) = extent.may_stop_early(precision.is_some()).after_warmup(advance)?;
-    let recording = Recording { extent, most: MAX_INTERVALS, wanted: &wanted };
+    let recording =
+        Recording { extent, most: MAX_INTERVALS, wanted: &wanted, keeps_percentiles: false };
     let timeline = Timeline::record(recording, first, advance, |timeline| {
         let Some(precision) = precision.filter(|_| BatchMeans::is_due(timeline)) else {
             return Ok(false);

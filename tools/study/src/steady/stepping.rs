@@ -130,7 +130,12 @@ impl Timeline {
     /// Those of `advance`.
     pub fn of_run<E>(extent: Extent, most: usize, advance: &mut Advance<'_, E>) -> Result<Self, E> {
         let first = extent.advance_to(extent.start, advance)?;
-        Self::record(Recording { extent, most, wanted: &[] }, first, advance, |_| Ok(false))
+        Self::record(
+            Recording { extent, most, wanted: &[], keeps_percentiles: true },
+            first,
+            advance,
+            |_| Ok(false),
+        )
     }
 
     /// The time of each sample.
@@ -152,13 +157,15 @@ impl Timeline {
     /// A run of known length is divided into equal intervals. For any other, the step starts tiny
     /// and doubles, dropping every second sample, whenever there are too many intervals.
     pub(super) fn record<E>(
-        Recording { extent, most, wanted }: Recording<'_>,
+        recording: Recording<'_>,
         first: Sample,
         advance: &mut Advance<'_, E>,
         mut is_enough: impl FnMut(&Self) -> Result<bool, E>,
     ) -> Result<Self, E> {
+        let Recording { extent, most, wanted, .. } = recording;
         let (start, mut can_go_on) = (extent.start, first.can_go_on);
-        let mut timeline = Self { warmup: first.warmup, ..Self::default() };
+        let readings = recording.columns(&first.readings);
+        let mut timeline = Self { warmup: first.warmup, readings, ..Self::default() };
         timeline.push(first, wanted);
         let is_known = extent.end.is_finite() && !extent.may_stop_early;
         // Far from zero, a shorter step than this would be lost to rounding.
@@ -197,12 +204,9 @@ impl Timeline {
         // the last pause.
         let time = self.times.last().map_or(sample.time, |last| sample.time.max(*last));
         self.times.push(time);
-        let stem = |name: &str| name.rsplit_once('.').map_or(name, |parts| parts.0).to_owned();
-        let readings = sample.readings.iter().enumerate().filter(|(index, (name, _))| {
-            let is_part_of = |target: &&str| stem(target) == *name || stem(target) == stem(name);
-            *index < MAX_COLUMNS || wanted.iter().any(is_part_of)
-        });
-        extend(&mut self.readings, self.times.len(), readings.map(|(_, reading)| reading));
+        for (name, column) in &mut self.readings {
+            column.push(sample.readings.get(name).unwrap_or(f64::NAN));
+        }
         let is_small = sample.is_small();
         let results = (sample.results.into_iter()).filter(|(name, _)| {
             is_small && is_main_figure(name) || wanted.contains(&name.as_str())
@@ -225,6 +229,25 @@ pub(super) struct Recording<'a> {
     pub most: usize,
     /// The measures that must be kept, however many there are.
     pub wanted: &'a [&'a str],
+    /// Percentiles take longer to read than all else in a pause, and only plots use them.
+    pub keeps_percentiles: bool,
+}
+
+impl Recording<'_> {
+    /// An empty column for each reading that is to be kept.
+    fn columns(&self, readings: &Readings) -> Columns {
+        fn stem(name: &str) -> &str {
+            name.rsplit_once('.').map_or(name, |parts| parts.0)
+        }
+        let is_kept = |(index, name): &(usize, String)| {
+            let is_percentile = [".p50", ".p90", ".p95", ".p99"].iter().any(|p| name.ends_with(p));
+            let is_part_of = |target: &&str| [name, stem(name)].contains(&stem(target));
+            (self.keeps_percentiles || !is_percentile)
+                && (*index < MAX_COLUMNS || self.wanted.iter().any(is_part_of))
+        };
+        let names = readings.iter().map(|(name, _)| name).enumerate().filter(is_kept);
+        names.map(|(_, name)| (name, Vec::new())).collect()
+    }
 }
 
 /// Adds `row` to the `columns`, which then all have `length` values.

@@ -42,7 +42,7 @@ fn the_findings_say_where_each_conclusion_held_and_how_far_a_measure_moved() {
     let page = shop(Study::new("shop")).html();
     for finding in [
         "The bottleneck is web (at web.servers=1).",
-        "The bottleneck is s1 (at web.servers=2; web.servers=3).",
+        "The bottleneck is s1 (at web.servers=2 or 3).",
         "falls from 12.00 ± 0.50 at web.servers=1 to 4.00 ± 0.50 at web.servers=3.",
         "Mean response (stations › s1) shows no clear change",
     ] {

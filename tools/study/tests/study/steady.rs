@@ -31,7 +31,7 @@ impl Queue {
     }
 
     fn simulation(&self, seed: u64) -> Simulation<Self> {
-        Simulation::new(self.clone()).seed(seed).mode(Mode::Sequential)
+        Simulation::new(self.clone()).seed(seed).mode(Mode::Sequential).memory_limit(1 << 30)
     }
 
     fn admit(&self, free_at: &mut f64, cx: &mut Context<Self>) {
@@ -129,13 +129,18 @@ fn over_200_seeds_batch_means_cover_the_truth_95_percent_of_the_time_at_half_loa
 }
 
 #[test]
-#[ignore = "simulates about a billion events"]
-fn long_runs_of_fixed_length_or_to_a_precision_cover_the_truth_at_loads_of_50_and_90_percent() {
+#[ignore = "simulates 200 million events"]
+fn coverage_is_95_percent_in_runs_of_fixed_length() {
+    assert_coverage(0.5, 1e4, &BatchMeans::new(), 1e5);
+    assert_coverage(0.9, 5e4, &BatchMeans::new(), 4e5);
+}
+
+#[test]
+#[ignore = "simulates 300 million events"]
+fn coverage_is_95_percent_in_runs_that_stop_at_a_precision() {
     let precise = |relative| BatchMeans::new().precision("response.mean", relative);
-    assert_coverage(0.5, 1e5, &BatchMeans::new(), 1e5);
     assert_coverage(0.5, 1e4, &precise(0.02), f64::INFINITY);
-    assert_coverage(0.9, 5e5, &BatchMeans::new(), 5e5);
-    assert_coverage(0.9, 2e5, &precise(0.05), f64::INFINITY);
+    assert_coverage(0.9, 5e4, &precise(0.05), f64::INFINITY);
 }
 
 #[test]
