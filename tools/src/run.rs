@@ -110,15 +110,14 @@ fn simulate(
 ) -> Result<(Outcome, Trace), Failure> {
     let wants_report = options.report.is_some() || host.wants_report();
     let mut settings: Settings = loaded.settings().clone();
-    // A report needs even samples. The kernel takes them if their step can be fixed in advance,
-    // unless a snapshot would then keep that step, which the user never chose.
+    // A report needs even samples. The timeline has them however early the run stops. With a known
+    // end the kernel takes some too, which the JSON has, unless a snapshot would keep their step.
     let needs_samples = wants_report && settings.sample_every.is_none();
     let has_targets = settings.batch_means.iter().any(BatchMeans::has_targets);
     if needs_samples && options.save.is_none() && options.resume.is_none() && !has_targets {
         settings.sample_every = loaded.step(report::SAMPLES);
     }
     settings.limits_process = host.is_console() && memory::kernel_counts_process(&settings);
-    let may_stop_early = settings.until.is_some() || settings.wall_limit.is_some();
     let end = loaded.end(&settings).map(|end| end.as_f64());
     let goal = Goal { end, wall_limit: settings.wall_limit };
     let shows_bar = host.is_console() && !options.quiet;
@@ -143,7 +142,7 @@ fn simulate(
         outputs: Some(outputs),
         on_progress: Some(&mut on_progress),
         wants_overview: wants_report,
-        wants_timeline: needs_samples && (may_stop_early || settings.sample_every.is_none()),
+        wants_timeline: needs_samples,
         ..Hooks::new(host)
     };
     Ok((loaded.run(&settings, hooks)?, trace))

@@ -1,5 +1,5 @@
 //! Runs a [`Scenario`] in steps, for what needs its readings at evenly spaced times: the pilot run
-//! of `--warmup auto`, batch means, and the plots of a run whose length is not known in advance.
+//! of `--warmup auto`, batch means, and the plots of a report.
 
 use std::time::{Duration, Instant};
 
@@ -40,7 +40,11 @@ impl<M: Model + Clone + 'static> Scenario<M> {
         let advance = &mut |time| steps.sample_at(time);
         let (intervals, timeline) = match batch_means {
             Some(asked) => asked.run_in_steps(extent, advance).map(|(a, b)| (Some(a), b))?,
-            None => (None, Timeline::of_run(extent, PLOTTED_INTERVALS, advance)?),
+            None => {
+                // Where the kernel samples the whole length, the timeline is for a run cut short.
+                let extent = extent.may_stop_early(plan.settings.sample_every.is_some());
+                (None, Timeline::of_run(extent, PLOTTED_INTERVALS, advance)?)
+            }
         };
         Ok((steps.into_report(), Sampled { timeline: Some(timeline), intervals }))
     }

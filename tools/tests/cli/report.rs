@@ -57,6 +57,7 @@ fn a_run_of_unknown_length_is_sampled_evenly_and_gives_the_same_answers() {
         "run queueing --warmup 100 --until 'completed >= 10000' --digest",
         "run queueing --until 'in_system >= 18 && time > 500' --digest",
         "run queueing --end 500 --save state --digest",
+        "run queueing --end 1e6 --until 'completed >= 10000' --digest",
     ] {
         let reported = dir.json(&format!("{args} --report run.html"));
         assert_eq!(answers(&reported), answers(&dir.json(args)));
@@ -134,6 +135,20 @@ fn a_queueing_report_leads_with_the_bottleneck_and_ends_with_the_engine() {
     // The delay station's row: its throughput of 1, no utilization, and then its 5 jobs.
     let row = page.split_once("<td>think</td>").unwrap().1;
     assert_in_order(&format!("<body>{}", row.lines().nth(1).unwrap()), &[">1<", ">-<", ">5<"]);
+}
+
+#[test]
+fn a_report_has_the_distribution_of_the_response_time() {
+    let dir = crate::study::with_queue();
+    dir.ok("run queueing mm1.toml --end 20000 --report run.html");
+    let page = dir.read("run.html");
+    let figure = page.split("<figcaption>Response, distribution").nth(1).unwrap();
+    let columns = figure.split("</figure>").next().unwrap().split("<rect").skip(1);
+    let height = |column: &str| column.split("height=\"").nth(1)?.split('"').next()?.parse().ok();
+    let heights: Vec<f64> = columns.map(|column| height(column).unwrap()).collect();
+    // The response is exponential with mean 1. Columns are 0.2 wide, so five of them fall by e.
+    let [near, far] = [0, 5].map(|first| heights[first..first + 5].iter().sum::<f64>());
+    assert!((near / far - std::f64::consts::E).abs() < 0.25, "{heights:?}");
 }
 
 #[test]

@@ -2,7 +2,9 @@
 
 use indexmap::IndexMap;
 use warpline_report::{Page, Plot, heading};
+use warpline_study::steady::stepping::Timeline;
 
+use super::SAMPLES;
 use crate::run::Finished;
 use crate::run::trace::MAX_SAMPLES;
 
@@ -50,15 +52,18 @@ pub(super) fn add(page: &mut Page, finished: &Finished) {
     }
 }
 
-/// The samples that the user asked for, or else the ones that were taken for the report.
+/// The kernel's samples, unless the run stopped before many of them and the user asked for none.
 fn curves<'a>(page: &mut Page, Finished { loaded, outcome, .. }: &'a Finished) -> Vec<Curve<'a>> {
-    let timeline = outcome.sampled.timeline.as_ref();
-    if let Some(timeline) = timeline.filter(|_| loaded.settings().sample_every.is_none()) {
+    let series = &outcome.series;
+    let is_better = |timeline: &&Timeline| {
+        let is_sparse = series.rows().len() < timeline.times().len().min(SAMPLES as usize);
+        is_sparse && loaded.settings().sample_every.is_none()
+    };
+    if let Some(timeline) = outcome.sampled.timeline.as_ref().filter(is_better) {
         let points =
             |values: &[f64]| timeline.times().iter().copied().zip(values.to_vec()).collect();
         return timeline.columns().map(|(name, values)| (name, points(values))).collect();
     }
-    let series = &outcome.series;
     let stride = (series.rows().len() / MAX_SAMPLES).max(1);
     if stride > 1 {
         page.paragraph(&format!("One sample in {stride} is drawn: `--json` prints them all."));

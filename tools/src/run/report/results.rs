@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use warpline_report::numbers::{estimate, plus_minus, significant};
-use warpline_report::{Page, heading};
+use warpline::Summary;
+use warpline_report::numbers::{count, estimate, plus_minus, significant};
+use warpline_report::{Overview, Page, Plot, heading};
 
 use super::MAX_ROWS;
 use crate::run::layout::{Layout, Table};
@@ -15,9 +16,21 @@ const DIGITS: usize = 4;
 /// How many of the model's measures get a sentence.
 const MAX_SENTENCES: usize = 3;
 
+/// How many tallies get a histogram.
+const MAX_DISTRIBUTIONS: usize = 12;
+
 pub(super) fn add(page: &mut Page, outcome: &Outcome) {
     page.findings(findings(outcome));
-    page.figures(&outcome.overview);
+    let observed = outcome.measures.tallies().filter(|(_, tally)| tally.min() != tally.max());
+    let mut distributions =
+        observed.take(MAX_DISTRIBUTIONS).map(|(name, tally)| distribution(name, tally));
+    // The first is usually that of the whole system, and the others those of its classes.
+    let first = distributions.next();
+    page.figures(&first.into_iter().fold(outcome.overview.clone(), Overview::plot));
+    let others: Vec<_> = distributions.collect();
+    if !others.is_empty() {
+        page.folded("More distributions", |page| page.plots(others));
+    }
 
     page.heading("Results");
     tables(page, outcome);
@@ -51,6 +64,14 @@ fn findings(outcome: &Outcome) -> Vec<String> {
         Some(format!("{}: {}.", heading(name), figure?))
     }));
     findings
+}
+
+fn distribution(name: &str, tally: &Summary) -> Plot {
+    let [median, p95, max] = [tally.quantile(0.5), tally.quantile(0.95), tally.max()]
+        .map(|value| significant(value.unwrap_or_default(), DIGITS - 1));
+    let all = count(tally.count());
+    Plot::histogram(format!("{}, distribution", heading(name)), name, tally.histogram())
+        .note(format!("Median {median}, 95th percentile {p95}, maximum {max}, of {all} in all."))
 }
 
 fn tables(page: &mut Page, outcome: &Outcome) {
