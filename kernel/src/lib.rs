@@ -6,7 +6,6 @@
 // The modules stand in layers, and each imports only from those of the groups above it. A test holds
 // them to that. `docs/architecture.md` is a tour of them.
 
-#[cfg(feature = "serde")]
 #[doc(hidden)]
 pub mod atomic_file;
 mod machine;
