@@ -119,7 +119,7 @@ impl Quantiles {
         Self { confidence, known: Default::default() }
     }
 
-    fn t(&mut self, freedom: usize) -> f64 {
+    pub fn t(&mut self, freedom: usize) -> f64 {
         let freedom = freedom.min(MAX_DEGREES_OF_FREEDOM);
         *self.known.entry(freedom).or_insert_with(|| {
             StudentsT::new(0.0, 1.0, freedom as f64)

@@ -26,6 +26,11 @@ const PARTS: usize = BATCHES * PARTS_PER_BATCH;
 /// If neighbouring parts have this correlation, neighbouring batches have about 0.06.
 const MAX_PART_CORRELATION: f64 = 0.4;
 
+/// A run stops only once a second estimate of the half-width is within this share of the target.
+/// Without the margin, runs tend to stop after a calm spell, when both the mean and the half-width
+/// of a queue are too low.
+const STOPPING_MARGIN: f64 = 0.9;
+
 /// A run of unknown length has from half this many intervals to all of them, so a part always has
 /// at least two.
 pub(super) const MAX_INTERVALS: usize = 4 * PARTS;
@@ -95,7 +100,7 @@ impl BatchMeans {
         let wanted = &self.targets();
         let recording = Recording { extent, most: MAX_INTERVALS, wanted, keeps_percentiles: false };
         let timeline = Timeline::record(recording, first, advance, |timeline| {
-            Ok(self.has_targets() && Self::is_due(timeline) && self.is_precise(timeline, 0)?)
+            Ok(self.has_targets() && Self::is_due(timeline) && self.may_stop(timeline, 0)?)
         })?;
         Ok((self.intervals(&timeline)?, timeline))
     }
@@ -115,13 +120,32 @@ impl BatchMeans {
     }
 
     /// Whether all targets are met by the intervals after the first `skipped`.
-    pub(super) fn is_precise(&self, timeline: &Timeline, skipped: usize) -> Result<bool, Error> {
+    fn is_precise(&self, timeline: &Timeline, skipped: usize) -> Result<bool, Error> {
         let mut quantiles = Quantiles::new(self.rule.confidence);
         let mut all = true;
         for target in &self.rule.precision {
             let ratio = target_ratio(timeline, &target.measure)?;
             all &= self.rule.meets(target, &estimate(&ratio, skipped, &mut quantiles))
                 && has_long_batches(&ratio, skipped);
+        }
+        Ok(all)
+    }
+
+    /// Whether the targets are met, and not just because the variance of the few batches is low by
+    /// luck. The many parts give a steadier estimate of it.
+    pub(super) fn may_stop(&self, timeline: &Timeline, skipped: usize) -> Result<bool, Error> {
+        let t = Quantiles::new(self.rule.confidence).t(BATCHES - 1);
+        let mut all = self.is_precise(timeline, skipped)?;
+        for target in &self.rule.precision {
+            let batches = target_ratio(timeline, &target.measure)?.batches(skipped, PARTS);
+            all &= batch_values(&batches).is_some_and(|parts| {
+                let moments: Moments = parts.iter().copied().collect();
+                // Correlation widens the variance of a mean by this factor, to first order.
+                let correlation = lag_1_correlation(&parts).max(0.0);
+                let widening = (1.0 + correlation) / (1.0 - correlation);
+                let variance = widening * moments.squares() / (PARTS * (PARTS - 1)) as f64;
+                t * variance.sqrt() <= STOPPING_MARGIN * target.relative * moments.mean().abs()
+            });
         }
         Ok(all)
     }

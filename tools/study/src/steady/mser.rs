@@ -44,7 +44,7 @@ pub fn find<E: From<Error>>(
         // Another measure that never settles must not keep the pilot from ending.
         let (skipped, warmup) = of_timeline(timeline, &wanted);
         let is_settled = !warmup.unsettled.iter().any(|name| wanted.contains(&name.as_str()));
-        Ok(precision.is_precise(timeline, skipped)? && is_settled)
+        Ok(precision.may_stop(timeline, skipped)? && is_settled)
     })?;
     Ok(of_timeline(&timeline, &wanted).1)
 }

@@ -136,7 +136,7 @@ fn coverage_is_95_percent_in_runs_of_fixed_length() {
 }
 
 #[test]
-#[ignore = "simulates 300 million events"]
+#[ignore = "simulates 450 million events"]
 fn coverage_is_95_percent_in_runs_that_stop_at_a_precision() {
     let precise = |relative| BatchMeans::new().precision("response.mean", relative);
     assert_coverage(0.5, 1e4, &precise(0.02), f64::INFINITY);
