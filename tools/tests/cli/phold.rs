@@ -108,7 +108,8 @@ fn shared_yardstick_agrees_on_all_seven_workloads() {
         ("--lps 64 --remote 1 --end 2000", "rollbacks"),
         ("--lps 1024 --remote 0.25 --state-bytes 16384 --end 100", "coasted_events"),
         ("--lps 1024 --remote 0.25 --work 1000 --end 30", "rollbacks"),
-        ("--lps 1024 --remote 0.25 --work 4000 --hot 0.25 --end 60", "steals"),
+        // Placement deals the hot LPs out among the clusters, so this one needs no steal.
+        ("--lps 1024 --remote 0.25 --work 4000 --hot 0.25 --end 60", "gvt_rounds"),
     ] {
         let engines = engines(flags.contains("--lookahead"));
         let runs: Vec<_> =
