@@ -33,6 +33,7 @@ pub enum Collection {
     Retrospective,
     Dissociative,
     Prospective,
+    MeasuresOnly,
 }
 
 /// Where the workers run.
@@ -125,6 +126,7 @@ impl Engine {
             Collection::Retrospective => warpline::Collection::Retrospective,
             Collection::Dissociative => warpline::Collection::Dissociative,
             Collection::Prospective => warpline::Collection::Prospective,
+            Collection::MeasuresOnly => warpline::Collection::MeasuresOnly,
         })
     }
 }

@@ -11,17 +11,21 @@ mod audit;
 mod burst;
 mod committed;
 mod executor;
+mod journal;
 mod lps;
 mod memory;
 mod outboxes;
+mod predicate;
 mod time_warp;
 mod trace;
 
 pub(crate) use audit::Audit;
-pub(crate) use committed::{Committed, Journal};
+pub(crate) use committed::Committed;
 pub(crate) use executor::{Executor, Failure};
+pub(crate) use journal::Journal;
 pub(crate) use lps::Lp;
 pub(crate) use outboxes::Batch;
+pub(crate) use predicate::Predicate;
 pub(crate) use time_warp::{RollbackCauses, TimeWarp, has_small_states};
 pub(crate) use trace::TraceFilter;
 
@@ -44,6 +48,7 @@ pub(crate) struct Environment<'a, M: Model> {
     pub(crate) lazy: Option<Equals<M::Event>>,
     pub(crate) audit: Option<&'a Audit<M>>,
     pub(crate) trace: Option<&'a TraceFilter>,
+    pub(crate) predicates: &'a [Predicate<'a, M::State>],
     /// Whether some LPs must not speculate.
     pub(crate) restricts_speculation: bool,
     /// Whether costs may be sampled from the real clock, which a replayable schedule forbids.

@@ -35,7 +35,7 @@ use crate::model::error::Error;
 use crate::model::lookahead::Connectivity;
 use crate::model::options::Mode;
 use crate::model::time::Encoded;
-use crate::placement::{Channel, Directory};
+use crate::placement::{Channels, Directory};
 use crate::sync::Moment;
 use crate::tuning::{Demand, Plan, Window};
 
@@ -45,24 +45,24 @@ const FIRST_WINDOW: f64 = 1.0 / 32.0;
 /// One plan's engine, with what its workers have learnt in earlier segments.
 pub(crate) struct Engine {
     plan: Plan,
-    /// The channels into each cluster.
-    channels: Vec<Vec<Channel>>,
+    channels: Channels,
     clusters: Vec<CachePadded<ClusterTuning>>,
     workers: Vec<CachePadded<WorkerTuning>>,
 }
 
 impl Engine {
-    pub(crate) fn new(plan: Plan, directory: &Directory, connectivity: &Connectivity) -> Self {
+    pub(crate) fn new(
+        plan: Plan,
+        directory: &Directory,
+        connectivity: &Connectivity,
+        has_promises: bool,
+    ) -> Self {
         let (clusters, workers) = (directory.clusters() as usize, Self::workers(plan, directory));
         let tuning =
             |cluster| CachePadded::new(ClusterTuning::new(first_owner(cluster, clusters, workers)));
         Self {
             plan,
-            channels: if clusters > 1 {
-                directory.channels(connectivity)
-            } else {
-                vec![Vec::new()]
-            },
+            channels: Channels::new(directory, connectivity, has_promises),
             clusters: (0..clusters).map(tuning).collect(),
             workers: (0..workers).map(|_| CachePadded::default()).collect(),
         }
@@ -101,12 +101,13 @@ impl Engine {
                 &mut self.workers[0],
             ),
             (Mode::Optimistic, _) => self.run_workers(&Optimistic, set, env, segment, threads),
-            (_, false) => {
+            (Mode::Conservative | Mode::Hybrid, false) => {
                 self.run_workers(&Conservative::new(&channels, start), set, env, segment, threads)
             }
-            (_, true) => {
+            (Mode::Hybrid, true) => {
                 self.run_workers(&Hybrid::new(&channels, start), set, env, segment, threads)
             }
+            (Mode::Auto, _) | (Mode::Conservative, true) => unreachable!("no plan is like this"),
         }
         self.channels = channels;
         set.deliver(env, threads);
@@ -129,8 +130,9 @@ impl Engine {
         threads: &mut Threads,
     ) {
         let (affinity, segment) = (threads.affinity(), threads.lengthened(segment));
-        let (shared, deques) =
+        let (mut shared, deques) =
             Shared::new(protocol, set, env, segment, &affinity, &mut self.clusters);
+        shared.allows_dormancy &= threads.allow_dormancy();
         threads.run_workers(
             &shared,
             deques.into_iter().zip(self.workers.iter_mut().map(|tuning| &mut **tuning)),
@@ -140,7 +142,8 @@ impl Engine {
 
     /// Gives the workers their first window.
     fn open_windows<M: Model>(&mut self, set: &mut ClusterSet<M>, oversubscribed: bool) {
-        let lookahead = self.channels.iter().flatten().map(|channel| channel.lookahead).min();
+        let lookahead =
+            self.channels.inputs.iter().flatten().map(|channel| channel.lookahead).min();
         let lookahead = lookahead.map_or(0.0, |lookahead| M::Time::SCALE.as_f64(lookahead));
         let first = Window::new(set.median_wait() * FIRST_WINDOW, lookahead, oversubscribed);
         self.workers.iter_mut().for_each(|worker| worker.window = first.clone());

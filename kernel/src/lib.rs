@@ -38,7 +38,7 @@ pub use model::error::{Cause, Error, EventError};
 #[cfg(feature = "serde")]
 pub use model::error::{SnapshotError, SnapshotErrorKind};
 pub use model::id::LpId;
-pub use model::lookahead::{Link, Lookahead};
+pub use model::lookahead::{Link, Lookahead, Promise};
 pub use model::measures::{Counter, Gauge, Measures, Readings, Series, Summary, Tally};
 pub use model::options::{Cancellation, CheckpointInterval, Mode};
 pub use model::random::Stream;

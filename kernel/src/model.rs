@@ -15,7 +15,7 @@ pub(crate) mod time;
 
 use context::Context;
 use id::LpId;
-use lookahead::Lookahead;
+use lookahead::{Lookahead, Promise};
 use measures::Measures;
 use time::Time;
 
@@ -56,6 +56,17 @@ pub trait Model: Sized + Sync {
     /// and links also guide placement.
     fn lookahead(&self) -> Lookahead<Self::Time> {
         Lookahead::none()
+    }
+
+    /// Lookahead that depends on an LP's state. A handler that breaks the promise fails the run, in
+    /// every mode. The engines use it if the model's lookahead is [`Lookahead::with_promises`].
+    ///
+    /// It is called around every event, speculative ones too, so it should take constant time and
+    /// must not panic.
+    #[inline]
+    fn promise(&self, lp: LpId, state: &Self::State) -> Option<Promise<Self::Time>> {
+        let _ = (lp, state);
+        None
     }
 
     /// A group number for each LP. One worker at a time runs a whole group, and groups with near

@@ -1,12 +1,13 @@
 //! Which cluster holds each LP.
 
+mod channels;
 mod partition;
 
-use std::collections::BTreeMap;
+pub(crate) use channels::{BorderLp, Channel, Channels};
 
 use crate::model::id::{LpId, Slot};
 use crate::model::lookahead::Connectivity;
-use crate::sync::{ClusterId, Tick};
+use crate::sync::ClusterId;
 
 /// When LPs are placed by number, each cluster gets up to this many separate ranges of them. Models
 /// often number their kinds of LP one after another, and each cluster then gets some of each kind.
@@ -39,16 +40,6 @@ pub(crate) struct Members {
     /// For each block of slots, what to take from a slot to get its LP's number, wrapping. It is
     /// empty if this is the only cluster.
     offsets: Vec<u32>,
-}
-
-/// The links from one cluster into another.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Channel {
-    pub(crate) from: ClusterId,
-    /// The least lookahead of the links.
-    pub(crate) lookahead: Tick,
-    /// A link that has it, if links are declared.
-    pub(crate) link: Option<(LpId, LpId)>,
 }
 
 impl Directory {
@@ -121,31 +112,6 @@ impl Directory {
             members.offsets.extend((self.clusters > 1).then_some(offset));
         }
         all
-    }
-
-    /// The channels into each cluster.
-    pub(crate) fn channels(&self, connectivity: &Connectivity) -> Vec<Vec<Channel>> {
-        let ids = || (0..self.clusters).map(ClusterId);
-        let Connectivity::Links(graph) = connectivity else {
-            let channel =
-                |from| Channel { from, lookahead: connectivity.uniform_lookahead(), link: None };
-            return ids()
-                .map(|to| ids().filter(|&from| from != to).map(channel).collect())
-                .collect();
-        };
-        let mut least = BTreeMap::new();
-        for (sender, edge) in graph.links() {
-            let (from, to) = (self.home(sender).0, self.home(edge.to).0);
-            let channel =
-                Channel { from, lookahead: edge.lookahead, link: Some((sender, edge.to)) };
-            if from != to {
-                let known = least.entry((to, from)).or_insert(channel);
-                *known = std::cmp::min_by_key(*known, channel, |channel| channel.lookahead);
-            }
-        }
-        let mut channels = vec![Vec::new(); self.clusters as usize];
-        least.into_iter().for_each(|((to, _), channel)| channels[to.index()].push(channel));
-        channels
     }
 }
 

@@ -16,8 +16,8 @@ mod shim;
 mod signal;
 mod tick;
 
-pub(crate) use clock::ChannelClock;
-pub(crate) use gvt::{ClusterId, Estimate, Gvt, ReportTiming, Reporter, Round};
+pub(crate) use clock::ClusterClock;
+pub(crate) use gvt::{ClusterId, EpochView, Estimate, Gvt, ReportTiming, Reporter};
 pub(crate) use inbox::{Inbox, Reclaimer};
 pub(crate) use parking::{Parking, Pass};
 pub(crate) use pool::{Job, Pool};

@@ -144,9 +144,9 @@ impl GvtRounds {
     pub fn round(&mut self, lvt: impl Fn(usize) -> u64) -> Option<u64> {
         let timing = ReportTiming { now: 0, latency: 0.0, reach: Some(0.0) };
         let closed = self.1.iter_mut().enumerate().find_map(|(cluster, reporter)| {
-            let round = reporter.begin(&self.0)?;
+            let view = reporter.begin(&self.0)?;
             reporter
-                .report(&self.0, round, Moment::at(Tick(lvt(cluster))), timing, |_| Moment::NEVER)
+                .report(&self.0, view, Moment::at(Tick(lvt(cluster))), timing, |_| Moment::NEVER)
         });
         closed.map(|closed| closed.gvt.time.0)
     }

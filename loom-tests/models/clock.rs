@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::explore::Bound::{Exhaustive, Preemptions};
 use crate::explore::{Race, explore, race};
 use crate::inboxes::{Inboxes, at};
-use crate::sync::ChannelClock;
+use crate::sync::ClusterClock;
 use crate::sync::Tick;
 
 /// The delay of every message.
@@ -14,12 +14,12 @@ const LOOKAHEAD: u64 = 10;
 /// Three clusters, each with an inbox and a channel clock. A message is represented by its time.
 struct Network {
     inboxes: Inboxes<u64>,
-    clocks: [ChannelClock; 3],
+    clocks: [ClusterClock; 3],
 }
 
 impl Network {
     fn new() -> Rc<Self> {
-        Rc::new(Self { inboxes: Inboxes::new(3), clocks: [Tick::ZERO; 3].map(ChannelClock::new) })
+        Rc::new(Self { inboxes: Inboxes::new(3), clocks: [Tick::ZERO; 3].map(ClusterClock::new) })
     }
 
     /// Runs an event at `now` that sends a message.
@@ -65,7 +65,7 @@ fn a_promise_covers_every_earlier_send() {
 fn a_clock_never_goes_back() {
     let readings = explore(Exhaustive, || {
         let ((), readings) = race(
-            &Rc::new(ChannelClock::new(Tick::ZERO)),
+            &Rc::new(ClusterClock::new(Tick::ZERO)),
             |clock| [1, 2].into_iter().for_each(|time| clock.promise(Tick(time))),
             |clock| [clock.read().0, clock.read().0],
         );

@@ -90,11 +90,11 @@ impl Cluster {
     }
 
     fn visit_running(&mut self, events: usize, reports: bool, world: &World) -> Visit {
-        let Some(round) = in_steps(BEGIN_STEPS, || self.reporter.begin(&world.gvt)) else {
+        let Some(view) = in_steps(BEGIN_STEPS, || self.reporter.begin(&world.gvt)) else {
             return Visit::Dormant;
         };
-        let owes = self.reporter.owes(&round);
-        world.oracle.read(self.id, round.estimate.gvt, owes);
+        let owes = self.reporter.owes(&view);
+        world.oracle.read(self.id, view.estimate.gvt, owes);
         self.drain(world);
         (0..events).for_each(|_| self.run_one(world));
         if !owes {
@@ -107,8 +107,7 @@ impl Cluster {
         let (lvt, timing) = (self.lvt(), ReportTiming { now: 0, latency: 0.0, reach });
         let inbox = |id: ClusterId| world.inboxes.least(id.index());
         let steps = REPORT_STEPS + CLOSE_STEPS_PER_CLUSTER * world.clusters;
-        let closed =
-            in_steps(steps, || self.reporter.report(&world.gvt, round, lvt, timing, inbox));
+        let closed = in_steps(steps, || self.reporter.report(&world.gvt, view, lvt, timing, inbox));
         closed.map_or(Visit::Done, |closed| {
             world.oracle.published(closed.gvt);
             Visit::Closed(closed.gvt)

@@ -37,8 +37,8 @@ struct Cluster {
 impl Cluster {
     /// The steps of a worker's visit, in the same order.
     fn visit(&mut self, shared: &Shared) {
-        let round = self.reporter.begin(&shared.gvt).expect("no cluster goes dormant");
-        self.gvt = round.estimate.gvt;
+        let view = self.reporter.begin(&shared.gvt).expect("no cluster goes dormant");
+        self.gvt = view.estimate.gvt;
         for message in shared.inboxes.drain(self.id) {
             let (Message::Event(time) | Message::Anti(time)) = message;
             assert!(at(time) >= self.gvt, "a message for {time} arrived below {:?}", self.gvt);
@@ -51,11 +51,11 @@ impl Cluster {
         let fossils = self.history.partition_point(|&(time, _)| at(time) < self.gvt);
         self.committed.extend(self.history.drain(..fossils).map(|(time, _)| time));
         self.run_one(shared);
-        if self.reporter.owes(&round) {
+        if self.reporter.owes(&view) {
             let lvt = self.pending.first().map_or(Moment::NEVER, |&time| at(time));
             let timing = ReportTiming { now: 0, latency: 0.0, reach: None };
             let inbox = |id: ClusterId| shared.inboxes.least(id.index());
-            self.reporter.report(&shared.gvt, round, lvt, timing, inbox);
+            self.reporter.report(&shared.gvt, view, lvt, timing, inbox);
         }
     }
 

@@ -9,6 +9,7 @@ use std::mem::needs_drop;
 
 use super::Environment;
 use super::lps::{Lp, Lps};
+use super::predicate::Truths;
 use crate::model::context::Context;
 use crate::model::event::Entry;
 use crate::model::id::LpId;
@@ -67,8 +68,23 @@ pub(super) fn handle<M: Model>(
     event: &M::Event,
     cx: &mut Context<M>,
 ) {
-    if let Err(payload) = panics::contain(|| model.handle(state, event, cx)) {
+    if let Err(payload) = panics::contain(|| handle_checked(model, state, event, cx)) {
         cx.refuse(panics::cause(payload));
+    }
+}
+
+/// Calls the handler, and checks that it keeps the promise of the state that it finds.
+#[inline(always)]
+fn handle_checked<M: Model>(
+    model: &M,
+    state: &mut M::State,
+    event: &M::Event,
+    cx: &mut Context<M>,
+) {
+    let promised = model.promise(cx.me(), state);
+    model.handle(state, event, cx);
+    if let Some(promised) = promised {
+        cx.check_promise(promised, model.promise(cx.me(), state));
     }
 }
 
@@ -150,7 +166,7 @@ pub(super) fn run<M: Model>(
         let heap = M::state_heap_bytes(&lp.state) as isize;
         cx.begin(burst.events as u32, members.lp(ticket.to), &entry.header.key, &lp.counts);
         // This is `handle` written out, so that the compiler inlines the handler into this loop.
-        let outcome = panics::catch(|| model.handle(&mut lp.state, &entry.event, cx));
+        let outcome = panics::catch(|| handle_checked(model, &mut lp.state, &entry.event, cx));
         // Copied as one, the two counts would be read across two stores, which stalls the processor.
         lp.counts.calls += 1;
         lp.counts.sends = cx.counts_after().sends;
@@ -165,7 +181,7 @@ pub(super) fn run<M: Model>(
     burst
 }
 
-/// Runs the first pending event alone, under the run's audit and trace.
+/// Runs the first pending event alone, under the run's audit, trace and predicates.
 #[inline]
 pub(super) fn run_one<M: Model>(
     env: &Environment<M>,
@@ -178,6 +194,7 @@ pub(super) fn run_one<M: Model>(
     let (id, lp) = (lps.members.lp(entry.header.to), &mut lps.all[entry.header.to.index()]);
     recorder.record(lp, entry, &[], 0);
     let heap = M::state_heap_bytes(&lp.state) as isize;
+    let truths = Truths::of(env.predicates, id, &lp.state);
     match env.audit {
         Some(audit) => audit.handle_twice(env.model, id, lp, entry, cx),
         None => {
@@ -186,6 +203,9 @@ pub(super) fn run_one<M: Model>(
         }
     }
     env.trace.inspect(|trace| trace.record(&entry.event, cx));
+    if !cx.has_failed() {
+        truths.record_changes(env.predicates, &lp.state, cx);
+    }
     lp.counts = cx.counts_after();
     let state_growth =
         if cx.has_failed() { 0 } else { M::state_heap_bytes(&lp.state) as isize - heap };

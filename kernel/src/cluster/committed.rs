@@ -1,16 +1,14 @@
 //! What a cluster has committed since the simulation last collected from it.
 
+use super::Journal;
 use crate::model::Model;
 use crate::model::context::{Effect, Traced};
 use crate::model::event::Key;
 use crate::model::id::LpId;
-use crate::model::measures::{Accumulator, Update};
+use crate::model::measures::{Accumulator, Change, PredicateCounts};
 use crate::model::random::absorb;
 use crate::model::time::Encoded;
 use crate::sync::Tick;
-
-/// The time of each event, and each update of a measure: all that a stop condition can depend on.
-pub(crate) type Journal = Vec<(Tick, Option<Update>)>;
 
 /// Items, each with the key and the LP of the event that it came from.
 type ByEvent<T> = Vec<(Key, LpId, T)>;
@@ -23,6 +21,8 @@ pub(crate) struct Committed<M: Model> {
     pub(crate) named_streams: Vec<(LpId, u64)>,
     /// Kept only while a condition is evaluated at every timestamp.
     pub(crate) journal: Option<Journal>,
+    /// The net change in the number of LPs for which each predicate holds.
+    pub(crate) predicate_counts: PredicateCounts,
     /// A sum over events, so that a rollback can subtract from it.
     pub(crate) digest: u64,
     /// Just after the latest committed event.
@@ -36,6 +36,7 @@ impl<M: Model> Default for Committed<M> {
             traced: Vec::new(),
             named_streams: Vec::new(),
             journal: None,
+            predicate_counts: PredicateCounts::default(),
             digest: 0,
             frontier: Tick::ZERO,
         }
@@ -48,8 +49,9 @@ impl<M: Model> Committed<M> {
         append(&mut self.traced, other.traced);
         append(&mut self.named_streams, other.named_streams);
         if let Some(journal) = other.journal {
-            append(self.journal.get_or_insert_default(), journal);
+            self.journal.get_or_insert_default().merge(journal);
         }
+        self.predicate_counts.merge(&other.predicate_counts);
         self.digest = self.digest.wrapping_add(other.digest);
         self.frontier = self.frontier.max(other.frontier);
     }
@@ -67,7 +69,11 @@ impl<M: Model> Committed<M> {
             Effect::Output(output) => self.outputs.push((key, lp, output)),
             Effect::Update(update) => {
                 accumulator.add(update, M::Time::SCALE, key.time);
-                self.journal.iter_mut().for_each(|journal| journal.push((key.time, Some(update))));
+                self.add_to_journal(key.time, Change::Measure(update));
+            }
+            Effect::Predicate(change) => {
+                self.predicate_counts.apply(change);
+                self.add_to_journal(key.time, Change::Predicate(change));
             }
             Effect::Trace(traced) => self.traced.push((key, lp, traced)),
             Effect::NamedStream(id) => self.named_streams.push((lp, id)),
@@ -75,10 +81,15 @@ impl<M: Model> Committed<M> {
         }
     }
 
+    #[inline]
+    fn add_to_journal(&mut self, time: Tick, change: Change) {
+        self.journal.iter_mut().for_each(|journal| journal.changes.push((time, change)));
+    }
+
     /// The items that wait for the end of the segment.
     #[inline]
     pub(crate) fn backlog(&self) -> usize {
-        self.outputs.len() + self.traced.len() + self.journal.as_ref().map_or(0, Vec::len)
+        self.outputs.len() + self.traced.len() + self.journal.as_ref().map_or(0, Journal::weight)
     }
 
     /// The memory of the output.

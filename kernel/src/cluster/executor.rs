@@ -192,6 +192,7 @@ impl<M: Model> Executor<M> {
     pub(super) fn prepare_bursts(&mut self, env: &Environment<M>, commits: bool) {
         let is_inspected = env.audit.is_some()
             || env.trace.is_some()
+            || !env.predicates.is_empty()
             || self.stream_checks.is_some_and(|left| left > 0);
         let keeps_journal = commits && self.committed.journal.is_some();
         let has_extras = env.digest || keeps_journal || self.cx.tie_shuffle().is_some();
@@ -216,7 +217,7 @@ impl<M: Model> Executor<M> {
         self.end_burst(env, burst)
     }
 
-    /// As `run_burst`, for one event under the run's audit and trace.
+    /// As `run_burst`, for one event under the run's audit, trace and predicates.
     #[inline(never)]
     pub(super) fn run_one(
         &mut self,
@@ -255,7 +256,7 @@ impl<M: Model> Executor<M> {
                 .iter()
                 .rev()
                 .take(events - usize::from(self.cx.has_failed()));
-            journal.extend(ran.map(|ticket| (ticket.time, None)));
+            journal.events.extend(ran.map(|ticket| ticket.time));
         }
         self.shuffle_ties();
     }

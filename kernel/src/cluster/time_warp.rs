@@ -76,7 +76,7 @@ impl<M: Model> TimeWarp<M> {
         self.history.len()
     }
 
-    /// The same if any of them may be at `moment` or later, and otherwise zero.
+    /// The number of records, or zero if they are all known to lie before `moment`.
     pub(crate) fn records_if_any_from(&self, moment: Moment) -> usize {
         if self.history.latest().is_before(moment) { 0 } else { self.record_count() }
     }
@@ -90,6 +90,11 @@ impl<M: Model> TimeWarp<M> {
     #[inline]
     pub(crate) fn mark_final_before(&mut self, moment: Moment) {
         self.final_before = self.final_before.max(Key::first_of(moment));
+    }
+
+    /// Whether all that has been run or sent stands, if nothing before `time` is rolled back.
+    pub(crate) fn is_final_before(&self, time: Tick) -> bool {
+        (self.history.len() == 0 || self.latest_time() < time) && self.unconfirmed.is_empty()
     }
 
     /// No record in the history is later.

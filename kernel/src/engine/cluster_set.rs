@@ -15,7 +15,7 @@ pub(crate) use placing::Contents;
 
 use super::{Segment, Threads};
 use crate::cluster::{
-    Cluster, Committed, Environment, Executor, Failure, Journal, Lp, RollbackCauses,
+    Cluster, Committed, Environment, Executor, Failure, Journal, Lp, Predicate, RollbackCauses,
 };
 use crate::model::Model;
 use crate::model::context::HandlerSettings;
@@ -23,7 +23,7 @@ use crate::model::counters::Counters;
 use crate::model::error::Error;
 use crate::model::event::Message;
 use crate::model::id::LpId;
-use crate::model::measures::{Measures, Totals};
+use crate::model::measures::{Measures, PredicateCounts, Totals};
 use crate::model::time::Encoded;
 use crate::placement::Directory;
 use crate::sync::{Hint, Moment, Tick};
@@ -205,12 +205,24 @@ impl<M: Model> ClusterSet<M> {
 
     /// Has the clusters keep a journal of what they commit, until it is collected.
     pub(crate) fn start_journals(&mut self) {
-        self.executors_mut().for_each(|executor| executor.committed.journal = Some(Journal::new()));
+        self.executors_mut()
+            .for_each(|executor| executor.committed.journal = Some(Journal::default()));
+    }
+
+    /// For each predicate, the number of LPs for which it holds.
+    pub(crate) fn count_lps(&self, predicates: &[Predicate<M::State>]) -> PredicateCounts {
+        let mut counts = PredicateCounts::default();
+        for (index, predicate) in predicates.iter().enumerate() {
+            let lps = self.executors().flat_map(|it| it.lps.members.iter().zip(&it.lps.all));
+            counts
+                .add(index, lps.filter(|(id, lp)| (predicate.test)(*id, &lp.state)).count() as i64);
+        }
+        counts
     }
 
     /// The journal of what the histories hold.
     pub(crate) fn preview(&self) -> Journal {
-        let mut journal = Journal::new();
+        let mut journal = Journal::default();
         self.clusters.iter().for_each(|cluster| cluster.time_warp.preview(&mut journal));
         journal
     }

@@ -1,11 +1,12 @@
 //! What differs between the ways to synchronise clusters.
 //!
 //! To add a protocol, implement [`Protocol`] in a new file here, and add an arm to the match in
-//! [`Engine::advance`](super::Engine::advance).
+//! [`Engine::advance`](super::Engine::advance). `CONTRIBUTING.md` says how to give it a mode.
 
 mod conservative;
 mod hybrid;
 mod optimistic;
+mod promises;
 
 pub(super) use conservative::Conservative;
 pub(super) use hybrid::Hybrid;
@@ -51,6 +52,7 @@ pub(super) trait Protocol: Sync {
         &self,
         _state: &mut Self::State,
         _cluster: &mut Cluster<M>,
+        _model: &M,
         _lvt: Moment,
     ) {
     }

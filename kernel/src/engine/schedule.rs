@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use rand_core::RngCore;
@@ -14,7 +15,8 @@ use crate::model::Model;
 use crate::model::id::LpId;
 use crate::model::options::Mode;
 use crate::model::random::Stream;
-use crate::sync::{Pass, count};
+use crate::model::time::Encoded;
+use crate::sync::{Pass, Tick, count};
 use crate::tuning::{Plan, VisitBudget};
 
 /// What a step takes on the simulated clocks.
@@ -29,6 +31,9 @@ const PARK_NS: u64 = 5_000;
 pub struct Schedule {
     rng: Stream,
     hostile: bool,
+    pub(super) allows_dormancy: bool,
+    /// The sum of GVT's lag over the first worker's steps, and their number. Clones share it.
+    lag: Arc<Mutex<(f64, u64)>>,
 }
 
 impl Schedule {
@@ -40,7 +45,29 @@ impl Schedule {
     /// Starves workers, steals at random, forces extreme windows and budgets, pauses often, and
     /// keeps changing the placement. In `auto` mode it also keeps changing the engine.
     pub fn hostile(seed: u64) -> Self {
-        Self { rng: Stream::named(seed, LpId::OUTSIDE, 0), hostile: true }
+        let rng = Stream::named(seed, LpId::OUTSIDE, 0);
+        Self { rng, hostile: true, allows_dormancy: true, lag: Arc::default() }
+    }
+
+    /// Has every cluster report in every epoch, to show what pGVT's rule saves.
+    #[must_use]
+    pub fn without_pgvt(self) -> Self {
+        Self { allows_dormancy: false, ..self }
+    }
+
+    /// The mean virtual time by which GVT has trailed the slowest worker, under this schedule or a clone.
+    pub fn mean_gvt_lag(&self) -> f64 {
+        let (sum, steps) = *self.lag.lock().expect("nothing panics under the lock");
+        sum / steps as f64
+    }
+
+    fn note_lag<M: Model, P: Protocol>(&self, shared: &Shared<M, P>) {
+        let slowest = shared.statuses.iter().map(|status| Tick(status.lvt.get())).min();
+        let lag = M::Time::SCALE.span(shared.gvt.latest().gvt.time, slowest.unwrap_or_default());
+        if slowest < Some(shared.segment.end) {
+            let (sum, steps) = &mut *self.lag.lock().expect("nothing panics under the lock");
+            (*sum, *steps) = (*sum + lag.max(0.0), *steps + 1);
+        }
     }
 
     fn below(&mut self, bound: u64) -> u64 {
@@ -67,7 +94,7 @@ impl Schedule {
 
     /// A schedule for one segment.
     pub(crate) fn fork(&mut self) -> Self {
-        Self { hostile: self.hostile, ..Self::hostile(self.rng.next_u64()) }
+        Self { rng: Self::hostile(self.rng.next_u64()).rng, ..self.clone() }
     }
 
     /// Always steps the worker whose clock is least.
@@ -87,6 +114,9 @@ impl Schedule {
             now += STEP_NS + self.disturb(&mut workers, index, odds);
             let step = workers[index].step(|| now);
             count::apart(|| {
+                if index == 0 && !self.hostile {
+                    self.note_lag(shared);
+                }
                 match step {
                     Step::Stopped => {}
                     Step::Busy(events) => {

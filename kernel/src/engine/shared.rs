@@ -98,6 +98,7 @@ pub(super) struct Shared<'w, M: Model, P: Protocol> {
     pub(super) segment: Segment<'w>,
     /// GVT when the segment began.
     pub(super) start: Moment,
+    pub(super) allows_dormancy: bool,
     pub(super) inboxes: Inboxes<M::Event>,
     pub(super) gvt: Gvt,
     pub(super) parking: Parking,
@@ -146,6 +147,7 @@ impl<'w, M: Model, P: Protocol> Shared<'w, M, P> {
             env,
             segment,
             start,
+            allows_dormancy: protocol.allows_dormancy(),
             inboxes: Inboxes { of_cluster, collector },
             gvt,
             parking,

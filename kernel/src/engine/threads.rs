@@ -64,6 +64,14 @@ impl Threads {
         Arc::clone(&self.affinity)
     }
 
+    /// Only an experiment with simulated workers forbids it.
+    pub(super) fn allow_dormancy(&self) -> bool {
+        #[cfg(feature = "unstable")]
+        return self.schedule.as_ref().is_none_or(|schedule| schedule.allows_dormancy);
+        #[cfg(not(feature = "unstable"))]
+        true
+    }
+
     /// Lengthens a segment in which the workers would hardly get going.
     pub(super) fn lengthened<'a>(&self, segment: Segment<'a>) -> Segment<'a> {
         let each = if self.affinity.oversubscribed { SHORTEST_OVERSUBSCRIBED } else { SHORTEST };
@@ -73,7 +81,7 @@ impl Threads {
 
     /// Calls `work` with each item. The items are divided among the workers as clusters first are,
     /// so that memory which `work` touches first lies near the worker that will use it.
-    pub(super) fn for_each<T: Send>(&mut self, items: &mut [T], work: impl Fn(&mut T) + Sync) {
+    pub(crate) fn for_each<T: Send>(&mut self, items: &mut [T], work: impl Fn(&mut T) + Sync) {
         let (workers, count, work) = (self.workers(), items.len(), &work);
         let Some(pool) = self.pool.as_mut().filter(|_| count > 1) else {
             return items.iter_mut().for_each(work);

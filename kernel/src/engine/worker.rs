@@ -18,7 +18,7 @@ use super::shared::{Shared, Task, TaskDeque};
 use crate::model::Model;
 use crate::model::counters::Counters;
 use crate::model::error::Error;
-use crate::sync::{ClusterId, Moment, Pass, Reclaimer, ReportTiming, Round};
+use crate::sync::{ClusterId, EpochView, Moment, Pass, Reclaimer, ReportTiming};
 use crate::tuning::{Demand, Effort, LoadMeter, StealPolicy, Window};
 
 /// What a worker keeps from one segment to the next.
@@ -50,9 +50,9 @@ pub(super) enum Step {
 #[derive(Clone, Copy)]
 enum Phase {
     Receive,
-    Execute(Round),
-    Send(Round),
-    Report(Round),
+    Execute(EpochView),
+    Send(EpochView),
+    Report(EpochView),
 }
 
 /// What the visit under way has done.
@@ -107,18 +107,18 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
         let Some(mut task) = self.queue.take() else { return self.end_visit(None, clock()) };
         let (next, events) = match self.phase {
             Phase::Receive => match self.receive(&mut task) {
-                Some(round) => (Phase::Execute(round), 0),
+                Some(view) => (Phase::Execute(view), 0),
                 None => return self.end_visit(Some(task), clock()),
             },
-            Phase::Execute(round) => (Phase::Send(round), self.execute(&mut task, round)),
-            Phase::Send(round) => {
+            Phase::Execute(view) => (Phase::Send(view), self.execute(&mut task, view)),
+            Phase::Send(view) => {
                 self.send(&mut task);
-                (Phase::Report(round), 0)
+                (Phase::Report(view), 0)
             }
-            Phase::Report(round) => {
+            Phase::Report(view) => {
                 let now = clock();
-                self.account(&mut task, round, now);
-                self.report(&mut task, round, now);
+                self.account(&mut task, view, now);
+                self.report(&mut task, view, now);
                 return self.end_visit(Some(task), now);
             }
         };
@@ -138,10 +138,10 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
     /// Reads GVT and the channel clocks, and only then drains the inbox. Returns `None` if the
     /// cluster is dormant.
     #[inline]
-    fn receive(&mut self, task: &mut Task<M, P>) -> Option<Round> {
+    fn receive(&mut self, task: &mut Task<M, P>) -> Option<EpochView> {
         let (shared, cluster) = (self.shared, &mut *task.cluster);
-        let round = task.reporter.begin(&shared.gvt)?;
-        let gvt = round.estimate.gvt;
+        let view = task.reporter.begin(&shared.gvt)?;
+        let gvt = view.estimate.gvt;
         let promised = shared.protocol.read_clocks::<M>(&mut task.protocol, gvt);
         if gvt < task.gvt {
             cluster.executor.fault.get_or_insert(Error::Invariant("GVT went back".to_owned()));
@@ -162,12 +162,12 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
                 cluster.receive(batch);
             });
         }
-        Some(round)
+        Some(view)
     }
 
     /// Lets the protocol run events, and ends the segment if the cluster cannot go on.
     #[inline]
-    fn execute(&mut self, task: &mut Task<M, P>, Round { estimate, .. }: Round) -> u32 {
+    fn execute(&mut self, task: &mut Task<M, P>, EpochView { estimate, .. }: EpochView) -> u32 {
         let (shared, gvt) = (self.shared, estimate.gvt);
         let horizon = self.throttle.horizon(&self.tuning.window, gvt.time);
         let visit = Visit {
@@ -211,12 +211,13 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
             task.reporter.note_send(earliest);
             self.throttle.note_send(earliest.time, task.lvt.time);
         }
-        self.shared.protocol.send_null_messages(&mut task.protocol, task.cluster, task.lvt);
+        let Shared { protocol, env, .. } = self.shared;
+        protocol.send_null_messages(&mut task.protocol, task.cluster, env.model, task.lvt);
     }
 
     /// Tells the tuning policies what the visit did.
     #[inline]
-    fn account(&mut self, task: &mut Task<M, P>, round: Round, now: u64) {
+    fn account(&mut self, task: &mut Task<M, P>, view: EpochView, now: u64) {
         let VisitLog { received, executed, batches_sent, counters_before: before } = &self.visit;
         let (tuning, elapsed) = (&mut *self.tuning, now - self.activity.now());
         if executed.events == 0 && !received {
@@ -237,7 +238,7 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
             coasting_ns: task.cluster.time_warp.take_coasting_ns(),
         };
         if P::USES_WINDOW {
-            self.throttle.note_visit(&mut tuning.window, effort, round.estimate, task.lvt.time);
+            self.throttle.note_visit(&mut tuning.window, effort, view.estimate, task.lvt.time);
         }
         let events = effort.executed as i64 - effort.rolled_back as i64;
         let useful_ns = elapsed as f32 * events.max(0) as f32 / effort.executed.max(1) as f32;
@@ -255,25 +256,24 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
 
     /// Reports for GVT if the cluster owes a report and it is time to.
     #[inline]
-    fn report(&mut self, task: &mut Task<M, P>, round: Round, now: u64) {
+    fn report(&mut self, task: &mut Task<M, P>, view: EpochView, now: u64) {
         let shared = self.shared;
         // A cluster that has reached the segment's end has nothing left to do but report.
         let waits_for_gvt =
             self.visit.executed.waits_for_gvt || task.lvt.time >= shared.segment.end;
-        if !task.reporter.owes(&round)
+        if !task.reporter.owes(&view)
             || !self.activity.should_report(now, task.reported_at, waits_for_gvt)
         {
             return;
         }
         let reach = shared
-            .protocol
-            .allows_dormancy()
-            .then(|| self.throttle.reach(&self.tuning.window, round.estimate.gvt.time));
+            .allows_dormancy
+            .then(|| self.throttle.reach(&self.tuning.window, view.estimate.gvt.time));
         let timing = ReportTiming { now, latency: self.activity.pass_ns(), reach };
         // Pinning may free garbage, which is only lock-free, so it stays outside the wait-free report.
         let guard = self.reclaimer.pin();
         let inbox = |id: ClusterId| shared.inboxes.of_cluster[id.index()].least(&guard);
-        let closed = task.reporter.report(&shared.gvt, round, task.lvt, timing, inbox);
+        let closed = task.reporter.report(&shared.gvt, view, task.lvt, timing, inbox);
         let counters = &mut task.cluster.executor.counters;
         (task.reported_at, counters.gvt_reports) = (now, counters.gvt_reports + 1);
         if let Some(closed) = closed {

@@ -213,20 +213,20 @@ impl<M: Model> Context<M> {
     /// Adds `amount` to a counter.
     #[inline(always)]
     pub fn count(&mut self, counter: Counter, amount: u64) {
-        self.update(Update::Count(counter, amount));
+        self.update(Update::Count(counter.0, amount));
     }
 
     /// Moves a gauge by `delta`. Sums are exact, so adjusting by `-old` and then by `new` replaces
     /// this LP's share with no rounding error.
     #[inline(always)]
     pub fn adjust(&mut self, gauge: Gauge, delta: f64) {
-        self.update(Update::Adjust(gauge, delta));
+        self.update(Update::Adjust(gauge.0, delta));
     }
 
     /// Adds an observation to a tally.
     #[inline(always)]
     pub fn observe(&mut self, tally: Tally, value: f64) {
-        self.update(Update::Observe(tally, value));
+        self.update(Update::Observe(tally.0, value));
     }
 
     /// Fails the run with `message` if this event commits. The event's other effects are dropped.

@@ -124,7 +124,7 @@ pub enum Cause {
     /// It sent an event to an LP that does not exist.
     #[error("{0}")]
     NoSuchLp(String),
-    /// It sent an event that breaks the declared lookahead.
+    /// It broke the declared lookahead, or its LP's promise.
     #[error("{0}")]
     Lookahead(String),
     /// It went past the zero-delay depth limit, or another of the [`limits`](crate::limits).

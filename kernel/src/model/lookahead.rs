@@ -1,9 +1,11 @@
 //! The least delays that a model promises between its LPs.
 
 mod graph;
+mod promise;
 mod table;
 
 pub(crate) use graph::{Graph, LinkHint};
+pub use promise::Promise;
 pub(crate) use table::LinkTable;
 
 use super::error::{Error, shown};
@@ -17,7 +19,10 @@ const CYCLE_SHOWN: usize = 24;
 /// What a model promises about sends from one LP to another. A send that breaks the promise is an
 /// error in every mode. An LP may always send to itself, with any delay.
 #[derive(Clone, Debug)]
-pub struct Lookahead<T>(Declared<T>);
+pub struct Lookahead<T> {
+    declared: Declared<T>,
+    pub(crate) has_promises: bool,
+}
 
 #[derive(Clone, Debug)]
 enum Declared<T> {
@@ -29,17 +34,28 @@ enum Declared<T> {
 impl<T: Time> Lookahead<T> {
     /// No promise.
     pub fn none() -> Self {
-        Self(Declared::Nothing)
+        Self::of(Declared::Nothing)
     }
 
     /// Any LP may send to any other, with a delay of `least` or more.
     pub fn uniform(least: T) -> Self {
-        Self(Declared::Uniform(least))
+        Self::of(Declared::Uniform(least))
     }
 
     /// LPs send along these links alone. Of repeated links, the least lookahead holds.
     pub fn links(links: impl IntoIterator<Item = Link<T>>) -> Self {
-        Self(Declared::Links(links.into_iter().collect()))
+        Self::of(Declared::Links(links.into_iter().collect()))
+    }
+
+    /// Has the engines also use [`Model::promise`](crate::Model::promise). Conservative mode then
+    /// accepts cycles of links that have no lookahead of their own.
+    #[must_use]
+    pub fn with_promises(self) -> Self {
+        Self { has_promises: true, ..self }
+    }
+
+    fn of(declared: Declared<T>) -> Self {
+        Self { declared, has_promises: false }
     }
 }
 
@@ -76,7 +92,7 @@ pub(crate) enum Connectivity {
 
 impl Connectivity {
     pub(crate) fn new<T: Time>(lookahead: Lookahead<T>, lps: u32) -> Result<Self, Error> {
-        Ok(match lookahead.0 {
+        Ok(match lookahead.declared {
             Declared::Nothing => Self::Undeclared,
             Declared::Uniform(least) => Self::Uniform(checked(least)?),
             Declared::Links(links) => Self::Links(Graph::new(links, lps)?),

@@ -4,12 +4,14 @@
 //! and they add up to the same bits under any placement, with nothing stored per LP.
 
 mod accumulator;
+mod change;
 mod exact;
 mod readings;
 mod summary;
 mod totals;
 
 pub(crate) use accumulator::Accumulator;
+pub(crate) use change::{Change, PredicateChange, PredicateCounts};
 pub(crate) use readings::Quantity;
 pub use readings::{Readings, Series};
 pub use summary::Summary;
@@ -19,22 +21,23 @@ use super::random::absorb;
 
 /// A count that only rises. Stop conditions and [`Readings::get`] know it by its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Counter(Handle);
+pub struct Counter(pub(super) Handle);
 
 /// A level that rises and falls, from zero. `NAME` is the level, and `NAME.mean` its time-weighted
 /// average since the warm-up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Gauge(Handle);
+pub struct Gauge(pub(super) Handle);
 
 /// A set of observations, with a histogram. `NAME.count`, `.sum`, `.mean`, `.min`, `.max`, `.p50`,
 /// `.p90`, `.p95` and `.p99` read it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Tally(Handle);
+pub struct Tally(pub(super) Handle);
 
 /// A measure's place among those of its kind, with a hash of its name. The hash tells it from the
 /// measure that has the same place in another [`Measures`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Handle {
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Handle {
     index: u32,
     name_hash: u32,
 }
@@ -76,18 +79,19 @@ pub struct Measures {
 
 /// One change to one measure.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Update {
-    Count(Counter, u64),
-    Adjust(Gauge, f64),
-    Observe(Tally, f64),
+    Count(Handle, u64),
+    Adjust(Handle, f64),
+    Observe(Handle, f64),
 }
 
 impl Update {
     /// The measure and the amount, in a form that can be hashed.
     pub(crate) fn bits(&self) -> (u32, u64) {
         match *self {
-            Self::Count(Counter(handle), amount) => (handle.name_hash, amount),
-            Self::Adjust(Gauge(handle), value) | Self::Observe(Tally(handle), value) => {
+            Self::Count(handle, amount) => (handle.name_hash, amount),
+            Self::Adjust(handle, value) | Self::Observe(handle, value) => {
                 (handle.name_hash, value.to_bits())
             }
         }
@@ -152,9 +156,9 @@ impl Measures {
     #[cold]
     pub(crate) fn refusal(&self, update: Update) -> String {
         let (name, value) = match update {
-            Update::Count(counter, _) => (counter.0.name_in(&self.counters), 0.0),
-            Update::Adjust(gauge, value) => (gauge.0.name_in(&self.gauges), value),
-            Update::Observe(tally, value) => (tally.0.name_in(&self.tallies), value),
+            Update::Count(counter, _) => (counter.name_in(&self.counters), 0.0),
+            Update::Adjust(gauge, value) => (gauge.name_in(&self.gauges), value),
+            Update::Observe(tally, value) => (tally.name_in(&self.tallies), value),
         };
         match name {
             Some(name) => {

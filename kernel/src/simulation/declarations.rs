@@ -18,6 +18,8 @@ pub(super) struct Declarations {
     pub(super) measures: Arc<Measures>,
     /// The first LP that must not speculate, if there is one.
     pub(super) first_non_speculating: Option<LpId>,
+    /// Whether the engines use [`Model::promise`].
+    pub(super) has_promises: bool,
     link_table: LinkTable,
     conservative_refusal: OnceLock<Option<String>>,
     groups: Option<Vec<u32>>,
@@ -48,9 +50,12 @@ impl Declarations {
         {
             return refuse(format!("the model's placement lists {placed} LPs, but it has {lps}"));
         }
-        let connectivity = Arc::new(Connectivity::new(model.lookahead(), lps)?);
+        let lookahead = model.lookahead();
+        let has_promises = lookahead.has_promises;
+        let connectivity = Arc::new(Connectivity::new(lookahead, lps)?);
         Ok(Self {
             lps,
+            has_promises,
             first_non_speculating: (0..lps).map(LpId::new).find(|&lp| !model.may_speculate(lp)),
             link_table: LinkTable::new(&connectivity),
             conservative_refusal: OnceLock::new(),
@@ -80,7 +85,9 @@ impl Declarations {
     /// Why conservative mode cannot run the model, if it cannot.
     pub(super) fn conservative_refusal(&self) -> Option<&str> {
         self.conservative_refusal
-            .get_or_init(|| self.connectivity.conservative_refusal(self.lps))
+            .get_or_init(|| {
+                (!self.has_promises).then(|| self.connectivity.conservative_refusal(self.lps))?
+            })
             .as_deref()
     }
 

@@ -2,6 +2,7 @@
 
 mod checks;
 mod segment;
+mod stopping;
 
 use std::time::{Duration, Instant};
 
@@ -12,7 +13,7 @@ use super::statistics::RunStatistics;
 use super::{Run, Simulation};
 use crate::model::context::HandlerSettings;
 use crate::model::error::{Error, shown};
-use crate::model::measures::Readings;
+use crate::model::measures::{PredicateCounts, Readings};
 use crate::model::time::{Encoded, Time};
 use crate::model::{Model, panics};
 use crate::sync::Tick;
@@ -32,6 +33,8 @@ struct Driver<'s, 'r, M: Model> {
     execution: Execution,
     handler_settings: HandlerSettings,
     detector: Option<StopDetector>,
+    /// The LPs for which each of the run's predicates holds at the cut.
+    predicate_counts: PredicateCounts,
     statistics: RunStatistics,
     started: Instant,
 }
@@ -47,12 +50,13 @@ pub(super) fn run<M: Model>(
     driver.sim.failed =
         Some(Error::Invariant("an earlier run was cut short by a panic".to_owned()));
     let report = driver.drive().map(|reason| driver.report(reason));
+    let loss_of_states = driver.loss_of_states();
     let Driver { sim, declarations, execution, .. } = driver;
     // A request to stop is used up only by a run that it interrupts.
     if report.as_ref().is_ok_and(|report| report.stop_reason == StopReason::Interrupt) {
         sim.stop.take();
     }
-    sim.failed = report.as_ref().err().filter(|error| error.is_fatal()).cloned();
+    sim.failed = report.as_ref().err().filter(|error| error.is_fatal()).cloned().or(loss_of_states);
     (sim.declarations, sim.execution) = (Some(declarations), Some(execution));
     if sim.failed.is_some() {
         (sim.clusters, sim.execution) = (None, None);
@@ -64,6 +68,7 @@ impl<M: Model> Driver<'_, '_, M> {
     fn drive(&mut self) -> Result<StopReason, Error> {
         let earlier_runs = self.sim.results.wall;
         self.begin()?;
+        self.count_lps();
         let (mut shown_at, mut saved_at) = (Duration::ZERO, Duration::ZERO);
         loop {
             let reason = self.reason_to_stop();
@@ -118,7 +123,9 @@ impl<M: Model> Driver<'_, '_, M> {
     }
 
     fn readings(&self) -> Readings {
-        self.sim.results.readings(&self.declarations.measures, M::Time::SCALE, self.sim.results.now)
+        let results = &self.sim.results;
+        let readings = results.readings(&self.declarations.measures, M::Time::SCALE, results.now);
+        Readings { predicate_counts: self.predicate_counts.clone(), ..readings }
     }
 
     /// The plan that ran last, or else the one that would run first.

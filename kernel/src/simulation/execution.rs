@@ -85,7 +85,8 @@ impl Execution {
             threads: settings.threads,
             cpus: cpus.parallelism.min(settings.max_threads),
             lps: declarations.lps,
-            some_lookahead: is_parallel && declarations.connectivity.has_lookahead(),
+            some_lookahead: is_parallel
+                && (declarations.has_promises || declarations.connectivity.has_lookahead()),
             lookahead_on_every_cycle: is_parallel && declarations.conservative_refusal().is_none(),
             has_groups_of_mixed_lookahead: is_parallel
                 && declarations.has_groups()
@@ -142,7 +143,9 @@ impl Execution {
         let new_threads = || Threads::new(self.cpus.assign(workers), !self.configuration.timed);
         let threads =
             move_to_front(&mut self.threads, |threads| threads.workers() == workers, new_threads)?;
-        let new_engine = || Ok(Engine::new(plan, &directory, &declarations.connectivity));
+        let new_engine = || {
+            Ok(Engine::new(plan, &directory, &declarations.connectivity, declarations.has_promises))
+        };
         Ok((move_to_front(&mut self.engines, |engine| engine.plan() == plan, new_engine)?, threads))
     }
 }

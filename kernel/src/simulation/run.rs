@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Progress, Simulation};
-use crate::cluster::{Committed, TraceFilter};
+use crate::cluster::{Committed, Predicate, TraceFilter};
 use crate::model::Model;
 use crate::model::error::Error;
 use crate::model::event::Key;
@@ -26,6 +26,7 @@ type Save<'a, M> = Box<dyn Fn(&Simulation<M>) -> Result<(), Error> + 'a>;
 pub struct Run<'a, M: Model> {
     pub(super) end: Option<M::Time>,
     pub(super) condition: Option<Condition>,
+    pub(super) predicates: Vec<Predicate<'a, M::State>>,
     pub(super) wall_limit: Option<Duration>,
     pub(super) on_output: Option<OnOutput<'a, M>>,
     pub(super) on_event: Option<OnEvent<'a, M>>,
@@ -40,6 +41,7 @@ impl<'a, M: Model> Run<'a, M> {
         Self {
             end: None,
             condition: None,
+            predicates: Vec::new(),
             wall_limit: None,
             on_output: None,
             on_event: None,
@@ -57,6 +59,20 @@ impl<'a, M: Model> Run<'a, M> {
     /// Stops when `condition` holds.
     pub fn until(self, condition: Condition) -> Self {
         Self { condition: Some(condition), ..self }
+    }
+
+    /// Names a predicate on an LP's state, for [`Condition::for_all_lps`] and
+    /// [`Condition::for_some_lp`]. It must depend on its arguments alone. It is called around every
+    /// event, speculative ones too, which slows the run.
+    pub fn predicate(
+        mut self,
+        name: impl Into<String>,
+        test: impl Fn(LpId, &M::State) -> bool + Sync + 'a,
+    ) -> Self {
+        let name = name.into();
+        self.predicates.retain(|earlier| earlier.name != name);
+        self.predicates.push(Predicate { name, test: Box::new(test) });
+        self
     }
 
     /// Stops at the first consistent cut after this much real time.

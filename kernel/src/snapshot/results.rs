@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::engine::Collected;
 use crate::model::Model;
 use crate::model::counters::Counters;
-use crate::model::measures::{Measures, Readings, Series, Totals};
+use crate::model::measures::{Measures, PredicateCounts, Readings, Series, Totals};
 use crate::sync::{Scale, Tick};
 
 /// The settings that are part of the result.
@@ -101,6 +101,7 @@ impl Results {
             warmup,
             time,
             events: self.events,
+            predicate_counts: PredicateCounts::default(),
         }
     }
 

@@ -4,13 +4,13 @@ use super::shim::Ordering::{Acquire, Release};
 use super::shim::Word;
 use super::tick::Tick;
 
-/// A cluster's promise to run no further event before some time.
+/// A cluster's promise to run no further event before some time, or to send none for before it.
 ///
 /// The clock of a channel out of the cluster is this time plus the channel's lookahead, so one
 /// store is a null message on each of them, and null messages never queue up.
-pub(crate) struct ChannelClock(Word);
+pub(crate) struct ClusterClock(Word);
 
-impl ChannelClock {
+impl ClusterClock {
     pub(crate) fn new(start: Tick) -> Self {
         Self(Word::new(start.0))
     }

@@ -7,7 +7,8 @@
 //!
 //! A cluster whose report lies beyond GVT + ⌈K⌉·ΔGVT goes dormant: it promises not to touch its
 //! inbox or run until an epoch wakes it. Its report stands, and whoever closes an epoch reads its
-//! inbox's minimum in its place. That is pGVT's "report before acknowledging". ΔGVT is the mean size
+//! inbox's minimum in its place. That is pGVT's "report before acknowledging". A cluster
+//! within *reach* of GVT, which is up to four windows, stays awake whatever K says. ΔGVT is the mean size
 //! of GVT's advances, and K is a cluster's response time divided by the mean time between them.
 //! Clusters whose clocks others read never go dormant.
 //!
@@ -71,7 +72,7 @@ pub(crate) struct Estimate {
 
 /// An epoch as one visit of a cluster found it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Round {
+pub(crate) struct EpochView {
     epoch: Epoch,
     pub(crate) estimate: Estimate,
 }
@@ -192,6 +193,18 @@ impl Gvt {
         Epoch(self.published.epoch.load(Acquire))
     }
 
+    /// The open epoch's estimate. It is only for a caller without whom the epoch cannot close.
+    #[cfg(feature = "unstable")]
+    pub(crate) fn latest(&self) -> Estimate {
+        self.view(self.epoch()).estimate
+    }
+
+    #[inline]
+    fn view(&self, epoch: Epoch) -> EpochView {
+        let words = self.published.estimates[epoch.0 as usize % 2].each_ref();
+        EpochView { epoch, estimate: Estimate::from_words(words.map(|word| word.load(Relaxed))) }
+    }
+
     /// The clusters that are not dormant.
     pub(super) fn awake(&self) -> impl Iterator<Item = ClusterId> {
         let slots = (0..).map(ClusterId).zip(&self.slots);
@@ -202,7 +215,7 @@ impl Gvt {
     /// next epoch. The last cluster to report calls it.
     fn close(
         &self,
-        round: Round,
+        view: EpochView,
         timing: ReportTiming,
         inbox: impl Fn(ClusterId) -> Moment,
     ) -> Closed {
@@ -213,10 +226,10 @@ impl Gvt {
             false => slot.read().0,
         };
         let gvt = slots().map(lower_bound).min().unwrap_or(Moment::NEVER);
-        let estimate = self.estimate(round.estimate, gvt, timing.now);
+        let estimate = self.estimate(view.estimate, gvt, timing.now);
 
         // The cluster that set the minimum always wakes, so some report is owed.
-        let (next, mut skipped) = (round.epoch.0 + 1, 0);
+        let (next, mut skipped) = (view.epoch.0 + 1, 0);
         for (id, slot) in slots().filter(|(_, slot)| dormant(slot)) {
             let (report, cycles) = slot.read();
             let reach = timing.reach.unwrap_or(f64::INFINITY);
@@ -263,14 +276,13 @@ pub(crate) struct Reporter {
 impl Reporter {
     /// Starts a visit. With `None` the cluster is dormant, and must be left alone.
     #[inline]
-    pub(crate) fn begin(&mut self, gvt: &Gvt) -> Option<Round> {
+    pub(crate) fn begin(&mut self, gvt: &Gvt) -> Option<EpochView> {
         let epoch = gvt.epoch();
         if self.dormant && gvt.slots[self.id.index()].due() > epoch {
             return None;
         }
         self.dormant = false;
-        let words = gvt.published.estimates[epoch.0 as usize % 2].each_ref();
-        Some(Round { epoch, estimate: Estimate::from_words(words.map(|word| word.load(Relaxed))) })
+        Some(gvt.view(epoch))
     }
 
     /// Notes a message or anti-message to another cluster.
@@ -280,8 +292,8 @@ impl Reporter {
     }
 
     #[inline]
-    pub(crate) fn owes(&self, round: &Round) -> bool {
-        self.reported < round.epoch
+    pub(crate) fn owes(&self, view: &EpochView) -> bool {
+        self.reported < view.epoch
     }
 
     /// Ends a visit that drained the inbox after `begin`, pushed all its sends, and
@@ -289,18 +301,18 @@ impl Reporter {
     pub(crate) fn report(
         &mut self,
         gvt: &Gvt,
-        round: Round,
+        view: EpochView,
         pending: Moment,
         timing: ReportTiming,
         inbox: impl Fn(ClusterId) -> Moment,
     ) -> Option<Closed> {
-        assert!(self.owes(&round), "a cluster reported twice in one epoch");
+        assert!(self.owes(&view), "a cluster reported twice in one epoch");
         let report = pending.min(std::mem::replace(&mut self.sent, Moment::NEVER));
-        let cycles = (timing.latency / f64::from(round.estimate.period).max(1.0))
+        let cycles = (timing.latency / f64::from(view.estimate.period).max(1.0))
             .ceil()
             .clamp(1.0, MAX_CYCLES);
-        let far = |reach| !round.estimate.approaches(report, cycles, reach, gvt.scale);
-        (self.reported, self.dormant) = (round.epoch, timing.reach.is_some_and(far));
+        let far = |reach| !view.estimate.approaches(report, cycles, reach, gvt.scale);
+        (self.reported, self.dormant) = (view.epoch, timing.reach.is_some_and(far));
 
         let slot = &gvt.slots[self.id.index()];
         slot.time.store(report.time.0, Relaxed);
@@ -311,6 +323,6 @@ impl Reporter {
         // ORDERING: Release publishes the slot and this cluster's pushes. Acquire gives the last
         // reporter those of all the others.
         let last = gvt.closing.owed.fetch_sub(1, AcqRel) == 1;
-        last.then(|| gvt.close(round, timing, inbox))
+        last.then(|| gvt.close(view, timing, inbox))
     }
 }

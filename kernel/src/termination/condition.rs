@@ -40,9 +40,17 @@ pub struct Condition {
 pub(super) enum Node<Q> {
     Compare(Operand<Q>, Relation, Operand<Q>),
     Closure(Closure),
+    /// A predicate of the run holds for all LPs, or for some. Binding makes it a comparison.
+    OverLps(Quantifier, String),
     All(Vec<Self>),
     Any(Vec<Self>),
     Stable(Box<Self>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Quantifier {
+    All,
+    Some,
 }
 
 #[derive(Clone, Debug)]
@@ -64,6 +72,9 @@ impl Condition {
     /// Reads comparisons (`<`, `<=`, `==`, `!=`, `>=`, `>`) of [`Measures::names`] and numbers,
     /// joined by `&&` or `and`, by `||` or `or`, and grouped by parentheses.
     ///
+    /// Within `all(…)` or `some(…)`, a `*` in a name stands for the same text in every name. With
+    /// measures from [`Measures::each`], `some(waiting[*] > 9 and busy[*] == 0)` ranges over LPs.
+    ///
     /// # Errors
     /// If the text is malformed or names an unknown measure. The error points at the spot.
     pub fn parse(text: &str, measures: &Measures) -> Result<Self, ConditionError> {
@@ -78,6 +89,16 @@ impl Condition {
     /// Holds when `test` says so. `test` must depend on the readings alone.
     pub fn from_fn(test: impl Fn(&Readings) -> bool + Send + Sync + 'static) -> Self {
         Self::of(Node::Closure(Closure(Arc::new(test))))
+    }
+
+    /// Holds when the [`Run::predicate`](crate::Run::predicate) of this name holds for every LP.
+    pub fn for_all_lps(predicate: impl Into<String>) -> Self {
+        Self::of(Node::OverLps(Quantifier::All, predicate.into()))
+    }
+
+    /// Holds when the [`Run::predicate`](crate::Run::predicate) of this name holds for at least one LP.
+    pub fn for_some_lp(predicate: impl Into<String>) -> Self {
+        Self::of(Node::OverLps(Quantifier::Some, predicate.into()))
     }
 
     /// Holds when both do. It keeps the detection and collection set on `self`.
@@ -154,12 +175,16 @@ pub enum Detection {
     /// By intervals until the stable parts hold, then exhaustively from the last time that they did
     /// not. The default when stable and nonstable parts are joined by *and*.
     IntervalThenExhaustive,
+    /// For stable and nonstable parts that are joined by *or*: the stable ones by intervals, and side
+    /// by side with that, the others exhaustively.
+    SideBySide,
 }
 
 spelled!(Detection {
     Interval => "interval",
     Exhaustive => "exhaustive",
     IntervalThenExhaustive => "interval-then-exhaustive",
+ SideBySide => "side-by-side",
 });
 
 /// How a run that has gone past τ obtains its results.
@@ -174,10 +199,15 @@ pub enum Collection {
     /// Keeps nothing, and stops at some later time, which differs from run to run. It is refused
     /// for a condition that is not stable.
     Prospective,
+    /// Stores each change of a measure apart from the states, and undoes nothing. The report and the
+    /// output are those at τ, but the states have gone past it and are dropped. The simulation can
+    /// then be neither continued nor saved, and it may not have a digest.
+    MeasuresOnly,
 }
 
 spelled!(Collection {
     Dissociative => "dissociative",
     Retrospective => "retrospective",
     Prospective => "prospective",
+ MeasuresOnly => "measures-only",
 });

@@ -2,13 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use super::search::Search;
+use super::scan::{first_time, readings_through};
+use super::search::{BoundCondition, Search, Vocabulary};
 use super::{Collection, Condition, Detection};
 use crate::cluster::Journal;
-use crate::engine::Collected;
+use crate::engine::{Collected, Threads};
 use crate::model::Model;
 use crate::model::error::Error;
-use crate::model::measures::{Measures, Readings};
+use crate::model::measures::Readings;
 use crate::sync::Tick;
 
 /// A retrospective search runs the last segment up to three times, so a segment takes at most one
@@ -40,9 +41,9 @@ pub(crate) struct StopDetector {
 }
 
 impl StopDetector {
-    pub(crate) fn new(condition: &Condition, measures: &Measures) -> Result<Self, Error> {
+    pub(crate) fn new(condition: &Condition, vocabulary: &Vocabulary) -> Result<Self, Error> {
         Ok(Self {
-            search: Search::new(condition, measures)?,
+            search: Search::new(condition, vocabulary)?,
             stop_time: None,
             since: Instant::now(),
             progress: None,
@@ -66,9 +67,9 @@ impl StopDetector {
         }
     }
 
-    /// Whether the condition is now evaluated after every timestamp.
-    pub(crate) fn is_exhaustive(&self) -> bool {
-        self.search.precondition.is_none()
+    /// Whether the next segment must keep a journal of what it commits.
+    pub(crate) fn needs_journal(&self) -> bool {
+        self.search.precondition.is_none() || self.search.collection == Collection::MeasuresOnly
     }
 
     /// How long the next segment may last, after a copy that took `copying`.
@@ -96,67 +97,71 @@ impl StopDetector {
         longest.max(copying * PREDICTED_SEGMENTS).max(SHORTEST).min(wanted.max(copying * SEGMENTS))
     }
 
-    /// Evaluates a committed segment of `events`, given the readings at its start. If it `has_failed`,
+    /// Evaluates a committed segment of `events`, given the readings `before` it. If it `has_failed`,
     /// only the times before `cut` are complete.
     pub(crate) fn evaluate<M: Model>(
         &mut self,
-        mut readings: Readings,
-        Collected { committed, totals }: &mut Collected<M>,
+        before: &Readings,
+        Collected { committed, totals }: &Collected<M>,
         events: u64,
-        cut: Tick,
-        has_failed: bool,
+        (cut, has_failed): (Tick, bool),
+        threads: &mut Threads,
     ) -> Verdict {
-        let Some(precondition) = &self.search.precondition else {
-            return self.scan(readings, committed.journal.take().unwrap_or_default(), cut);
-        };
-        readings.totals.merge(totals);
-        (readings.events, readings.time) =
-            (readings.events + events, Tick(committed.frontier.0.saturating_sub(1)));
-        let may_hold = has_failed || events > 0 && precondition.holds(&readings);
-        match (may_hold, self.search.collection == Collection::Prospective) {
-            (true, false) => {
+        let mut after = before.clone();
+        after.totals.merge(totals);
+        after.predicate_counts.merge(&committed.predicate_counts);
+        (after.events, after.time) =
+            (before.events + events, Tick(committed.frontier.0.saturating_sub(1)));
+        let may_hold = |stable: &BoundCondition| has_failed || events > 0 && stable.holds(&after);
+        match (&committed.journal, self.search.collection) {
+            (Some(journal), _) => self.search_journal(before, journal, cut, may_hold, threads),
+            (None, _) if !self.search.precondition.as_ref().is_some_and(may_hold) => {
+                Verdict::NotYet
+            }
+            (None, Collection::Prospective) if has_failed => Verdict::NotYet,
+            (None, Collection::Prospective) => self.found(after.time),
+            (None, _) => {
                 (self.search.precondition, self.since) = (None, Instant::now());
                 Verdict::RunAgain
             }
-            (true, true) if !has_failed => self.found(readings.time),
-            _ => Verdict::NotYet,
         }
     }
 
     /// As `evaluate`, for a segment that is still in the histories.
     pub(crate) fn evaluate_preview(
         &mut self,
-        readings: Readings,
-        journal: Journal,
+        before: &Readings,
+        journal: &Journal,
         cut: Tick,
+        threads: &mut Threads,
     ) -> Verdict {
-        if let Some(precondition) = &self.search.precondition {
-            let (mut after, mut last) = (readings.clone(), Tick::ZERO);
-            for &(time, update) in journal.iter().filter(|entry| entry.0 < cut) {
-                after.replay(time, update);
-                last = last.max(time);
-            }
-            after.time = last;
-            if after.events == readings.events || !precondition.holds(&after) {
-                return Verdict::NotYet;
-            }
-            self.search.precondition = None;
-        }
-        self.scan(readings, journal, cut)
+        let may_hold = |stable: &BoundCondition| {
+            let after = readings_through(before.clone(), journal, cut);
+            after.events > before.events && stable.holds(&after)
+        };
+        self.search_journal(before, journal, cut, may_hold, threads)
     }
 
-    /// Evaluates the condition after each timestamp of `journal` before `cut`.
-    fn scan(&mut self, mut readings: Readings, mut journal: Journal, cut: Tick) -> Verdict {
-        // Each cluster's part is nearly in order already, which the stable sort exploits.
-        journal.sort_by_key(|entry| entry.0);
-        for instant in journal.chunk_by(|a, b| a.0 == b.0).take_while(|instant| instant[0].0 < cut)
-        {
-            instant.iter().for_each(|&(time, update)| readings.replay(time, update));
-            if self.search.condition.holds(&readings) {
-                return self.found(readings.time);
-            }
+    /// Evaluates after each timestamp before `cut` as much of the condition as could be true there.
+    /// `may_hold` says whether a stable condition may hold at the last of them.
+    fn search_journal(
+        &mut self,
+        before: &Readings,
+        journal: &Journal,
+        cut: Tick,
+        may_hold: impl Fn(&BoundCondition) -> bool,
+        threads: &mut Threads,
+    ) -> Verdict {
+        if self.search.precondition.as_ref().is_some_and(|stable| !may_hold(stable)) {
+            return Verdict::NotYet;
         }
-        Verdict::NotYet
+        self.search.precondition = None;
+        let condition = match &self.search.sides {
+            Some((stable, nonstable)) if !may_hold(stable) => nonstable,
+            _ => &self.search.condition,
+        };
+        first_time(condition, before, journal, cut, threads)
+            .map_or(Verdict::NotYet, |it| self.found(it))
     }
 
     fn found(&mut self, stop_time: Tick) -> Verdict {

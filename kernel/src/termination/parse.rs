@@ -45,12 +45,16 @@ fn known_names(measures: &Measures) -> String {
 }
 
 pub(super) fn parse(text: &str, measures: &Measures) -> Parsed<Node<String>> {
-    let mut parser = Parser { text, rest: text.trim_start(), measures };
+    let mut parser = Parser { text, rest: text.trim_start(), measures, wildcard: None };
     let node = parser.any(0)?;
     match parser.rest {
         "" => Ok(node),
         _ => Err(parser.expected("`&&`, `||` or the end of the condition")),
     }
+}
+
+fn ends_word(c: char) -> bool {
+    c.is_whitespace() || "<>=!&|()".contains(c)
 }
 
 type Parsed<T> = Result<T, ConditionError>;
@@ -60,6 +64,8 @@ struct Parser<'a> {
     /// What is left of `text`, never starting with a space.
     rest: &'a str,
     measures: &'a Measures,
+    /// What `*` stands for in names, within `all(…)` or `some(…)`.
+    wildcard: Option<String>,
 }
 
 impl<'a> Parser<'a> {
@@ -87,6 +93,12 @@ impl<'a> Parser<'a> {
             let inner = self.any(nesting + 1)?;
             return if self.symbol(")") { Ok(inner) } else { Err(self.expected("`)`")) };
         }
+        for (quantifier, join) in [("all", Node::All as fn(_) -> _), ("some", Node::Any)] {
+            let opens = self.rest[self.word().len()..].trim_start().starts_with('(');
+            if opens && self.keyword(quantifier) {
+                return self.instances(nesting).map(join);
+            }
+        }
         let left = self.operand()?;
         match RELATIONS.into_iter().find(|relation| self.symbol(&relation.to_string())) {
             Some(relation) => Ok(Node::Compare(left, relation, self.operand()?)),
@@ -94,12 +106,37 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Reads the parentheses that follow `all` or `some`, once for each text that `*` can stand for in
+    /// their first name that has one.
+    fn instances(&mut self, nesting: usize) -> Parsed<Vec<Node<String>>> {
+        if self.wildcard.is_some() {
+            return Err(self.error("`all` and `some` cannot stand within each other".to_owned()));
+        }
+        let pattern = self.rest.split(ends_word).find_map(|word| word.split_once('*'));
+        let (prefix, suffix) = pattern
+            .ok_or_else(|| self.expected("a name with `*` in it, as in `all(waiting[*] == 0)`"))?;
+        let (start, names, mut terms) = (self.rest, self.measures.names(), Vec::new());
+        // In `waiting*`, the wildcard does not take in the statistic of `waiting_1.mean`.
+        let matched =
+            names.iter().filter_map(|name| name.strip_prefix(prefix)?.strip_suffix(suffix));
+        for wildcard in matched.filter(|text| !text.contains('.')) {
+            (self.rest, self.wildcard) = (start, Some(wildcard.to_owned()));
+            terms.push(self.term(nesting + 1)?);
+        }
+        self.wildcard = None;
+        match terms.is_empty() {
+            true => Err(self.error(unknown_name(&format!("{prefix}*{suffix}"), self.measures))),
+            false => Ok(terms),
+        }
+    }
+
     fn operand(&mut self) -> Parsed<Operand<String>> {
         let word = self.word();
-        let operand = if self.measures.find(word).is_some() {
-            Operand::Quantity(word.to_owned())
-        } else if word.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-            return Err(self.error(unknown_name(word, self.measures)));
+        let name = word.replace('*', self.wildcard.as_deref().unwrap_or("*"));
+        let operand = if self.measures.find(&name).is_some() {
+            Operand::Quantity(name)
+        } else if name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+            return Err(self.error(unknown_name(&name, self.measures)));
         } else {
             let number =
                 word.replace('_', "").parse().ok().filter(|number: &f64| number.is_finite());
@@ -111,7 +148,7 @@ impl<'a> Parser<'a> {
 
     /// What stands before the next space or operator.
     fn word(&self) -> &'a str {
-        self.rest.split(|c: char| c.is_whitespace() || "<>=!&|()".contains(c)).next().unwrap_or("")
+        self.rest.split(ends_word).next().unwrap_or("")
     }
 
     fn keyword(&mut self, keyword: &str) -> bool {

@@ -14,8 +14,8 @@ const LOG_PER_STATE: f64 = 2.0;
 const LEAST_STATE: f64 = 512.0;
 
 /// A small state that is scattered over the heap can take as long to copy as this many bytes in a row.
-/// Its log may grow to match only as the LP's events go by, to this fraction of them, since touching
-/// new memory for a long log pays only in a long run.
+/// Its log of events may grow as large, but holds no more than a fixed share of the events that the LP
+/// has run, since touching new memory for a long log pays only in a long run.
 const SCATTERED_BYTES: f64 = 40_000.0;
 const LOG_OF_LIFETIME: f64 = 6.0;
 

@@ -93,6 +93,14 @@ pub fn run_on_heap<M: Model>(model: &M, end: M::Time) -> Result<HeapRun<M>, Erro
     let (totals, scale) = (heap.totals, M::Time::SCALE);
     Ok(HeapRun {
         states: lps.into_iter().map(|(state, _)| state).collect(),
-        measures: Readings { measures, totals, scale, warmup: Tick::ZERO, time, events },
+        measures: Readings {
+            measures,
+            totals,
+            scale,
+            warmup: Tick::ZERO,
+            time,
+            events,
+            predicate_counts: Default::default(),
+        },
     })
 }

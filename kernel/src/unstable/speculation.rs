@@ -57,6 +57,7 @@ impl<M: Model> Speculation<M> {
             model: &self.model,
             directory: &self.directory,
             trace: None,
+            predicates: &[],
             restricts_speculation: false,
             digest: false,
             interval: self.interval,

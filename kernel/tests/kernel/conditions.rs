@@ -12,7 +12,7 @@ use crate::generated::comparison::{Case, Comparison};
 use crate::generated::formula::Formula;
 use crate::generated::with_any_types;
 use crate::support::clock::Clock;
-use crate::support::engine::Engine;
+use crate::support::engine::{Engine, Workers};
 use crate::support::random::Random;
 use crate::support::script::{Script, start_all};
 use crate::support::{assert_mentions, assert_refused, seeds};
@@ -48,14 +48,135 @@ fn check<T: Clock, C: Payload>(
 #[test]
 fn simulated_workers_stop_where_checking_every_timestamp_does() {
     let mut seen = BTreeSet::new();
-    if seeds::each(400, |random| with_any_types!(check(random, false, &mut seen))) {
-        assert_eq!(seen.len(), (4 + 3) * 3, "each collection in each mode and detection: {seen:?}");
+    if seeds::each(600, |random| with_any_types!(check(random, false, &mut seen))) {
+        assert_eq!(seen.len(), (4 + 4) * 3, "each collection in each mode and detection: {seen:?}");
     }
 }
 
 #[test]
 fn real_threads_stop_where_checking_every_timestamp_does() {
     seeds::each(60, |random| with_any_types!(check(random, true, &mut BTreeSet::new())));
+}
+
+fn check_measures_only<T: Clock, C: Payload>(random: &mut Random, stops: &mut u32) {
+    let case = Case::<T>::draw::<C>(random);
+    let (mut comparison, real_threads) = (Comparison::<T, C>::new(&case), random.percent(15));
+    comparison.switch_to(Engine::draw(random, real_threads, case.behaviour.conservative));
+    let formula = Formula::draw(random, &case.instants, 2);
+    let outcome = comparison.measure_until_holds(&formula, case.end, random);
+    if outcome.is_ok_and(|report| report.stop_reason == StopReason::Condition) {
+        assert!(comparison.simulation.state(0).is_none());
+        assert_refused(comparison.simulation.run_until(case.end), &["measures-only", "states"]);
+        *stops += 1;
+    }
+}
+
+#[test]
+fn measures_only_collection_gives_the_measures_and_output_at_the_stop_time() {
+    let mut stops = 0;
+    if seeds::each(200, |random| with_any_types!(check_measures_only(random, &mut stops))) {
+        assert!(stops >= 50, "{stops}");
+    }
+}
+
+#[test]
+fn measures_only_collection_saves_no_state_and_refuses_a_digest() {
+    let run = || {
+        Run::new().until(parsed("done >= 30 && queue == 1").collection(Collection::MeasuresOnly))
+    };
+    let simulation = || Simulation::new(jobs_and_queue()).mode(Mode::Conservative).threads(2);
+    let report = simulation().run(run()).unwrap();
+    assert_eq!(
+        (report.end_time, report.counters.checkpoints, report.counters.rollbacks),
+        (35, 0, 0)
+    );
+    assert_refused(simulation().digest(true).run(run()), &["measures-only", "digest"]);
+}
+
+/// A journal this long is divided among the workers.
+#[test]
+fn workers_that_share_a_journal_find_its_first_time() {
+    let mut measures = Measures::new();
+    let ticks = measures.counter("ticks");
+    let script = Script::new(100, start_all(1), move |_, _, cx| {
+        cx.count(ticks, 1);
+        cx.send(cx.me(), 1, 0);
+    });
+    let script = script.uniform(1).measuring(measures);
+    for (text, time) in
+        [("ticks == 12300", 123), ("events == 45600 or time == 457", 456), ("ticks != 0", 1)]
+    {
+        for workers in [Workers::Threads, Workers::Fair] {
+            let condition = Condition::parse(text, &script.measures).unwrap();
+            let mut simulation = script.on(Engine::new(Mode::Optimistic, 5, workers));
+            assert_eq!(
+                simulation.run(Run::new().end(1000).until(condition)).unwrap().end_time,
+                time
+            );
+        }
+    }
+}
+
+/// One event goes round five LPs, and is at LP `t % 5` at time `t`.
+#[test]
+fn conditions_over_lps_hold_when_the_predicate_does_for_all_or_for_some() {
+    let (all, some) = (Condition::for_all_lps, Condition::for_some_lp);
+    for (condition, time) in [
+        (some("thrice"), 10),
+        (all("thrice"), 14),
+        (some("last and twice"), 9),
+        (all("thrice").and(some("last and twice")), 99),
+        (all("at most once").and(Condition::compare("time", Relation::AtLeast, 4.0)), 4),
+        (all("at most once").and(Condition::compare("time", Relation::AtLeast, 5.0)), 99),
+        (some("odd").and(Condition::compare("time", Relation::AtLeast, 9.0)), 10),
+    ] {
+        for collection in [Collection::Retrospective, Collection::Dissociative] {
+            for mut simulation in Script::ring(5, 1, 100).in_every_mode() {
+                // The count of LPs must start from the states that an earlier run has left.
+                simulation.run_until(2).unwrap();
+                let run = Run::new()
+                    .predicate("thrice", |_, &visits| visits == 3)
+                    .predicate("at most once", |_, &visits| visits <= 1)
+                    .predicate("odd", |_, &visits| visits % 2 == 1)
+                    .predicate("last and twice", |lp, &visits| lp.get() == 4 && visits == 2);
+                let report = simulation.run(run.until(condition.clone().collection(collection)));
+                assert_eq!(report.unwrap().end_time, time, "{condition:?}");
+            }
+        }
+    }
+    let unknown = Run::new().until(all("idle"));
+    assert_refused(
+        Simulation::new(Script::ring(5, 1, 100)).run(unknown),
+        &["`idle`", "Run::predicate"],
+    );
+}
+
+#[test]
+fn all_and_some_range_over_the_measures_of_each_lp() {
+    let mut measures = Measures::new();
+    let visits = measures.each("visits", 5, Measures::counter);
+    let hops = measures.each("hops", 5, Measures::counter);
+    let ring = Script::ring(5, 1, 100).measuring(measures).then(move |_, cx| {
+        cx.count(visits[cx.me().index()], 1);
+        cx.count(hops[cx.me().index()], cx.now());
+    });
+    for (text, time) in [
+        ("all(visits[*] >= 2)", 9),
+        ("some (visits[*] == 2)", 5),
+        // LP 3 is visited at 3 and 8.
+        ("some(visits[*] == 2 and hops[*] == 11)", 8),
+    ] {
+        let condition = Condition::parse(text, &ring.measures).unwrap();
+        let report = Simulation::new(ring.clone()).run(Run::new().until(condition));
+        assert_eq!(report.unwrap().end_time, time, "{text}");
+    }
+    for (text, word) in [
+        ("all(time > 1)", "`*`"),
+        ("all(visit[*] > 1)", "visit[*]"),
+        ("all(some(hops[*] > 1))", "within"),
+    ] {
+        assert_mentions(Condition::parse(text, &ring.measures).unwrap_err(), &[word]);
+    }
 }
 
 /// At each tick from 1, LP 0 counts a job as done and adds 1 to the gauge `queue`, and LP 1

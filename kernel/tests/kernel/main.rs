@@ -18,5 +18,7 @@ mod measures;
 mod mistakes;
 mod modes;
 mod pending_set;
+mod pgvt;
+mod promises;
 mod snapshots;
 mod support;

@@ -74,6 +74,8 @@ pub(super) struct ClassState {
     pub responses: Histogram,
     /// The part of `response_sum` that jobs spent waiting for a server.
     pub waiting_sum: f64,
+    /// The next job's service time if it has been drawn ahead, and otherwise 0.
+    pub next_work: f64,
 }
 
 impl ClassState {
@@ -88,7 +90,26 @@ impl ClassState {
             response_sum: 0.0,
             responses: Histogram::default(),
             waiting_sum: 0.0,
+            next_work: 0.0,
         }
+    }
+
+    /// An arriving job's service time. Drawing ahead does not change which job gets which time.
+    #[inline(always)]
+    pub fn take_work(&mut self, rule: &Rule) -> f64 {
+        let drawn = self.draws.time(rule);
+        if rule.draws_ahead { self.exchange_next_work(drawn, rule) } else { drawn }
+    }
+
+    #[inline(always)]
+    fn exchange_next_work(&mut self, drawn: f64, rule: &Rule) -> f64 {
+        if self.next_work > 0.0 {
+            return std::mem::replace(&mut self.next_work, drawn);
+        }
+        // A snapshot of release 0.1.0 has no time drawn ahead.
+        std::hint::cold_path();
+        self.next_work = self.draws.time(rule);
+        drawn
     }
 
     /// Records the end of a visit that began at `arrived`.

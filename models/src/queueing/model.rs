@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use warpline::{Context, Identity, Link, Lookahead, LpId, Measures, Model, Persistent, Stream};
+use warpline::{
+    Context, Identity, Link, Lookahead, LpId, Measures, Model, Persistent, Promise, Stream,
+};
 
 use super::class_state::Draws;
 use super::clock::{Clock, later};
@@ -279,7 +281,14 @@ impl Model for Queueing {
     }
 
     fn lookahead(&self) -> Lookahead<f64> {
-        Lookahead::links(self.network.lps().flat_map(|node| self.links_from(node)))
+        let links = Lookahead::links(self.network.lps().flat_map(|node| self.links_from(node)));
+        let has_promises = self.network.reached().any(|slot| self.network.rules[slot].draws_ahead);
+        if has_promises { links.with_promises() } else { links }
+    }
+
+    #[inline(always)]
+    fn promise(&self, _: LpId, state: &State) -> Option<Promise<f64>> {
+        state.promise()
     }
 
     #[inline]

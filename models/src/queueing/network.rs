@@ -213,5 +213,9 @@ impl Network {
         for slot in 0..self.rules.len() {
             self.rules[slot].lookahead = rule::lookahead(self, slot);
         }
+        for lp in self.lps() {
+            let (slots, draws_ahead) = (self.slots(lp), rule::draws_ahead(self, lp));
+            self.rules[slots].iter_mut().for_each(|rule| rule.draws_ahead = draws_ahead);
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use warpline::{Context, Model};
+use warpline::{Context, Model, Promise};
 
 use super::class_state::ClassState;
 use super::clock::Clock;
@@ -71,8 +71,28 @@ impl State {
                 _ => NodeState::Queue(Box::default()),
             },
         };
-        let classes = network.class_ids().map(|class| ClassState::new(class, |id| cx.stream(id)));
-        Self { classes: classes.collect(), jobs: 0, node }
+        let class_state = |class| {
+            let (mut state, rule) =
+                (ClassState::new(class, |id| cx.stream(id)), network.rule(cx.me(), class));
+            if rule.draws_ahead {
+                state.next_work = if rule.reached { state.draws.time(rule) } else { f64::MAX };
+            }
+            state
+        };
+        Self { classes: network.class_ids().map(class_state).collect(), jobs: 0, node }
+    }
+
+    /// A single server sends no job on before it has finished its present work and the next service.
+    #[inline(always)]
+    pub(super) fn promise(&self) -> Option<Promise<f64>> {
+        /// More than the share of a departure's time that rounding can take off it.
+        const ROUNDING: f64 = 4.0 * f64::EPSILON;
+        let NodeState::SingleServer { free_at } = self.node else { return None };
+        let work = match &self.classes[..] {
+            [only] => only.next_work,
+            classes => classes.iter().map(|class| class.next_work).fold(f64::MAX, f64::min),
+        };
+        (work > 0.0).then(|| Promise::new(free_at, work - ROUNDING * (free_at + work)))
     }
 
     #[inline(always)]

@@ -89,7 +89,7 @@ impl Queueing {
         let rule = self.network.rule(cx.me(), job.class);
         let class = &mut state.classes[job.class.index()];
         // A dropped job draws too, so later jobs get the same times whatever the capacity.
-        let work = class.draws.time(rule);
+        let work = class.take_work(rule);
         if station.is_full_with(state.jobs) {
             class.dropped += u64::from(clock.is_warm());
             return self.drop_job(job, cx);
@@ -160,7 +160,11 @@ impl Queueing {
     ) -> f64 {
         let QueuedJob { job, arrived, work } = queued;
         let Job { born, id, class, .. } = job;
-        let ends = later(clock.after(started, work), cx.now() + rule.lookahead);
+        let mut ends = later(clock.after(started, work), cx.now() + rule.lookahead);
+        if rule.draws_ahead {
+            // Rounding must not end the service before the time that was promised.
+            ends = later(ends, started);
+        }
         let (progress, next) = Self::route(rule, draws, job, ends);
         let departure = Step::Depart { born, arrived, started, id, class, progress };
         cx.set_timer_at(ends, DEPARTURE_PRIORITY, Event(departure));

@@ -28,7 +28,16 @@ impl From<ReleasedClassState> for ClassState {
         // This counts as waiting only too much: the first part of a service that began in the
         // warm-up. It means nothing at a node where no job waits, and is not read there.
         let waiting_sum = (response_sum - busy_time).max(0.0);
-        Self { draws, jobs, busy_time, dropped, response_sum, responses, waiting_sum }
+        Self {
+            draws,
+            jobs,
+            busy_time,
+            dropped,
+            response_sum,
+            responses,
+            waiting_sum,
+            next_work: 0.0,
+        }
     }
 }
 

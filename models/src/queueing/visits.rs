@@ -1,6 +1,6 @@
 //! A record of each visit of a job to a station.
 
-use warpline::{Context, Identity, Lookahead, LpId, Measures, Model, Persistent};
+use warpline::{Context, Identity, Lookahead, LpId, Measures, Model, Persistent, Promise};
 
 use super::clock::Clock;
 use super::event::{Event, Job, JobId};
@@ -142,6 +142,11 @@ impl Model for WithVisits {
 
     fn lookahead(&self) -> Lookahead<f64> {
         self.0.lookahead()
+    }
+
+    #[inline(always)]
+    fn promise(&self, _: LpId, state: &State) -> Option<Promise<f64>> {
+        state.promise()
     }
 
     #[inline]

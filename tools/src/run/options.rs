@@ -90,6 +90,9 @@ impl RunOptions {
             return Err(Failure::usage("a run with --shuffle-ties cannot be saved or resumed"));
         }
         match &self.save {
+            Some(_) if loaded.settings().wants_only_measures() => Err(Failure::usage(
+                "--collection measures-only drops the states, so there would be nothing to --save",
+            )),
             None if self.save_every.is_some() => {
                 Err(Failure::usage("--save-every needs --save FILE"))
             }

@@ -3,7 +3,9 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use warpline::{Cancellation, Error, Measures, Model, Progress, Report, Run, Simulation};
+use warpline::{
+    Cancellation, Collection, Error, Measures, Model, Progress, Report, Run, Simulation,
+};
 use warpline_study::steady::Warmup;
 
 use super::loaded::{RunPlan, measures_as_results};
@@ -117,8 +119,10 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         let idle = drained::measured(&mut report, plan);
         let measured = idle.as_ref().unwrap_or(&report);
         warnings.extend_from_slice(&report.warnings);
-        warnings.extend(self.warnings.iter().flat_map(|warnings| warnings(&sim, measured)));
-        let overview = self.overview.as_ref().filter(|_| hooks.wants_overview);
+        let has_states = !plan.settings.wants_only_measures();
+        warnings
+            .extend(self.warnings.iter().filter(|_| has_states).flat_map(|of| of(&sim, measured)));
+        let overview = self.overview.as_ref().filter(|_| has_states && hooks.wants_overview);
         Ok(Outcome {
             results: self.results_of(&sim, measured),
             sampled,
@@ -146,7 +150,8 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
 
 impl<M: Model + Clone + 'static> Scenario<M> {
     pub(super) fn results_of(&self, sim: &Simulation<M>, report: &Report<M::Time>) -> Results {
-        match &self.results {
+        match self.results.as_ref().filter(|_| report.collection != Some(Collection::MeasuresOnly))
+        {
             Some(results) => results(sim, report),
             None => measures_as_results(&report.measures),
         }

@@ -30,12 +30,14 @@ const DETECTIONS: &[(&str, Detection)] = &[
     ("interval", Detection::Interval),
     ("exhaustive", Detection::Exhaustive),
     ("interval-then-exhaustive", Detection::IntervalThenExhaustive),
+    ("side-by-side", Detection::SideBySide),
 ];
 
 const COLLECTIONS: &[(&str, Collection)] = &[
     ("dissociative", Collection::Dissociative),
     ("retrospective", Collection::Retrospective),
     ("prospective", Collection::Prospective),
+    ("measures-only", Collection::MeasuresOnly),
 ];
 
 // `None` leaves a choice to the model, the kernel, or the snapshot being resumed.
@@ -136,6 +138,13 @@ pub(crate) struct Settings {
     /// Report a hash of every LP's committed event sequence
     #[arg(long, help_heading = ENGINE)]
     pub(crate) digest: bool,
+}
+
+impl Settings {
+    /// Whether the states may be gone when the run stops, so that its results are its measures.
+    pub(crate) fn wants_only_measures(&self) -> bool {
+        self.collection == Some(Collection::MeasuresOnly)
+    }
 }
 
 fn one_of<T: Copy + Send + Sync>(

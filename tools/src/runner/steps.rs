@@ -98,7 +98,8 @@ impl<'a, 'h, M: Model + Clone + 'static> Steps<'a, 'h, M> {
     ) -> Self {
         let started = Instant::now();
         Self {
-            reads_results: plan.settings.batch_means.is_some(),
+            reads_results: plan.settings.batch_means.is_some()
+                && !plan.settings.wants_only_measures(),
             saving: hooks.save_every.take().map(|period| (period, started)),
             scenario,
             sim,

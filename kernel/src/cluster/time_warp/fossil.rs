@@ -5,6 +5,7 @@ use crate::cluster::{Executor, Journal};
 use crate::model::Model;
 use crate::model::context::Effect;
 use crate::model::event::Key;
+use crate::model::measures::Change;
 use crate::sync::{Moment, Tick};
 
 impl<M: Model> TimeWarp<M> {
@@ -21,7 +22,7 @@ impl<M: Model> TimeWarp<M> {
         let (fossils, frontier) = self.history.find_fossils(final_before);
         committed.frontier = committed.frontier.max(frontier);
         if let Some(journal) = &mut committed.journal {
-            journal.extend(self.times(fossils).map(|time| (time, None)));
+            journal.events.extend(self.times(fossils));
         }
         self.history.drop_oldest(fossils, |header, effect| match effect {
             Effect::Cancel(timer) => pending.commit_cancellation(timer),
@@ -52,11 +53,14 @@ impl<M: Model> TimeWarp<M> {
 
     /// Adds to `journal` what committing the whole history would.
     pub(crate) fn preview(&self, journal: &mut Journal) {
-        journal.extend(self.times(self.history.len()).map(|time| (time, None)));
+        journal.events.extend(self.times(self.history.len()));
         for (record, effect) in self.history.effects().filter(|(record, _)| !record.is_undone()) {
-            if let Effect::Update(update) = effect {
-                journal.push((record.header.key.time, Some(*update)));
-            }
+            let change = match *effect {
+                Effect::Update(update) => Change::Measure(update),
+                Effect::Predicate(change) => Change::Predicate(change),
+                _ => continue,
+            };
+            journal.changes.push((record.header.key.time, change));
         }
     }
 }

@@ -8,14 +8,15 @@ use std::collections::VecDeque;
 
 use crossbeam_utils::CachePadded;
 
+use super::promises::Promises;
 use super::{Executed, Protocol, Visit};
 use crate::cluster::Cluster;
 use crate::model::Model;
 use crate::model::event::Entry;
 use crate::model::id::LpId;
 use crate::model::time::Encoded;
-use crate::placement::Channel;
-use crate::sync::{ChannelClock, ClusterId, Moment, Tick};
+use crate::placement::{BorderLp, Channel, Channels};
+use crate::sync::{ClusterClock, ClusterId, Moment, Tick};
 
 /// A cluster runs at most this many events past GVT, so a fast source cannot flood its consumer.
 const MAX_LEAD_EVENTS: usize = 1 << 15;
@@ -28,14 +29,21 @@ const MAX_LEAD_ADVANCES: f64 = 16.0;
 const WORTH_HALVING: u32 = 24;
 
 pub(in crate::engine) struct Conservative<'a> {
-    /// The channels into each cluster.
-    channels: &'a [Vec<Channel>],
-    /// The number of channels out of each.
+    channels: &'a Channels,
+    /// The number of channels out of each cluster.
     outgoing: Vec<u64>,
     /// The least lookahead of those channels, leaving out any that have none.
     least_outgoing: Vec<Tick>,
-    clocks: Box<[CachePadded<ChannelClock>]>,
+    clocks: Box<[CachePadded<Clocks>]>,
     start: Tick,
+}
+
+/// A cluster's null messages. Each of the two holds by itself.
+pub(in crate::engine) struct Clocks {
+    /// It will run no event before this time.
+    pub(in crate::engine) next_event: ClusterClock,
+    /// Nor will it send to another cluster for a time before this one. Only promises raise it.
+    pub(in crate::engine) next_send: ClusterClock,
 }
 
 /// A cluster's part in the protocol.
@@ -47,6 +55,9 @@ pub(in crate::engine) struct ChannelState {
     limiting_link: Option<(LpId, LpId)>,
     /// The time in its last null message.
     promised: Tick,
+    /// The same for `next_send`, and what that is worked out from.
+    promised_send: Tick,
+    promises: Promises,
     /// The events of its last visit that ran any.
     last_events: u32,
     lead: Lead,
@@ -61,7 +72,8 @@ struct Lead {
 }
 
 impl<'a> Conservative<'a> {
-    pub(in crate::engine) fn new(channels: &'a [Vec<Channel>], start: Moment) -> Self {
+    pub(in crate::engine) fn new(all: &'a Channels, start: Moment) -> Self {
+        let channels = &all.inputs;
         let mut outgoing = vec![0; channels.len()];
         channels.iter().flatten().for_each(|channel| outgoing[channel.from.index()] += 1);
         let mut least_outgoing = vec![Tick::NEVER; channels.len()];
@@ -69,17 +81,27 @@ impl<'a> Conservative<'a> {
             let least = &mut least_outgoing[channel.from.index()];
             *least = channel.lookahead.min(*least);
         }
-        let clocks =
-            channels.iter().map(|_| CachePadded::new(ChannelClock::new(start.time))).collect();
-        Self { channels, outgoing, least_outgoing, clocks, start: start.time }
+        let clock = || ClusterClock::new(start.time);
+        let clocks = |_| CachePadded::new(Clocks { next_event: clock(), next_send: clock() });
+        Self {
+            channels: all,
+            outgoing,
+            least_outgoing,
+            clocks: channels.iter().map(clocks).collect(),
+            start: start.time,
+        }
     }
 
-    /// Whether some cluster has lookahead on all its input channels, or has none. Only then can the
+    /// Whether some cluster has lookahead on all its input channels, or has none, or the model makes promises. Only then can the
     /// clocks make an event safe sooner than GVT does.
     pub(super) fn has_lookahead(&self) -> bool {
         let is_ahead =
             |inputs: &Vec<Channel>| inputs.iter().all(|channel| channel.lookahead > Tick::ZERO);
-        self.channels.iter().any(is_ahead)
+        self.channels.borders.is_some() || self.channels.inputs.iter().any(is_ahead)
+    }
+
+    fn border(&self, cluster: ClusterId) -> Option<&[BorderLp]> {
+        Some(&self.channels.borders.as_ref()?[cluster.index()])
     }
 }
 
@@ -94,6 +116,8 @@ impl Protocol for Conservative<'_> {
             safe: self.start,
             limiting_link: None,
             promised: self.start,
+            promised_send: self.start,
+            promises: Promises::new(self.border(id).unwrap_or_default()),
             last_events: 0,
             lead: Lead::default(),
         }
@@ -107,10 +131,13 @@ impl Protocol for Conservative<'_> {
     #[inline]
     fn read_clocks<M: Model>(&self, state: &mut ChannelState, gvt: Moment) -> Tick {
         let clock = |channel: &Channel| {
-            let sender = self.clocks[channel.from.index()].read().max(gvt.time);
-            (M::Time::SCALE.plus(sender, channel.lookahead), channel.link)
+            let Clocks { next_event, next_send } = &*self.clocks[channel.from.index()];
+            let declared = M::Time::SCALE.plus(next_event.read().max(gvt.time), channel.lookahead);
+            let promised = self.channels.borders.as_ref().map_or(Tick::ZERO, |_| next_send.read());
+            (declared.max(promised), channel.link)
         };
-        let least = self.channels[state.id.index()].iter().map(clock).min_by_key(|clock| clock.0);
+        let least =
+            self.channels.inputs[state.id.index()].iter().map(clock).min_by_key(|clock| clock.0);
         let ((safe, link), before) = (least.unwrap_or((Tick::NEVER, None)), state.safe);
         (state.safe, state.limiting_link) = (safe.max(before), link);
         before
@@ -126,8 +153,11 @@ impl Protocol for Conservative<'_> {
         let (mut limit, budget) = state.limits(visit);
         if state.last_events >= WORTH_HALVING {
             // The others can then go on from its null message while it runs the second half.
-            let half = M::Time::SCALE.as_f64(self.least_outgoing[state.id.index()]) / 2.0;
-            let from = cluster.executor.lvt().time;
+            let (from, as_f64) = (cluster.executor.lvt().time, |tick| M::Time::SCALE.as_f64(tick));
+            let half = match self.channels.borders {
+                Some(_) => (as_f64(state.safe) - as_f64(from)) / 2.0,
+                None => as_f64(self.least_outgoing[state.id.index()]) / 2.0,
+            };
             limit = limit.min(Moment::at(M::Time::SCALE.ahead(from, half).next()));
         }
         let (events, reached) = match visit.segment.retain {
@@ -158,12 +188,23 @@ impl Protocol for Conservative<'_> {
         &self,
         state: &mut ChannelState,
         cluster: &mut Cluster<M>,
+        model: &M,
         lvt: Moment,
     ) {
         let next_event = lvt.time.min(state.safe);
         if next_event > state.promised {
             state.promised = next_event;
-            self.clocks[state.id.index()].promise(next_event);
+            let clocks = &self.clocks[state.id.index()];
+            // A speculative state promises nothing, and neither does one that a failure has left.
+            let is_final =
+                cluster.executor.failure.is_none() && cluster.time_warp.is_final_before(next_event);
+            if let Some(border) = self.border(state.id).filter(|_| is_final) {
+                let next_send =
+                    state.promises.earliest_send(border, model, &cluster.executor, next_event);
+                state.promised_send = state.promised_send.max(next_send);
+                clocks.next_send.promise(state.promised_send);
+            }
+            clocks.next_event.promise(next_event);
             cluster.executor.counters.null_messages += self.outgoing[state.id.index()];
         }
     }

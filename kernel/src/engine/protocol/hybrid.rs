@@ -8,11 +8,12 @@ use super::conservative::{ChannelState, Conservative};
 use super::{Executed, Protocol, Visit, optimistic};
 use crate::cluster::Cluster;
 use crate::model::Model;
-use crate::placement::Channel;
+use crate::placement::Channels;
 use crate::sync::{ClusterId, Moment, Tick};
 
-/// Running an event with no history wastes its LP's checkpoint. So a cluster that has checkpoints
-/// records its safe events too, until it has had only safe ones for this many visits in a row.
+/// An event that is not recorded makes its LP's checkpoints useless, since coasting would skip it. So
+/// a cluster that has checkpoints records its safe events too, until it has had only safe ones for
+/// this many visits in a row.
 const SAFE_VISITS: u32 = 32;
 
 pub(in crate::engine) struct Hybrid<'a> {
@@ -27,7 +28,7 @@ pub(in crate::engine) struct HybridState {
 }
 
 impl<'a> Hybrid<'a> {
-    pub(in crate::engine) fn new(channels: &'a [Vec<Channel>], start: Moment) -> Self {
+    pub(in crate::engine) fn new(channels: &'a Channels, start: Moment) -> Self {
         let channels = Conservative::new(channels, start);
         Self { has_lookahead: channels.has_lookahead(), channels }
     }
@@ -94,10 +95,11 @@ impl Protocol for Hybrid<'_> {
         &self,
         state: &mut HybridState,
         cluster: &mut Cluster<M>,
+        model: &M,
         lvt: Moment,
     ) {
         if self.has_lookahead {
-            self.channels.send_null_messages(&mut state.channels, cluster, lvt);
+            self.channels.send_null_messages(&mut state.channels, cluster, model, lvt);
         }
     }
 }

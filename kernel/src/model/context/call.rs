@@ -8,7 +8,7 @@ use crate::model::error::Cause;
 use crate::model::event::{Key, Serial};
 use crate::model::id::LpId;
 use crate::model::lookahead::{Connectivity, LinkHint, LinkTable};
-use crate::model::measures::{Accumulator, Measures, Update};
+use crate::model::measures::{Accumulator, Measures, PredicateChange, Update};
 use crate::sync::{Moment, SyncCell, Tick};
 
 /// How many handler calls an LP has had, and how many events it has sent.
@@ -23,6 +23,7 @@ pub(crate) struct Counts {
 pub(crate) enum Effect<M: Model> {
     Output(M::Output),
     Update(Update),
+    Predicate(PredicateChange),
     /// The timer with this key was cancelled.
     Cancel(Key),
     /// The handler asked for the named stream with this id.

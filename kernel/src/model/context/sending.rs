@@ -11,6 +11,7 @@ use crate::model::error::{Cause, shown};
 use crate::model::event::{Entry, Header, Key, Serial};
 use crate::model::id::LpId;
 use crate::model::limits::MAX_SENDS;
+use crate::model::lookahead::Promise;
 use crate::model::time::Encoded;
 use crate::sync::{Moment, Tick};
 
@@ -135,6 +136,44 @@ impl<M: Model> Context<M> {
     #[inline(always)]
     pub(super) fn sent(&self) -> usize {
         self.outgoing.len() - self.first_outgoing
+    }
+
+    /// Fails the call that has just ended unless its sends, and the promise of the state that it left,
+    /// keep the promise of the state that it found.
+    #[inline(always)]
+    pub(crate) fn check_promise(
+        &mut self,
+        found: Promise<M::Time>,
+        left: Option<Promise<M::Time>>,
+    ) {
+        let now = self.key.time;
+        let (promised, next) =
+            (found.earliest_send(now), left.map_or(now, |it| it.earliest_send(now)));
+        if next < promised || self.send_before(promised).is_some() {
+            self.refuse_broken_promise(promised, next);
+        }
+    }
+
+    /// A send of this call to another LP for a time before `time`.
+    #[inline(always)]
+    fn send_before(&self, time: Tick) -> Option<Header<LpId>> {
+        let mut sends = self.outgoing[self.first_outgoing..].iter().map(|sent| sent.header);
+        sends.find(|sent| sent.key.time < time && sent.to != self.me)
+    }
+
+    #[cold]
+    fn refuse_broken_promise(&mut self, promised: Tick, next: Tick) {
+        let show = |tick| shown(M::Time::decode(tick));
+        let how = match self.send_before(promised) {
+            Some(sent) => {
+                format!("sent an event to LP {} for time {}", sent.to, show(sent.key.time))
+            }
+            None => format!("left a state that promises only time {}", show(next)),
+        };
+        self.refuse(Cause::Lookahead(format!(
+            "{how}, but `Model::promise` had promised no send for a time before {}",
+            show(promised)
+        )));
     }
 
     #[cold]

@@ -124,7 +124,7 @@ impl Graph {
     }
 
     #[inline]
-    fn edges_of(&self, lp: LpId) -> &[Edge] {
+    pub(crate) fn edges_of(&self, lp: LpId) -> &[Edge] {
         &self.edges[self.starts[lp.index()]..self.starts[lp.index() + 1]]
     }
 

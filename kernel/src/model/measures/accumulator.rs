@@ -8,7 +8,7 @@ use std::mem;
 
 use super::exact::Term;
 use super::summary::Octave;
-use super::{Counter, Gauge, Handle, Measures, Tally, Totals, Update};
+use super::{Handle, Measures, Totals, Update};
 use crate::sync::{Scale, Tick};
 
 /// A tally keeps integer sums for at most this many powers of two. Values further apart are rare.
@@ -60,14 +60,14 @@ impl Accumulator {
     #[inline]
     pub(crate) fn accepts(&self, update: Update) -> bool {
         match update {
-            Update::Count(Counter(handle), _) => {
+            Update::Count(handle, _) => {
                 self.counters.get(handle.index()).is_some_and(|sum| sum.0 == handle)
             }
-            Update::Adjust(Gauge(handle), delta) => {
+            Update::Adjust(handle, delta) => {
                 self.gauges.get(handle.index()).is_some_and(|sums| sums.handle == handle)
                     && delta.is_finite()
             }
-            Update::Observe(Tally(handle), value) => {
+            Update::Observe(handle, value) => {
                 self.tallies.get(handle.index()).is_some_and(|sums| sums.handle == handle)
                     && value.is_finite()
             }
@@ -87,16 +87,16 @@ impl Accumulator {
     #[inline(always)]
     pub(crate) fn add_quickly(&mut self, update: Update, scale: Scale, time: Tick) -> bool {
         match update {
-            Update::Count(Counter(handle), amount) => match self.counters.get_mut(handle.index()) {
+            Update::Count(handle, amount) => match self.counters.get_mut(handle.index()) {
                 Some((known, count)) if *known == handle => {
                     *count = count.saturating_add(amount);
                     true
                 }
                 _ => false,
             },
-            Update::Adjust(Gauge(handle), delta) => (self.gauges.get_mut(handle.index()))
+            Update::Adjust(handle, delta) => (self.gauges.get_mut(handle.index()))
                 .is_some_and(|sums| sums.handle == handle && sums.adjust(delta, scale, time)),
-            Update::Observe(Tally(handle), value) => (self.tallies.get_mut(handle.index()))
+            Update::Observe(handle, value) => (self.tallies.get_mut(handle.index()))
                 .is_some_and(|sums| sums.handle == handle && sums.observe(value)),
         }
     }
@@ -111,10 +111,10 @@ impl Accumulator {
                 if time < self.warmup && self.add_quickly(update, scale, counted_from) {
                     return;
                 }
-                self.fold_gauge(gauge.0.index());
-                self.gauges[gauge.0.index()].exponent = Term::time(scale, counted_from).exponent;
+                self.fold_gauge(gauge.index());
+                self.gauges[gauge.index()].exponent = Term::time(scale, counted_from).exponent;
             }
-            Update::Observe(tally, value) => self.open_octave(tally.0.index(), exponent_of(value)),
+            Update::Observe(tally, value) => self.open_octave(tally.index(), exponent_of(value)),
             _ => {}
         }
         if !self.add_quickly(update, scale, counted_from) {
@@ -245,9 +245,9 @@ mod tests {
                 let value = if n % 3 == 0 { odd[mix(n) as usize % odd.len()] } else { random };
                 let time = tick(n + mix(n) % 50);
                 for update in [
-                    Update::Count(counter, n),
-                    Update::Adjust(gauge, value),
-                    Update::Observe(tally, value),
+                    Update::Count(counter.0, n),
+                    Update::Adjust(gauge.0, value),
+                    Update::Observe(tally.0, value),
                 ] {
                     accumulator.add(update, scale, time);
                     general.apply(update, scale, time, tick(100));
@@ -266,6 +266,7 @@ mod tests {
                     warmup: tick(100),
                     time: tick(30_000),
                     events: 0,
+                    predicate_counts: Default::default(),
                 };
                 let bins: Vec<_> = all.tally(tally).histogram().collect();
                 format!(
@@ -285,7 +286,7 @@ mod tests {
         let (mut accumulator, mut totals) =
             (Accumulator::new(&measures, Tick::ZERO), Totals::new(&measures));
         (0..count).for_each(|_| {
-            accumulator.add(Update::Observe(tally, 1.9375), Scale::Whole, Tick::ZERO)
+            accumulator.add(Update::Observe(tally.0, 1.9375), Scale::Whole, Tick::ZERO)
         });
         accumulator.drain_into(&mut totals);
         let summary = &totals.tallies[0];

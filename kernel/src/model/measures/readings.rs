@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::exact::Term;
-use super::{Counter, Gauge, Handle, Measures, Summary, Tally, Totals, Update};
+use super::{
+    Change, Counter, Gauge, Handle, Measures, PredicateCounts, Summary, Tally, Totals, Update,
+};
 use crate::model::time::Time;
 use crate::sync::{Scale, Tick};
 
@@ -17,6 +19,8 @@ pub(crate) enum Quantity {
     Level(usize),
     TimeAverage(usize),
     Tally(usize, Statistic),
+    /// The number of LPs for which the run's predicate with this index holds.
+    PredicateCount(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,10 +45,46 @@ const STATISTICS: [(&str, Statistic); 9] = [
     ("p99", Statistic::Quantile(0.99)),
 ];
 
+impl Statistic {
+    fn of(self, summary: &Summary) -> Option<f64> {
+        match self {
+            Self::Count => Some(summary.count() as f64),
+            Self::Sum => Some(summary.sum()),
+            Self::Mean => summary.mean(),
+            Self::Min => summary.min(),
+            Self::Max => summary.max(),
+            Self::Quantile(q) => summary.quantile(q),
+        }
+    }
+}
+
 impl Quantity {
     pub(crate) fn never_falls(self) -> bool {
         use Statistic::{Count, Max};
         matches!(self, Self::Time | Self::Events | Self::Counter(_) | Self::Tally(_, Count | Max))
+    }
+
+    /// Whether it can change at an event that updates no measure and changes no predicate.
+    pub(crate) fn follows_clock(self) -> bool {
+        matches!(self, Self::Time | Self::Events | Self::TimeAverage(_))
+    }
+
+    #[inline]
+    pub(crate) fn depends_on(self, change: Change) -> bool {
+        match (self, change) {
+            (Self::Counter(index), Change::Measure(Update::Count(handle, _)))
+            | (
+                Self::Level(index) | Self::TimeAverage(index),
+                Change::Measure(Update::Adjust(handle, _)),
+            )
+            | (Self::Tally(index, _), Change::Measure(Update::Observe(handle, _))) => {
+                index == handle.index()
+            }
+            (Self::PredicateCount(index), Change::Predicate(change)) => {
+                index == change.index as usize
+            }
+            _ => false,
+        }
     }
 
     pub(crate) fn never_rises(self) -> bool {
@@ -102,6 +142,7 @@ pub struct Readings {
     pub(crate) warmup: Tick,
     pub(crate) time: Tick,
     pub(crate) events: u64,
+    pub(crate) predicate_counts: PredicateCounts,
 }
 
 impl Readings {
@@ -161,33 +202,32 @@ impl Readings {
         self.measures.quantities().map(|(name, quantity)| (name, self.read(quantity)))
     }
 
+    #[inline(always)]
     pub(crate) fn read(&self, quantity: Quantity) -> Option<f64> {
-        let Totals { counters, gauges, tallies } = &self.totals;
         match quantity {
             Quantity::Time => Some(self.time()),
             Quantity::Events => Some(self.events as f64),
-            Quantity::Counter(counter) => Some(counters[counter] as f64),
-            Quantity::Level(gauge) => Some(gauges[gauge].level.value()),
-            Quantity::TimeAverage(gauge) => (self.time > self.warmup).then(|| {
-                let integral = gauges[gauge].integral(Term::time(self.scale, self.time));
-                integral.over(self.scale.span(self.warmup, self.time))
-            }),
-            Quantity::Tally(tally, Statistic::Count) => Some(tallies[tally].count() as f64),
-            Quantity::Tally(tally, Statistic::Sum) => Some(tallies[tally].sum()),
-            Quantity::Tally(tally, Statistic::Mean) => tallies[tally].mean(),
-            Quantity::Tally(tally, Statistic::Min) => tallies[tally].min(),
-            Quantity::Tally(tally, Statistic::Max) => tallies[tally].max(),
-            Quantity::Tally(tally, Statistic::Quantile(q)) => tallies[tally].quantile(q),
+            Quantity::Counter(counter) => Some(self.totals.counters[counter] as f64),
+            Quantity::PredicateCount(index) => Some(self.predicate_counts.get(index) as f64),
+            Quantity::Level(gauge) => Some(self.totals.gauges[gauge].level.value()),
+            Quantity::TimeAverage(gauge) => self.read_time_average(gauge),
+            Quantity::Tally(tally, statistic) => statistic.of(&self.totals.tallies[tally]),
         }
     }
 
-    /// Applies an entry of a journal, which is an update of a measure or, with `None`, an event.
+    fn read_time_average(&self, gauge: usize) -> Option<f64> {
+        (self.time > self.warmup).then(|| {
+            let integral = self.totals.gauges[gauge].integral(Term::time(self.scale, self.time));
+            integral.over(self.scale.span(self.warmup, self.time))
+        })
+    }
+
+    /// Applies a change that was made at `time`. Changes may be applied in any order.
     #[inline]
-    pub(crate) fn replay(&mut self, time: Tick, update: Option<Update>) {
-        self.time = time;
-        match update {
-            Some(update) => self.totals.apply(update, self.scale, time, self.warmup),
-            None => self.events += 1,
+    pub(crate) fn apply(&mut self, time: Tick, change: Change) {
+        match change {
+            Change::Measure(update) => self.totals.apply(update, self.scale, time, self.warmup),
+            Change::Predicate(change) => self.predicate_counts.apply(change),
         }
     }
 }

@@ -47,16 +47,16 @@ impl Totals {
     pub(crate) fn apply(&mut self, update: Update, scale: Scale, time: Tick, warmup: Tick) {
         match update {
             Update::Adjust(gauge, delta) => {
-                let (gauge, delta) = (&mut self.gauges[gauge.0.index()], Term::real(delta));
+                let (gauge, delta) = (&mut self.gauges[gauge.index()], Term::real(delta));
                 gauge.level.add(delta);
                 gauge.weighted.add_product(delta, Term::time(scale, time.max(warmup)));
             }
             _ if time < warmup => {}
             Update::Count(counter, amount) => {
-                let count = &mut self.counters[counter.0.index()];
+                let count = &mut self.counters[counter.index()];
                 *count = count.saturating_add(amount);
             }
-            Update::Observe(tally, value) => self.tallies[tally.0.index()].observe(value),
+            Update::Observe(tally, value) => self.tallies[tally.index()].observe(value),
         }
     }
 

@@ -8,6 +8,7 @@ use crate::model::Model;
 use crate::model::context::HandlerSettings;
 use crate::model::error::{Error, shown};
 use crate::model::limits::{MAX_LPS, default_memory};
+use crate::model::measures::PredicateCounts;
 use crate::model::options::Mode;
 use crate::model::time::Time;
 use crate::simulation::declarations::Declarations;
@@ -16,7 +17,7 @@ use crate::simulation::settings::{Settings, valid_time};
 use crate::simulation::statistics::RunStatistics;
 use crate::simulation::{Run, Simulation};
 use crate::sync::Tick;
-use crate::termination::{Collection, StopDetector};
+use crate::termination::{Collection, StopDetector, Vocabulary};
 
 impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
     /// Checks the settings, and changes no result unless they pass.
@@ -37,11 +38,15 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
         }
         let declarations =
             sim.declarations.take().map_or_else(|| Declarations::new(&sim.model), Ok)?;
-        let detector = run
-            .condition
-            .as_ref()
-            .map(|condition| StopDetector::new(condition, &declarations.measures));
+        let vocabulary = Vocabulary {
+            measures: &declarations.measures,
+            predicates: run.predicates.iter().map(|predicate| &*predicate.name).collect(),
+            lps: declarations.lps,
+        };
+        let detector =
+            run.condition.as_ref().map(|condition| StopDetector::new(condition, &vocabulary));
         let detector = detector.transpose().and_then(|detector| {
+            check_digest(experiment.digest, detector.as_ref())?;
             check_mode(settings, &declarations, detector.as_ref()).map(|()| detector)
         });
         let detector = match detector {
@@ -74,6 +79,7 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
             execution,
             handler_settings,
             detector,
+            predicate_counts: PredicateCounts::default(),
             statistics,
             started,
         })
@@ -93,6 +99,15 @@ fn end_time<T: Time>(given: Option<T>, now: Tick) -> Result<Tick, Error> {
         )));
     }
     Ok(end)
+}
+
+fn check_digest(digest: bool, detector: Option<&StopDetector>) -> Result<(), Error> {
+    match digest && detector.is_some_and(|it| it.method().1 == Collection::MeasuresOnly) {
+        true => Err(Error::Setup(
+            "measures-only collection cannot give the digest at the stop time; turn the digest off, or use another collection".to_owned(),
+        )),
+        false => Ok(()),
+    }
 }
 
 /// Refuses a mode that cannot run the model, or a run that could call a handler twice for an LP that

@@ -14,16 +14,16 @@ use crate::model::time::{Encoded, Time};
 use crate::placement::Directory;
 use crate::simulation::declarations::Declarations;
 use crate::simulation::{Run, Simulation};
-use crate::sync::{Moment, Tick};
-use crate::termination::{Collection, StopDetector, Verdict};
+use crate::sync::Tick;
+use crate::termination::{Collection, Verdict};
 use crate::tuning::{Measurement, Plan};
 
 /// Where an engine stopped.
-struct Reached {
+pub(super) struct Reached {
     /// Every event before this time has run. No later one has, unless there is a failure.
-    cut: Tick,
+    pub(super) cut: Tick,
     /// The failure, and the key before which output stands.
-    failure: Option<(Key, Error)>,
+    pub(super) failure: Option<(Key, Error)>,
 }
 
 /// What a segment is asked to do.
@@ -38,7 +38,7 @@ struct Request {
     copy_bytes: u64,
 }
 
-fn environment<'a, M: Model>(
+pub(super) fn environment<'a, M: Model>(
     sim: &'a Simulation<M>,
     run: &'a Run<M>,
     declarations: &Declarations,
@@ -52,6 +52,7 @@ fn environment<'a, M: Model>(
         lazy: sim.settings.lazy,
         audit: sim.settings.audit.as_ref(),
         trace: run.on_event.as_ref().map(|_| &run.trace),
+        predicates: &run.predicates,
         restricts_speculation: declarations.first_non_speculating.is_some(),
         timed: sim.settings.is_timed(),
     }
@@ -106,11 +107,6 @@ impl<M: Model> Driver<'_, '_, M> {
         self.execution.selector.next()
     }
 
-    /// The stop condition's detector, while it is still looking for the stop time.
-    fn searching(&mut self) -> Option<&mut StopDetector> {
-        self.detector.as_mut().filter(|detector| detector.stop_time().is_none())
-    }
-
     fn run_segment(&mut self, set: &mut ClusterSet<M>, end: Tick) -> Result<(), Error> {
         let (plan, allowance) = self.choose_plan();
         let moving = self.place(set, plan)?;
@@ -126,7 +122,7 @@ impl<M: Model> Driver<'_, '_, M> {
             copy_bytes: if copy.is_some() { self.sim.memory.cluster_bytes() } else { 0 },
         };
         let keeps_journal =
-            !request.retains && self.searching().is_some_and(|detector| detector.is_exhaustive());
+            !request.retains && self.searching().is_some_and(|detector| detector.needs_journal());
 
         let (running, mut collected) =
             (Instant::now(), Collected::new(&self.declarations.measures));
@@ -141,8 +137,12 @@ impl<M: Model> Driver<'_, '_, M> {
         let verdict = if request.retains {
             Verdict::NotYet
         } else {
-            self.evaluate(&mut collected, &work, &reached)
+            self.evaluate(plan, &collected, &work, &reached)?
         };
+        if let (Verdict::HoldsAt(stop_time), Some(Collection::MeasuresOnly)) = (verdict, collection)
+        {
+            reached = self.keep_only_through(stop_time, &mut collected, &mut work);
+        }
         if let Some(copy) = copy.filter(|_| verdict != Verdict::NotYet) {
             set.restore(copy, &self.handler_settings, self.execution.last_threads());
             work.discard(work.net_events());
@@ -276,50 +276,6 @@ impl<M: Model> Driver<'_, '_, M> {
         Ok(())
     }
 
-    /// Evaluates the stop condition on what a segment has committed.
-    fn evaluate(
-        &mut self,
-        collected: &mut Collected<M>,
-        work: &Counters,
-        reached: &Reached,
-    ) -> Verdict {
-        if self.searching().is_none() {
-            return Verdict::NotYet;
-        }
-        let (before, has_failed) = (self.readings(), reached.failure.is_some());
-        let evaluate = |detector: &mut StopDetector| {
-            detector.evaluate(before, collected, work.net_events(), reached.cut, has_failed)
-        };
-        self.searching().map_or(Verdict::NotYet, evaluate)
-    }
-
-    /// Evaluates the stop condition on what the histories hold, undoes what lies after the stop time,
-    /// and commits the rest.
-    fn settle_history(
-        &mut self,
-        set: &mut ClusterSet<M>,
-        plan: Plan,
-        reached: &mut Reached,
-        work: &mut Counters,
-    ) -> Result<(), Error> {
-        let (directory, before) = (Arc::clone(&set.directory), self.readings());
-        let verdict = self
-            .searching()
-            .map(|detector| detector.evaluate_preview(before, set.preview(), reached.cut));
-        let (_, threads) = self.execution.engine(plan, &mut self.declarations)?;
-        if let Some(Verdict::HoldsAt(stop_time)) = verdict {
-            let env = environment(self.sim, &self.run, &self.declarations, &directory);
-            set.rewind(&env, Moment::at(stop_time.next()), threads);
-            let undoing = set.collect_counters();
-            work.discard(undoing.rolled_back_events);
-            work.coasted_events += undoing.coasted_events;
-            *reached = Reached { cut: stop_time.next(), failure: None };
-            self.sim.memory.forget_estimate();
-        }
-        set.commit(threads);
-        Ok(())
-    }
-
     /// Delivers the output that precedes any failure, and adds the rest to the results.
     fn hand_over(
         &mut self,
@@ -332,6 +288,7 @@ impl<M: Model> Driver<'_, '_, M> {
         self.run.deliver(&mut collected.committed, failed_at, tie_shuffle);
         failure.map_or(Ok(()), |(_, error)| Err(error))?;
         self.sim.findings.note_named_streams(&collected.committed.named_streams);
+        self.predicate_counts.merge(&collected.committed.predicate_counts);
         self.sim.results.add(&collected, work);
         Ok(())
     }

@@ -140,6 +140,23 @@ impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
         outcome
     }
 
+    /// Runs both until `formula` holds, and compares all but the states.
+    pub fn measure_until_holds(
+        &mut self,
+        formula: &Formula,
+        end: T,
+        random: &mut Random,
+    ) -> Outcome<T> {
+        self.change(|simulation| simulation.digest(false));
+        let condition = formula.condition(random, &self.simulation.model().measures());
+        self.log.push(format!("measures only, until {formula:?}"));
+        let outcome = self
+            .simulate(Run::new().end(end).until(condition.collection(Collection::MeasuresOnly)));
+        let expected = self.interpreter.run(end, |now| formula.holds(&|name| now.get(name)));
+        self.compare(&outcome, expected);
+        outcome
+    }
+
     /// Runs both until `formula` holds, with random methods of detection and collection that are
     /// valid for it.
     pub fn run_until_holds(
@@ -151,7 +168,8 @@ impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
         use {Collection::*, Detection::*};
         let ways = if formula.is_stable() { 3 } else { 2 };
         let collection = random.pick(&[Dissociative, Retrospective, Prospective][..ways]);
-        let detection = random.pick(&[Exhaustive, IntervalThenExhaustive, Interval][..ways]);
+        let detection =
+            random.pick(&[Exhaustive, IntervalThenExhaustive, SideBySide, Interval][..=ways]);
         let mut condition = formula.condition(random, &self.simulation.model().measures());
         if random.percent(50) {
             condition = condition.detection(detection);
@@ -179,13 +197,9 @@ impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
         assert_same("output", self.outputs.iter(), environment.outputs.iter());
         let Ok(report) = outcome else { return };
 
-        let states = self.interpreter.states.iter().map(|state| &state.payload);
-        assert_same("state", simulation.states().map(|state| &state.payload), states);
-        assert_same(
-            "pending event",
-            simulation.pending().map(|(time, lp, event)| (time, lp.get(), event)),
-            environment.pending.values().map(|(time, lp, event)| (*time, *lp, event)),
-        );
+        if report.collection != Some(Collection::MeasuresOnly) {
+            self.compare_states();
+        }
         environment.statistics.at(report.end_time).assert_match(|name| report.measures.get(name));
         let series = simulation.series();
         assert_eq!(series.rows().len(), self.interpreter.samples.len(), "samples");
@@ -194,6 +208,17 @@ impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
             expected.assert_match(|name| column(name).map_or(Some(time), |column| row[column]));
         }
         assert_eq!(report.counters.committed_events, environment.statistics.events);
+    }
+
+    fn compare_states(&self) {
+        let (simulation, environment) = (&self.simulation, &self.interpreter.environment);
+        let states = self.interpreter.states.iter().map(|state| &state.payload);
+        assert_same("state", simulation.states().map(|state| &state.payload), states);
+        assert_same(
+            "pending event",
+            simulation.pending().map(|(time, lp, event)| (time, lp.get(), event)),
+            environment.pending.values().map(|(time, lp, event)| (*time, *lp, event)),
+        );
     }
 
     /// The results that the interpreter cannot give exactly, but that must be the same to the bit

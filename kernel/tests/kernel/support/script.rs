@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rand::RngCore;
 use warpline::{
-    Context, Error, Identity, Link, Lookahead, LpId, Measures, Model, Persistent, Report, Run,
-    Simulation,
+    Context, Error, Identity, Link, Lookahead, LpId, Measures, Model, Persistent, Promise, Report,
+    Run, Simulation,
 };
 
 use super::clock::Clock;
@@ -33,6 +33,7 @@ pub struct Script<T: Clock = u64, D: Data = u64> {
     pub placement: Option<Vec<u32>>,
     pub non_speculating: Vec<u32>,
     pub identity: Identity,
+    pub promise: fn(&D) -> Option<Promise<T>>,
     init: Arc<Init<Self, D>>,
     handle: Arc<Handle<Self, D>>,
 }
@@ -50,6 +51,7 @@ impl<T: Clock, D: Data> Script<T, D> {
             placement: None,
             non_speculating: Vec::new(),
             identity: Identity::new("script"),
+            promise: |_| None,
             init: Arc::new(init),
             handle: Arc::new(handle),
         }
@@ -215,6 +217,10 @@ impl<T: Clock, D: Data> Model for Script<T, D> {
 
     fn lookahead(&self) -> Lookahead<T> {
         self.lookahead.clone().unwrap_or_else(Lookahead::none)
+    }
+
+    fn promise(&self, _: LpId, state: &D) -> Option<Promise<T>> {
+        (self.promise)(state)
     }
 
     fn placement(&self) -> Option<Vec<u32>> {

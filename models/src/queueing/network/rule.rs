@@ -29,6 +29,8 @@ pub(in crate::queueing) struct Rule {
     pub route: Option<Choice<Target>>,
     /// The least time ahead that the node sends a job of the class.
     pub lookahead: f64,
+    /// Whether the station draws each service time before its job comes, in order to promise it.
+    pub draws_ahead: bool,
     /// At the class's reference station, the mean number of visits in a cycle.
     pub visits_per_cycle: Option<f64>,
     /// The jobs here at time 0.
@@ -166,4 +168,19 @@ pub(super) fn lookahead(network: &Network, slot: Slot) -> f64 {
     } else {
         least
     }
+}
+
+/// Whether no job can leave `lp` before the next one to arrive has been served, and promising that
+/// is of use. So it is for one server in order of arrival that drops no job.
+pub(super) fn draws_ahead(network: &Network, lp: LpId) -> bool {
+    let keeps_order = network.station(lp).is_some_and(|station| {
+        station.discipline == Discipline::Fcfs && station.servers == 1 && station.capacity.is_none()
+    });
+    let sends = || network.slots(lp).any(|slot| network.inner_hops(slot).next().is_some());
+    let is_continuous = |rule: &Rule| !rule.has_discrete_times() && rule.time().least > 0.0;
+    keeps_order
+        && !network.decimal
+        && network.membership(lp).is_none()
+        && network.reached_rules(lp).all(is_continuous)
+        && sends()
 }

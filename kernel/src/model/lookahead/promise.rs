@@ -1,0 +1,31 @@
+//! Lookahead that depends on an LP's state: Chandy and Misra's L(t).
+
+use crate::model::time::Time;
+use crate::sync::Tick;
+
+/// How soon an LP can next reach another, as [`Model::promise`](crate::Model::promise) gives it.
+///
+/// An event at time *t* sends nothing to another LP for a time before `max(t, busy_until) + delay`.
+/// Nor does it leave a state whose own promise, at *t*, is for an earlier time than that. So the
+/// promise also covers all the LP's later events.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Promise<T> {
+    busy_until: T,
+    delay: T,
+}
+
+impl<T: Time> Promise<T> {
+    /// A server, for one, promises the end of its present work and the next service time that it has
+    /// drawn. A value that is no valid time counts as zero.
+    #[inline]
+    pub fn new(busy_until: T, delay: T) -> Self {
+        Self { busy_until, delay }
+    }
+
+    /// The least time for which an event at `now`, or a later one, may send to another LP.
+    #[inline(always)]
+    pub(crate) fn earliest_send(self, now: Tick) -> Tick {
+        let valid = |time: T| time.encode().unwrap_or(Tick::ZERO);
+        T::SCALE.plus(valid(self.busy_until).max(now), valid(self.delay))
+    }
+}
