@@ -21,10 +21,11 @@ mod trace;
 
 pub(crate) use audit::Audit;
 pub(crate) use committed::Committed;
-pub(crate) use executor::{Executor, Failure};
+pub(crate) use executor::Executor;
+use executor::Failure;
 pub(crate) use journal::Journal;
 pub(crate) use lps::Lp;
-pub(crate) use outboxes::Batch;
+pub(crate) use outboxes::{Batch, Outboxes};
 pub(crate) use predicate::Predicate;
 pub(crate) use time_warp::{RollbackCauses, TimeWarp, has_small_states};
 pub(crate) use trace::TraceFilter;
@@ -65,11 +66,11 @@ impl<M: Model> Cluster<M> {
     pub(crate) fn new(
         id: ClusterId,
         members: Members,
-        clusters: u32,
+        destinations: u32,
         settings: HandlerSettings,
     ) -> Self {
         Self {
-            executor: Executor::new(id, members, clusters, settings),
+            executor: Executor::new(id, members, destinations, settings),
             time_warp: TimeWarp::new(),
         }
     }

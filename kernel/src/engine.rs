@@ -6,7 +6,9 @@
 //! their [`protocol`].
 
 mod cluster_set;
+mod gateway;
 mod load;
+mod peers;
 mod protocol;
 #[cfg(feature = "unstable")]
 pub(crate) mod schedule;
@@ -16,18 +18,22 @@ mod shared;
 mod threads;
 mod worker;
 
+use std::sync::Arc;
+
 use crossbeam_utils::CachePadded;
 
-#[cfg(feature = "serde")]
-pub(crate) use cluster_set::Contents;
-pub(crate) use cluster_set::{ClusterSet, Collected};
+pub(crate) use cluster_set::{ClusterSet, Collected, Contents};
+use gateway::Gateway;
 pub use load::WorkerLoad;
 pub(crate) use load::{Load, Waits};
+pub(crate) use peers::{KeyedError, NoPeers, Peers, Signals, Subscriptions};
+#[cfg(feature = "serde")]
+pub(crate) use peers::{RankStatus, Vote};
 use protocol::{Conservative, Hybrid, Optimistic, Protocol};
 pub(crate) use segment::Segment;
 use shared::{ClusterTuning, Shared};
 pub(crate) use threads::Threads;
-use worker::WorkerTuning;
+use worker::{Assignment, WorkerTuning};
 
 use crate::cluster::Environment;
 use crate::model::Model;
@@ -45,7 +51,7 @@ const FIRST_WINDOW: f64 = 1.0 / 32.0;
 /// One plan's engine, with what its workers have learnt in earlier segments.
 pub(crate) struct Engine {
     plan: Plan,
-    channels: Channels,
+    channels: Arc<Channels>,
     clusters: Vec<CachePadded<ClusterTuning>>,
     workers: Vec<CachePadded<WorkerTuning>>,
 }
@@ -62,7 +68,7 @@ impl Engine {
             |cluster| CachePadded::new(ClusterTuning::new(first_owner(cluster, clusters, workers)));
         Self {
             plan,
-            channels: Channels::new(directory, connectivity, has_promises),
+            channels: Arc::new(Channels::new(directory, connectivity, has_promises)),
             clusters: (0..clusters).map(tuning).collect(),
             workers: (0..workers).map(|_| CachePadded::default()).collect(),
         }
@@ -90,7 +96,8 @@ impl Engine {
         if self.window() == Some(0.0) {
             self.open_windows(set, threads.affinity().oversubscribed);
         }
-        let (start, channels) = (set.lvt(), std::mem::take(&mut self.channels));
+        let (start, channels) = (set.gvt()?, Arc::clone(&self.channels));
+        let span = (segment, start);
         // This is the one place that knows every protocol.
         match (self.plan.mode, self.plan.speculates) {
             (Mode::Sequential, _) => sequential::run(
@@ -100,44 +107,55 @@ impl Engine {
                 &mut self.clusters[0],
                 &mut self.workers[0],
             ),
-            (Mode::Optimistic, _) => self.run_workers(&Optimistic, set, env, segment, threads),
+            (Mode::Optimistic, _) => self.run_workers(&Optimistic, set, env, span, threads)?,
             (Mode::Conservative | Mode::Hybrid, false) => {
-                self.run_workers(&Conservative::new(&channels, start), set, env, segment, threads)
+                self.run_workers(&Conservative::new(&channels, start), set, env, span, threads)?
             }
             (Mode::Hybrid, true) => {
-                self.run_workers(&Hybrid::new(&channels, start), set, env, segment, threads)
+                self.run_workers(&Hybrid::new(&channels, start), set, env, span, threads)?
             }
             (Mode::Auto, _) | (Mode::Conservative, true) => unreachable!("no plan is like this"),
         }
-        self.channels = channels;
-        set.deliver(env, threads);
-        let gvt = set.lvt();
+        set.deliver(env, threads)?;
+        let gvt = set.gvt()?;
         if keeps_history {
-            set.rewind(env, gvt, threads);
+            set.rewind(env, gvt, threads)?;
             if segment.retain.is_none() {
                 set.commit(threads);
             }
         }
-        set.fault().map_or(Ok(gvt), Err)
+        set.peers.agree(set.fault().map_or(Ok(gvt), Err))
     }
 
+    /// Runs a segment that begins with GVT at `start`.
     fn run_workers<M: Model, P: Protocol>(
         &mut self,
         protocol: &P,
         set: &mut ClusterSet<M>,
         env: &Environment<M>,
-        segment: Segment,
+        (segment, start): (Segment, Moment),
         threads: &mut Threads,
-    ) {
-        let (affinity, segment) = (threads.affinity(), threads.lengthened(segment));
+    ) -> Result<(), Error> {
+        let (affinity, span, peers) =
+            (threads.affinity(), (threads.lengthened(segment), start), Arc::clone(&set.peers));
         let (mut shared, deques) =
-            Shared::new(protocol, set, env, segment, &affinity, &mut self.clusters);
+            Shared::new(protocol, set, env, span, &affinity, &mut self.clusters);
         shared.allows_dormancy &= threads.allow_dormancy();
-        threads.run_workers(
-            &shared,
-            deques.into_iter().zip(self.workers.iter_mut().map(|tuning| &mut **tuning)),
-        );
+        let mut gateway = (env.directory.peers() > 0)
+            .then(|| Gateway::new(&*peers, env.directory, &self.channels, start.time));
+        let mut unassigned = gateway.as_mut();
+        let assignments =
+            (0..).zip(deques).zip(&mut self.workers).map(|((index, deque), tuning)| Assignment {
+                index,
+                deque,
+                tuning,
+                gateway: unassigned.take(),
+            });
+        threads.run_workers(&shared, assignments);
+        let counters = gateway.map(|gateway| gateway.finish(&shared)).transpose()?;
         shared.into_inboxes().empty_into(set);
+        set.clusters[0].executor.counters.add(&counters.unwrap_or_default());
+        Ok(())
     }
 
     /// Gives the workers their first window.

@@ -26,11 +26,16 @@ mod engine;
 mod snapshot;
 mod termination;
 
+#[cfg(feature = "serde")]
+mod distributed;
+
 mod simulation;
 
 #[cfg(feature = "unstable")]
 pub mod unstable;
 
+#[cfg(feature = "serde")]
+pub use distributed::Ranks;
 pub use engine::WorkerLoad;
 pub use model::context::{Context, Timer};
 pub use model::counters::Counters;

@@ -5,6 +5,8 @@ mod memory;
 
 use std::time::Duration;
 
+#[cfg(feature = "serde")]
+pub(crate) use cpus::allowed_cpus;
 pub(crate) use cpus::{Affinity, Cpus};
 pub use memory::default_memory;
 pub(crate) use memory::resident_memory;

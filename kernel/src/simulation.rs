@@ -2,6 +2,8 @@
 
 mod declarations;
 mod diagnosis;
+#[cfg(feature = "serde")]
+mod distribution;
 mod driver;
 mod execution;
 mod memory_monitor;
@@ -23,7 +25,9 @@ pub use report::{Progress, Report, StopReason};
 pub use run::{Run, StopHandle, TracedEvent};
 use settings::Settings;
 
-use crate::engine::ClusterSet;
+#[cfg(feature = "serde")]
+use crate::distributed::Ranks;
+use crate::engine::{ClusterSet, Contents, NoPeers, Peers};
 use crate::model::Model;
 use crate::model::error::{Error, shown};
 use crate::model::event::{Key, Message};
@@ -57,6 +61,12 @@ pub struct Simulation<M: Model> {
     findings: Findings,
     failed: Option<Error>,
     stop: Arc<Flag>,
+    peers: Arc<dyn Peers<M>>,
+    /// The same, for what the engines do not need.
+    #[cfg(feature = "serde")]
+    ranks: Option<Ranks>,
+    /// The LPs and events of all ranks, from `gather` until they next change.
+    gathered: Option<Contents<M::State, M::Event>>,
 }
 
 impl<M: Model> Simulation<M> {
@@ -74,6 +84,10 @@ impl<M: Model> Simulation<M> {
             findings: Findings::default(),
             failed: None,
             stop: Arc::new(Flag::new()),
+            peers: Arc::new(NoPeers),
+            #[cfg(feature = "serde")]
+            ranks: None,
+            gathered: None,
         }
     }
 
@@ -107,28 +121,50 @@ impl<M: Model> Simulation<M> {
     }
 
     /// An LP's state. `None` if there is no such LP, before the first run, and after a failed one.
+    /// In a distributed simulation also if another rank holds it, unless it has been gathered.
     pub fn state(&self, lp: impl Into<LpId>) -> Option<&M::State> {
         let lp = lp.into();
-        self.clusters
-            .as_ref()
-            .filter(|clusters| lp.get() < clusters.directory.lps())
-            .map(|clusters| &clusters.lp(lp).state)
+        match (&self.gathered, self.clusters.as_ref()?) {
+            (Some(all), _) => all.lps.get(lp.index()).map(|(state, _)| state),
+            (None, own) => own.directory.is_own(lp).then(|| &own.lp(lp).state),
+        }
     }
 
     /// Every LP's state, in the order of their numbers; none when [`state`](Self::state) has none.
+    ///
+    /// # Panics
+    /// If the simulation is distributed, and has not been gathered on this rank.
     pub fn states(&self) -> impl Iterator<Item = &M::State> {
+        self.assert_whole();
         (0..).map_while(|lp: u32| self.state(lp))
     }
 
     /// The events yet to run, each with its time and its LP, in the event order.
+    ///
+    /// # Panics
+    /// As [`states`](Self::states).
     pub fn pending(&self) -> impl Iterator<Item = (M::Time, LpId, &M::Event)> {
-        let early = self.early.iter().map(Message::by_ref);
-        let mut messages: Vec<_> =
-            self.clusters.iter().flat_map(ClusterSet::messages).chain(early).collect();
+        self.assert_whole();
+        let mut messages: Vec<_> = match (&self.gathered, &self.clusters) {
+            (Some(all), _) => all.messages.iter().map(Message::by_ref).collect(),
+            (None, Some(own)) => own.messages().collect(),
+            (None, None) => self.early.iter().map(Message::by_ref).collect(),
+        };
         messages.sort_unstable_by_key(|message| message.key);
         messages
             .into_iter()
             .map(|message| (M::Time::decode(message.key.time), message.to, message.event))
+    }
+
+    /// One rank's share would pass for the whole simulation, and give a wrong result in silence.
+    #[track_caller]
+    fn assert_whole(&self) {
+        assert!(
+            !self.settings.share.is_distributed()
+                || self.gathered.is_some()
+                || self.clusters.is_none(),
+            "this rank holds only its share of the LPs; call `Simulation::gather` and read them on rank 0, or use `Simulation::fold_states`"
+        );
     }
 
     /// The samples taken so far; see [`sample_every`](Self::sample_every).
@@ -169,7 +205,7 @@ impl<M: Model> Simulation<M> {
             return Err(refuse(format!("the simulation has run {how} time {}", shown(self.now()))));
         }
         let key = Key::new(Moment::at(tick), 0, LpId::OUTSIDE, self.results.injected);
-        self.results.injected += 1;
+        (self.results.injected, self.gathered) = (self.results.injected + 1, None);
         let message = Message { key, to, event };
         if self.clusters.is_none() {
             self.early.push(message);

@@ -14,5 +14,5 @@ mod results;
 #[cfg(feature = "serde")]
 pub use identity::{Identity, Persistent};
 #[cfg(feature = "serde")]
-pub(crate) use payload::{Refusal, Snapshot, read, write};
+pub(crate) use payload::{Body, Reader, Refusal, describe, put, write, write_contents};
 pub(crate) use results::{Experiment, Results};

@@ -7,6 +7,8 @@ use crossbeam_epoch::{Collector, LocalHandle};
 pub use heap::{HeapRun, run_on_heap};
 pub use speculation::Speculation;
 
+#[cfg(feature = "serde")]
+pub use crate::distributed::Transport;
 pub use crate::engine::schedule::Schedule;
 use crate::model::Model;
 use crate::model::context::HandlerSettings;
@@ -26,6 +28,17 @@ pub fn counted_operations() -> Option<u64> {
     return Some(shared_operations());
     #[cfg(not(feature = "unstable-count"))]
     None
+}
+
+/// One rank of a network that is not MPI.
+///
+/// # Errors
+/// As [`Ranks::init`](crate::Ranks::init).
+#[cfg(feature = "serde")]
+pub fn ranks_over(
+    transport: Box<dyn Transport>,
+) -> Result<crate::distributed::Ranks, crate::model::error::Error> {
+    crate::distributed::Ranks::over(transport)
 }
 
 /// Seed 0, with no warm-up, no output and no check of lookahead.

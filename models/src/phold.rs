@@ -215,12 +215,17 @@ impl<S: Storage> Phold<S> {
         Ok(Self { options, hot_lps, storage: PhantomData })
     }
 
-    /// The results of the run that gave `report`.
+    /// The results of the run that gave `report`. In a distributed simulation every rank must call it.
+    ///
+    /// # Panics
+    /// If a rank has left.
     pub fn results(simulation: &Simulation<Self>, _report: &Report<f64>) -> Results {
-        let words = simulation
-            .states()
-            .flat_map(|state| state.storage.words().iter().chain([&state.generator.0]));
-        Results { checksum: format!("{:016x}", words.copied().fold(0, u64::wrapping_add)) }
+        let sum = |state: &State<S>| {
+            state.storage.words().iter().copied().fold(state.generator.0, u64::wrapping_add)
+        };
+        let checksum =
+            simulation.fold_states(sum, u64::wrapping_add).unwrap_or_else(|lost| panic!("{lost}"));
+        Results { checksum: format!("{:016x}", checksum.unwrap_or(0)) }
     }
 
     #[inline]

@@ -52,6 +52,10 @@ impl Failure {
         self
     }
 
+    pub(crate) fn without_message(self) -> Self {
+        Self { message: String::new(), ..self }
+    }
+
     /// Prints the message, if there is one, and returns the exit status.
     pub(crate) fn print(self) -> ExitCode {
         match self.status {

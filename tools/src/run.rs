@@ -2,6 +2,7 @@
 
 mod diagnosis;
 mod json;
+mod launch;
 mod layout;
 mod options;
 mod progress;
@@ -16,7 +17,7 @@ use std::path::Path;
 
 use clap::{Args, Command, FromArgMatches};
 use serde_json::Value;
-use warpline::{Progress, Series, StopReason};
+use warpline::{Progress, Ranks, Series, StopReason};
 use warpline_study::steady::BatchMeans;
 
 use crate::console::{self, Console};
@@ -26,6 +27,7 @@ use crate::host::Host;
 use crate::memory;
 use crate::program::Invocation;
 use crate::runner::{self, BatchMeansOptions, Hooks, Loaded, Outcome, Outputs, Runner, Settings};
+use launch::Launch;
 use options::RunOptions;
 use progress::{Bar, Goal};
 use trace::Trace;
@@ -33,6 +35,8 @@ use trace::Trace;
 /// A run that has stopped, as its summary, JSON and report describe it.
 pub struct Finished {
     model: &'static str,
+    /// The number of ranks, with `--distributed`.
+    ranks: Option<u32>,
     /// The command line, quoted so that it can be run again.
     command: String,
     options: RunOptions,
@@ -55,41 +59,81 @@ pub(crate) fn command(runner: &Runner) -> Command {
 
 pub(crate) fn main(invocation: &Invocation<'_>) -> Result<(), Failure> {
     memory::watch(&Settings::from_arg_matches(invocation.matches)?, 1);
-    let mut finished = execute(invocation, &Console)?;
-    let printed = match finished.options.json {
-        true => console::print_with(|out| json::write(&finished, out)),
-        false => console::print(&finished.summary()),
-    };
-    finished.write_failures.extend(printed.err());
-    finished.check()
+    let launch = Launch::start(RunOptions::from_arg_matches(invocation.matches)?.distributed)?;
+    let outcome = execute_on(&launch, invocation, &Console).and_then(|mut finished| {
+        let printed = match finished.options.json {
+            _ if !launch.is_first() => Ok(()),
+            true => console::print_with(|out| json::write(&finished, out)),
+            false => console::print(&finished.summary()),
+        };
+        finished.write_failures.extend(printed.err());
+        finished.check()
+    });
+    launch.finish(outcome)
 }
 
-/// Runs the simulation and writes its files, but prints no results.
+/// Runs the simulation in this process and writes its files, but prints no results.
 pub(crate) fn execute(invocation: &Invocation<'_>, host: &dyn Host) -> Result<Finished, Failure> {
+    if RunOptions::from_arg_matches(invocation.matches)?.distributed {
+        return Err(Failure::usage(
+            "--distributed works only in a command that mpiexec has started",
+        ));
+    }
+    execute_on(&Launch(None), invocation, host)
+}
+
+fn load(
+    invocation: &Invocation<'_>,
+    options: &RunOptions,
+    host: &dyn Host,
+) -> Result<Loaded, Failure> {
     let Invocation { runner, matches, words, .. } = *invocation;
-    let options = RunOptions::from_arg_matches(matches)?;
     let mut loaded = runner.load(matches)?;
     for warning in runner::overridden_options(&command(runner), words) {
         loaded.loader().warn_of_usage(warning);
     }
     options.tracing.check(&mut loaded)?;
     options.warn_of_no_effect(&mut loaded, host);
-    loaded.warnings().iter().for_each(|warning| host.warn(warning));
+    Ok(loaded)
+}
+
+fn execute_on(
+    launch: &Launch,
+    invocation: &Invocation<'_>,
+    host: &dyn Host,
+) -> Result<Finished, Failure> {
+    let options = RunOptions::from_arg_matches(invocation.matches)?;
+    launch.check_alike(invocation.words)?;
+    let loaded = launch.agree(load(invocation, &options, host))?;
+    let warn = |warning: &String| {
+        if launch.is_first() {
+            host.warn(warning)
+        }
+    };
+    loaded.warnings().iter().for_each(warn);
 
     host.starting();
-    options.check_paths(&loaded)?;
-    let page = options.report.as_deref().map(Destination::check).transpose()?;
-    let outputs = Outputs::create(&options.output_paths(&loaded))?;
-    let (outcome, trace) = match simulate(&loaded, &options, &outputs, host) {
+    let open_files = || {
+        options.check_paths(&loaded)?;
+        let page = options.report.as_deref().map(Destination::check).transpose()?;
+        Ok((page, Outputs::create(&options.output_paths(&loaded))?))
+    };
+    let (page, outputs) = launch.agree(if launch.is_first() {
+        open_files()
+    } else {
+        Ok((None, Outputs::default()))
+    })?;
+    let (outcome, trace) = match simulate(launch, &loaded, &options, &outputs, host) {
         Ok(stopped) => stopped,
         Err(failure) => return Err(outputs.salvage(failure)),
     };
-    outcome.warnings.iter().skip(loaded.warnings().len()).for_each(|warning| host.warn(warning));
+    outcome.warnings.iter().skip(loaded.warnings().len()).for_each(warn);
 
     // Every file is tried, even after one has failed.
     let written = [outcome.saved.clone(), outputs.commit()];
     let mut finished = Finished {
-        model: runner.name(),
+        model: invocation.runner.name(),
+        ranks: launch.0.as_ref().map(Ranks::count),
         command: invocation.quoted(),
         options,
         loaded,
@@ -103,13 +147,14 @@ pub(crate) fn execute(invocation: &Invocation<'_>, host: &dyn Host) -> Result<Fi
 }
 
 fn simulate(
+    launch: &Launch,
     loaded: &Loaded,
     options: &RunOptions,
     outputs: &Outputs,
     host: &dyn Host,
 ) -> Result<(Outcome, Trace), Failure> {
     let wants_report = options.report.is_some() || host.wants_report();
-    let mut settings: Settings = loaded.settings().clone();
+    let mut settings = Settings { ranks: launch.0.clone(), ..loaded.settings().clone() };
     // A report needs even samples. The timeline has them however early the run stops. With a known
     // end the kernel takes some too, which the JSON has, unless a snapshot would keep their step.
     let needs_samples = wants_report && settings.sample_every.is_none();
@@ -120,7 +165,7 @@ fn simulate(
     settings.limits_process = host.is_console() && memory::kernel_counts_process(&settings);
     let end = loaded.end(&settings).map(|end| end.as_f64());
     let goal = Goal { end, wall_limit: settings.wall_limit };
-    let shows_bar = host.is_console() && !options.quiet;
+    let shows_bar = host.is_console() && !options.quiet && launch.is_first();
     let mut bar = shows_bar.then(|| Bar::on_terminal(goal)).flatten();
     let mut trace = Trace::new(wants_report);
     let mut on_progress = |progress: &Progress<'_>| {
@@ -133,13 +178,14 @@ fn simulate(
         }
         host.run_progress(progress, end);
     };
-    let mut events = options.tracing.open(loaded, outputs).map_err(Failure::failed)?;
+    let events = if launch.is_first() { options.tracing.open(loaded, outputs) } else { Ok(None) };
+    let mut events = events.map_err(Failure::failed)?;
     let hooks = Hooks {
         trace: events.as_mut(),
         resume: options.resume.as_deref(),
         save: options.save.as_deref(),
         save_every: options.save_every,
-        outputs: Some(outputs),
+        outputs: Some(outputs).filter(|_| launch.is_first()),
         on_progress: Some(&mut on_progress),
         wants_overview: wants_report,
         wants_timeline: needs_samples,

@@ -3,6 +3,7 @@
 //! A [`Runner`] turns options into a [`Scenario`]. Only the code that runs a scenario is generic
 //! over the model. The subcommands see a [`Loaded`], in which the model's types are erased.
 
+mod distributed;
 mod drained;
 mod erased;
 mod event_trace;

@@ -69,7 +69,7 @@ impl<M: Model> Executor<M> {
     pub(super) fn new(
         id: ClusterId,
         members: Members,
-        clusters: u32,
+        destinations: u32,
         settings: HandlerSettings,
     ) -> Self {
         Self {
@@ -77,7 +77,7 @@ impl<M: Model> Executor<M> {
             lps: Lps::new(members),
             pending: Pending::new(),
             cx: Context::new(settings),
-            outboxes: Outboxes::new(clusters),
+            outboxes: Outboxes::new(destinations),
             memory: MemoryAccount::default(),
             committed: Committed::default(),
             counters: Counters::default(),

@@ -17,8 +17,8 @@ const PREFETCH_AHEAD: usize = 16;
 
 /// What one visit of a cluster sends to another cluster.
 pub(crate) struct Batch<E> {
-    pub(super) events: Chunk<E>,
-    pub(super) anti_messages: Vec<Header>,
+    pub(crate) events: Chunk<E>,
+    pub(crate) anti_messages: Vec<Header>,
 }
 
 impl<E> Default for Batch<E> {
@@ -50,8 +50,8 @@ pub(crate) struct Outboxes<E> {
 }
 
 impl<E> Outboxes<E> {
-    pub(super) fn new(clusters: u32) -> Self {
-        let batches = (0..clusters).map(|_| Batch::default()).collect();
+    pub(crate) fn new(destinations: u32) -> Self {
+        let batches = (0..destinations).map(|_| Batch::default()).collect();
         Self { batches, addressed: Vec::new(), spare: Vec::new() }
     }
 
@@ -67,7 +67,7 @@ impl<E> Outboxes<E> {
 
     /// The batch for `cluster`, to which something must then be added.
     #[inline]
-    pub(super) fn batch_for(&mut self, cluster: ClusterId) -> &mut Batch<E> {
+    pub(crate) fn batch_for(&mut self, cluster: ClusterId) -> &mut Batch<E> {
         if self.batches[cluster.index()].is_empty() {
             self.addressed.push(cluster);
             let batch = self.spare.pop().unwrap_or_default();
@@ -95,7 +95,7 @@ impl<E> Outboxes<E> {
     }
 
     /// Keeps the buffers of a batch that has been received and emptied.
-    pub(super) fn recycle(&mut self, batch: Batch<E>) {
+    pub(crate) fn recycle(&mut self, batch: Batch<E>) {
         let bytes = batch.events.capacity() * size_of::<Entry<E>>()
             + batch.anti_messages.capacity() * size_of::<Header>();
         if self.spare.len() < SPARE_BATCHES && bytes <= SPARE_BYTES {

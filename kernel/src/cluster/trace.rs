@@ -13,6 +13,7 @@ use crate::model::measures::Update;
 use crate::sync::Tick;
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct TraceFilter {
     /// With `None`, the events of all LPs.
     pub(crate) lps: Option<BTreeSet<LpId>>,

@@ -1,8 +1,10 @@
-//! Every LP and event of a simulation, in clusters. This is what passes between the engines.
+//! The LPs and events of a simulation, or of one rank's share of it, in clusters.
+//! This is what passes between the engines.
 //!
 //! Work on all clusters between two segments would be a serial section, so each step of it is spread
 //! over the workers' threads when there is enough to pay for waking them.
 
+mod delivery;
 mod placing;
 
 use std::mem;
@@ -10,12 +12,11 @@ use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 
-#[cfg(feature = "serde")]
 pub(crate) use placing::Contents;
 
-use super::{Segment, Threads};
+use super::{KeyedError, Peers, Segment, Threads};
 use crate::cluster::{
-    Cluster, Committed, Environment, Executor, Failure, Journal, Lp, Predicate, RollbackCauses,
+    Cluster, Committed, Environment, Executor, Journal, Lp, Predicate, RollbackCauses,
 };
 use crate::model::Model;
 use crate::model::context::HandlerSettings;
@@ -48,6 +49,7 @@ impl<M: Model> Collected<M> {
 
 pub(crate) struct ClusterSet<M: Model> {
     pub(crate) directory: Arc<Directory>,
+    pub(crate) peers: Arc<dyn Peers<M>>,
     pub(super) clusters: Vec<CachePadded<Cluster<M>>>,
     /// What earlier clusters, which these have replaced, knew of their rollbacks.
     earlier_causes: RollbackCauses,
@@ -99,37 +101,16 @@ impl<M: Model> ClusterSet<M> {
         }
     }
 
-    /// Delivers all messages, and those that their rollbacks send, until none is in transit.
-    pub(super) fn deliver(&mut self, env: &Environment<M>, threads: &mut Threads) {
-        loop {
-            let mut batches: Vec<_> = self.clusters.iter().map(|_| Vec::new()).collect();
-            for cluster in &mut self.clusters {
-                cluster.annihilate(env);
-                cluster.cancel_unrepeated_sends(env);
-                cluster
-                    .executor
-                    .outboxes
-                    .flush(|receiver, batch, _| batches[receiver.index()].push(batch));
-            }
-            let messages: usize = batches.iter().flatten().map(|batch| batch.len()).sum();
-            let mut deliveries: Vec<_> = self.clusters.iter_mut().zip(batches).collect();
-            let receive = |(cluster, batches): &mut (&mut CachePadded<Cluster<M>>, Vec<_>)| {
-                batches.drain(..).for_each(|batch| cluster.receive(batch));
-                cluster.annihilate(env);
-            };
-            match messages {
-                0 => return,
-                1..WORTH_SPREADING => deliveries.iter_mut().for_each(receive),
-                _ => threads.for_each(&mut deliveries, receive),
-            }
-        }
-    }
-
     /// Undoes all that the histories hold from `moment` on, unless it is known to be final.
-    pub(crate) fn rewind(&mut self, env: &Environment<M>, moment: Moment, threads: &mut Threads) {
+    pub(crate) fn rewind(
+        &mut self,
+        env: &Environment<M>,
+        moment: Moment,
+        threads: &mut Threads,
+    ) -> Result<(), Error> {
         let records = |cluster: &Cluster<M>| cluster.time_warp.records_if_any_from(moment);
         self.for_each(threads, records, |cluster| cluster.rewind(env, moment));
-        self.deliver(env, threads);
+        self.deliver(env, threads)
     }
 
     /// Commits all that the histories hold.
@@ -138,8 +119,13 @@ impl<M: Model> ClusterSet<M> {
         self.for_each(threads, effects, |cluster| cluster.collect_fossils(Moment::NEVER));
     }
 
-    /// The least local virtual time. With no message in transit, it is the true GVT.
-    pub(crate) fn lvt(&mut self) -> Moment {
+    /// The least local virtual time on any rank. With no message in transit, it is the true GVT.
+    pub(crate) fn gvt(&mut self) -> Result<Moment, Error> {
+        let own = self.lvt();
+        self.peers.earliest(own)
+    }
+
+    fn lvt(&mut self) -> Moment {
         self.executors_mut().map(Executor::lvt).fold(Moment::NEVER, Moment::min)
     }
 
@@ -157,10 +143,11 @@ impl<M: Model> ClusterSet<M> {
         self.clusters.iter().map(|cluster| cluster.frontier()).fold(Tick::ZERO, Tick::max)
     }
 
-    pub(crate) fn first_failure(&self) -> Option<&Failure> {
-        self.executors()
-            .filter_map(|executor| executor.failure.as_ref())
-            .min_by_key(|failure| failure.key)
+    /// The first failure before `bound` on any rank.
+    pub(crate) fn first_failure(&self, bound: Moment) -> Result<Option<KeyedError>, Error> {
+        let own = self.executors().filter_map(|executor| executor.failure.as_ref());
+        let first = own.filter(|it| it.key.is_before(bound)).min_by_key(|it| it.key);
+        self.peers.first_failure(first.map(|failure| (failure.key, failure.error.clone())))
     }
 
     pub(super) fn fault(&self) -> Option<Error> {
@@ -220,11 +207,11 @@ impl<M: Model> ClusterSet<M> {
         counts
     }
 
-    /// The journal of what the histories hold.
-    pub(crate) fn preview(&self) -> Journal {
+    /// The journal of what the histories hold, on all ranks.
+    pub(crate) fn preview(&self) -> Result<Journal, Error> {
         let mut journal = Journal::default();
         self.clusters.iter().for_each(|cluster| cluster.time_warp.preview(&mut journal));
-        journal
+        self.peers.merge_journals(journal)
     }
 
     /// Moves all that the clusters have committed into `collected`. Each cluster's output is sorted
@@ -240,10 +227,11 @@ impl<M: Model> ClusterSet<M> {
         }
     }
 
-    pub(crate) fn collect_counters(&mut self) -> Counters {
+    /// What the clusters of all ranks have done since the last call.
+    pub(crate) fn collect_counters(&mut self) -> Result<Counters, Error> {
         let mut sum = Counters::default();
         self.executors_mut().for_each(|executor| sum.add(&mem::take(&mut executor.counters)));
-        sum
+        self.peers.sum(sum)
     }
 
     /// For each link or receiver, some of the events that its stragglers have had rolled back.
@@ -254,15 +242,15 @@ impl<M: Model> ClusterSet<M> {
             .chain(self.earlier_causes.iter())
     }
 
-    /// The LP must exist.
+    /// The LP must be this process's own.
     pub(crate) fn lp(&self, lp: LpId) -> &Lp<M::State> {
         let (cluster, slot) = self.directory.home(lp);
         &self.clusters[cluster.index()].executor.lps.all[slot.index()]
     }
 
-    /// Every LP, in the order of their numbers.
-    pub(crate) fn lps(&self) -> impl ExactSizeIterator<Item = &Lp<M::State>> {
-        (0..self.directory.lps()).map(|lp| self.lp(LpId::new(lp)))
+    /// This process's LPs, in the order of their numbers.
+    pub(crate) fn lps(&self) -> impl Iterator<Item = &Lp<M::State>> {
+        self.directory.own_lps().map(|lp| self.lp(lp))
     }
 
     /// The events that will run, in no order.

@@ -8,6 +8,9 @@ mod hybrid;
 mod optimistic;
 mod promises;
 
+use crossbeam_utils::CachePadded;
+
+use conservative::Clocks;
 pub(super) use conservative::Conservative;
 pub(super) use hybrid::Hybrid;
 pub(super) use optimistic::Optimistic;
@@ -33,6 +36,11 @@ pub(super) trait Protocol: Sync {
 
     /// Whether a cluster far ahead of GVT may go dormant. It may not if others wait for its clock.
     fn allows_dormancy(&self) -> bool;
+
+    /// The clocks of each cluster, and then those that the gateway keeps for each peer.
+    fn clocks(&self) -> Option<&[CachePadded<Clocks>]> {
+        None
+    }
 
     /// Updates the safe time from the input channels' clocks. Returns the previous one, below which an
     /// audit checks that the inbox holds nothing.

@@ -9,8 +9,8 @@ use rand_core::RngCore;
 
 use super::protocol::Protocol;
 use super::segment::SIMULATED_EVENT_NS;
-use super::shared::{Shared, TaskDeque};
-use super::worker::{Step, Worker, WorkerTuning};
+use super::shared::Shared;
+use super::worker::{Assignment, Step, Worker};
 use crate::model::Model;
 use crate::model::id::LpId;
 use crate::model::options::Mode;
@@ -63,7 +63,8 @@ impl Schedule {
 
     fn note_lag<M: Model, P: Protocol>(&self, shared: &Shared<M, P>) {
         let slowest = shared.statuses.iter().map(|status| Tick(status.lvt.get())).min();
-        let lag = M::Time::SCALE.span(shared.gvt.latest().gvt.time, slowest.unwrap_or_default());
+        let lag = M::Time::SCALE
+            .span(shared.gvt.open_epoch().estimate.gvt.time, slowest.unwrap_or_default());
         if slowest < Some(shared.segment.end) {
             let (sum, steps) = &mut *self.lag.lock().expect("nothing panics under the lock");
             (*sum, *steps) = (*sum + lag.max(0.0), *steps + 1);
@@ -101,10 +102,10 @@ impl Schedule {
     pub(super) fn drive<'s, 'w, M: Model, P: Protocol>(
         &mut self,
         shared: &'s Shared<'w, M, P>,
-        workers: impl Iterator<Item = (TaskDeque<'w, M, P>, &'s mut WorkerTuning)>,
+        workers: impl Iterator<Item = Assignment<'s, 'w, M, P>>,
     ) {
-        let worker = |(index, (deque, tuning))| Worker::new(index, shared, deque, tuning);
-        let mut workers: Vec<_> = workers.enumerate().map(worker).collect();
+        let mut workers: Vec<_> =
+            workers.map(|assignment| Worker::new(shared, assignment)).collect();
         let mut ready: BinaryHeap<_> =
             (0..workers.len()).map(|index| Reverse((0, index))).collect();
         // When each worker parked, if it is parked, and a pass that lasts as long as the epoch.
@@ -122,7 +123,9 @@ impl Schedule {
                     Step::Busy(events) => {
                         ready.push(Reverse((now + SIMULATED_EVENT_NS * u64::from(events), index)))
                     }
-                    Step::Idle { for_ns: PARK_NS.., pass } if pass.allows_parking(&shared.gvt) => {
+                    Step::Idle { for_ns: PARK_NS.., pass }
+                        if workers[index].may_park() && pass.allows_parking(&shared.gvt) =>
+                    {
                         parked[index] = Some(now)
                     }
                     Step::Idle { .. } => ready.push(Reverse((now, index))),

@@ -10,6 +10,7 @@ use crate::cluster::{Batch, Cluster, Environment};
 use crate::machine::Affinity;
 use crate::model::Model;
 use crate::model::time::Encoded;
+use crate::placement::Peer;
 use crate::sync::{Flag, Gvt, Hint, Inbox, Moment, Parking, Reclaimer, Reporter};
 use crate::tuning::{Demand, LoadMeter, VisitBudget};
 
@@ -79,6 +80,8 @@ pub(super) struct WorkerStatus {
 /// Every cluster's inbox.
 pub(super) struct Inboxes<E> {
     pub(super) of_cluster: Box<[CachePadded<Inbox<Batch<E>>>]>,
+    /// The batches that wait for the gateway.
+    pub(super) to_peers: CachePadded<Inbox<(Peer, Batch<E>)>>,
     /// It is private to the segment, so all that was retired is freed when the segment ends.
     pub(super) collector: Collector,
 }
@@ -104,7 +107,10 @@ pub(super) struct Shared<'w, M: Model, P: Protocol> {
     pub(super) parking: Parking,
     /// Asks for the segment to end as soon as GVT has moved.
     pub(super) pause: CachePadded<Flag>,
+    /// 1 while a peer takes messages more slowly than they are sent, and otherwise 0.
+    pub(super) is_congested: CachePadded<Hint>,
     pub(super) affinity: &'w Affinity,
+    /// One for each worker, and then one for the peers if there are any.
     pub(super) statuses: Box<[WorkerStatus]>,
     pub(super) stealers: Box<[TaskStealer<'w, M, P>]>,
 }
@@ -115,12 +121,13 @@ impl<'w, M: Model, P: Protocol> Shared<'w, M, P> {
         protocol: &'w P,
         set: &'w mut ClusterSet<M>,
         env: &'w Environment<'w, M>,
-        segment: Segment<'w>,
+        (segment, start): (Segment<'w>, Moment),
         affinity: &'w Affinity,
         tunings: &'w mut [CachePadded<ClusterTuning>],
     ) -> (Self, Vec<TaskDeque<'w, M, P>>) {
-        let (start, clusters) = (set.lvt(), set.clusters.len());
-        let (gvt, reporters) = Gvt::new(M::Time::SCALE, clusters as u32, start);
+        let (clusters, has_gateway) = (set.clusters.len(), env.directory.peers() > 0);
+        let (gvt, reporters) =
+            Gvt::with_gateway(has_gateway, M::Time::SCALE, clusters as u32, start);
         let parking = Parking::new(affinity.workers(), tunings.iter().map(|tuning| tuning.owner));
         let deques: Vec<_> = (0..affinity.workers()).map(|_| Deque::new_fifo()).collect();
         for ((cluster, tuning), reporter) in set.clusters.iter_mut().zip(tunings).zip(reporters) {
@@ -148,12 +155,17 @@ impl<'w, M: Model, P: Protocol> Shared<'w, M, P> {
             segment,
             start,
             allows_dormancy: protocol.allows_dormancy(),
-            inboxes: Inboxes { of_cluster, collector },
+            inboxes: Inboxes {
+                of_cluster,
+                to_peers: CachePadded::new(Inbox::new(&collector)),
+                collector,
+            },
             gvt,
             parking,
             pause: CachePadded::new(Flag::new()),
+            is_congested: CachePadded::new(Hint::new(0)),
             affinity,
-            statuses: deques.iter().map(status).collect(),
+            statuses: (0..deques.len() + usize::from(has_gateway)).map(status).collect(),
             stealers: deques.iter().map(Deque::stealer).collect(),
         };
         (shared, deques)
@@ -164,10 +176,24 @@ impl<'w, M: Model, P: Protocol> Shared<'w, M, P> {
         self.inboxes
     }
 
+    pub(super) fn wants_pause(&self, now: u64) -> bool {
+        self.pause.is_raised() || self.segment.is_over(now)
+    }
+
+    /// A segment ends at its end time, or with a pause once it has made progress.
+    pub(super) fn ends_at(&self, gvt: Moment, wants_pause: impl FnOnce() -> bool) -> bool {
+        gvt >= Moment::at(self.segment.end) || gvt > self.start && wants_pause()
+    }
+
+    /// Whether the workers should run no events until a peer has caught up.
+    #[inline]
+    pub(super) fn is_congested(&self) -> bool {
+        self.env.directory.peers() > 0 && self.is_congested.get() != 0
+    }
+
     /// Acts on a new GVT: ends the segment, or wakes the workers that the next epoch needs.
     pub(super) fn announce(&self, gvt: Moment, now: u64) {
-        let should_pause = || self.pause.is_raised() || self.segment.is_over(now);
-        match gvt >= Moment::at(self.segment.end) || gvt > self.start && should_pause() {
+        match self.ends_at(gvt, || self.wants_pause(now)) {
             true => self.parking.stop(),
             false => self.parking.wake_due(&self.gvt),
         }

@@ -8,8 +8,8 @@ use super::Segment;
 use super::protocol::Protocol;
 #[cfg(feature = "unstable")]
 use super::schedule::Schedule;
-use super::shared::{Shared, TaskDeque};
-use super::worker::{Step, Worker, WorkerTuning};
+use super::shared::Shared;
+use super::worker::{Assignment, Step, Worker};
 use crate::machine::{Affinity, thread_cpu_time};
 use crate::model::Model;
 use crate::model::error::Error;
@@ -98,19 +98,14 @@ impl Threads {
     pub(super) fn run_workers<'s, 'w, M: Model, P: Protocol>(
         &mut self,
         shared: &'s Shared<'w, M, P>,
-        workers: impl Iterator<Item = (TaskDeque<'w, M, P>, &'s mut WorkerTuning)>,
+        workers: impl Iterator<Item = Assignment<'s, 'w, M, P>>,
     ) {
         #[cfg(feature = "unstable")]
         if let Some(schedule) = &mut self.schedule {
             return schedule.drive(shared, workers);
         }
         let started = Instant::now();
-        let job = |(index, (deque, tuning))| -> Job<'s> {
-            Box::new(move || {
-                work(index, Worker::new(index, shared, deque, tuning), shared, started)
-            })
-        };
-        let jobs = workers.enumerate().map(job);
+        let jobs = workers.map(|it| -> Job<'s> { Box::new(move || work(it, shared, started)) });
         match &mut self.pool {
             Some(pool) => pool.run(jobs.collect()),
             None => jobs.for_each(|job| job()),
@@ -119,12 +114,12 @@ impl Threads {
 }
 
 /// One thread's loop for a segment.
-fn work<M: Model, P: Protocol>(
-    index: usize,
-    mut worker: Worker<M, P>,
-    shared: &Shared<M, P>,
+fn work<'s, 'w, M: Model, P: Protocol>(
+    assignment: Assignment<'s, 'w, M, P>,
+    shared: &'s Shared<'w, M, P>,
     started: Instant,
 ) {
+    let (index, mut worker) = (assignment.index, Worker::new(shared, assignment));
     let _stop_on_panic = StopOnPanic(&shared.parking);
     let (began, cpu_time, mut parked) = (Instant::now(), thread_cpu_time(), Duration::ZERO);
     // Spinning on a shared CPU only keeps the worker that is waited for from running.
@@ -134,7 +129,7 @@ fn work<M: Model, P: Protocol>(
         match worker.step(|| started.elapsed().as_nanos() as u64) {
             Step::Busy(_) => {}
             Step::Idle { for_ns, .. } if for_ns < spin_ns => std::hint::spin_loop(),
-            Step::Idle { for_ns, pass } if for_ns >= yield_ns => {
+            Step::Idle { for_ns, pass } if for_ns >= yield_ns && worker.may_park() => {
                 parked += timed(|| shared.parking.park_after(index, pass, &shared.gvt));
             }
             Step::Idle { .. } => {

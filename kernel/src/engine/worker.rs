@@ -13,8 +13,9 @@ use run_queue::RunQueue;
 use throttle::Throttle;
 
 use super::Load;
+use super::gateway::Gateway;
 use super::protocol::{Executed, Protocol, Visit};
-use super::shared::{Shared, Task, TaskDeque};
+use super::shared::{Inboxes, Shared, Task, TaskDeque};
 use crate::model::Model;
 use crate::model::counters::Counters;
 use crate::model::error::Error;
@@ -30,6 +31,15 @@ pub(super) struct WorkerTuning {
     earlier_ns: u64,
     meter: LoadMeter,
     stealing: StealPolicy,
+}
+
+/// What a worker is given for a segment.
+pub(super) struct Assignment<'s, 'w, M: Model, P: Protocol> {
+    pub(super) index: usize,
+    pub(super) deque: TaskDeque<'w, M, P>,
+    pub(super) tuning: &'s mut WorkerTuning,
+    /// The first worker of a distributed run has it.
+    pub(super) gateway: Option<&'s mut Gateway<'w, M>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -71,17 +81,14 @@ pub(super) struct Worker<'s, 'w, M: Model, P: Protocol> {
     throttle: Throttle<'s>,
     activity: Activity,
     reclaimer: Reclaimer,
+    gateway: Option<&'s mut Gateway<'w, M>>,
     phase: Phase,
     visit: VisitLog,
 }
 
 impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
-    pub(super) fn new(
-        index: usize,
-        shared: &'s Shared<'w, M, P>,
-        deque: TaskDeque<'w, M, P>,
-        tuning: &'s mut WorkerTuning,
-    ) -> Self {
+    pub(super) fn new(shared: &'s Shared<'w, M, P>, assignment: Assignment<'s, 'w, M, P>) -> Self {
+        let Assignment { index, deque, tuning, gateway } = assignment;
         Self {
             shared,
             tuning,
@@ -89,6 +96,7 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
             throttle: Throttle::new::<M::Time>(index, &shared.statuses, shared.start.time),
             activity: Activity::new(&shared.gvt),
             reclaimer: Reclaimer::new(&shared.inboxes.collector),
+            gateway,
             phase: Phase::Receive,
             visit: VisitLog::default(),
         }
@@ -97,7 +105,7 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
     /// Takes one phase of a visit. `clock` gives the nanoseconds since the segment began.
     #[inline(always)]
     pub(super) fn step(&mut self, clock: impl FnOnce() -> u64) -> Step {
-        if matches!(self.phase, Phase::Receive) && self.shared.parking.is_stopped() {
+        if matches!(self.phase, Phase::Receive) && !self.may_begin_visit() {
             self.tuning.earlier_ns += self.activity.now();
             return Step::Stopped;
         }
@@ -125,6 +133,31 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
         self.queue.hold(task);
         self.phase = next;
         Step::Busy(events)
+    }
+
+    /// Polls the gateway, and says whether the segment goes on.
+    #[inline]
+    fn may_begin_visit(&mut self) -> bool {
+        if let Some(gateway) = self.gateway.take() {
+            let timing = self.report_timing(self.shared.gvt.open_epoch(), self.activity.now());
+            gateway.poll(self.shared, &mut self.reclaimer, timing);
+            self.gateway = Some(gateway);
+        }
+        !self.shared.parking.is_stopped()
+    }
+
+    /// Nothing would wake the worker that holds the gateway when a message comes.
+    pub(super) fn may_park(&self) -> bool {
+        self.gateway.is_none()
+    }
+
+    fn report_timing(&self, view: EpochView, now: u64) -> ReportTiming {
+        let reach = || self.throttle.reach(&self.tuning.window, view.estimate.gvt.time);
+        ReportTiming {
+            now,
+            latency: self.activity.pass_ns(),
+            reach: self.shared.allows_dormancy.then(reach),
+        }
     }
 
     fn begin_pass(&mut self) {
@@ -175,7 +208,7 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
             segment: &shared.segment,
             estimate,
             horizon,
-            budget: task.tuning.budget.0,
+            budget: if shared.is_congested() { 0 } else { task.tuning.budget.0 },
         };
         let executed = shared.protocol.execute(&mut task.protocol, task.cluster, &visit);
         if gvt > task.gvt {
@@ -204,7 +237,11 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
         if !task.cluster.executor.outboxes.is_empty() {
             let (guard, mut earliest) = (self.reclaimer.pin(), Moment::NEVER);
             task.cluster.executor.outboxes.flush(|receiver, batch, least| {
-                self.shared.inboxes.of_cluster[receiver.index()].push(batch, least, &guard);
+                let Inboxes { of_cluster, to_peers, .. } = &self.shared.inboxes;
+                match self.shared.env.directory.peer(receiver) {
+                    None => of_cluster[receiver.index()].push(batch, least, &guard),
+                    Some(peer) => to_peers.push((peer, batch), least, &guard),
+                }
                 earliest = earliest.min(least);
                 self.visit.batches_sent += 1;
             });
@@ -266,10 +303,7 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
         {
             return;
         }
-        let reach = shared
-            .allows_dormancy
-            .then(|| self.throttle.reach(&self.tuning.window, view.estimate.gvt.time));
-        let timing = ReportTiming { now, latency: self.activity.pass_ns(), reach };
+        let timing = self.report_timing(view, now);
         // Pinning may free garbage, which is only lock-free, so it stays outside the wait-free report.
         let guard = self.reclaimer.pin();
         let inbox = |id: ClusterId| shared.inboxes.of_cluster[id.index()].least(&guard);

@@ -48,6 +48,15 @@ impl Cpus {
         Self { cpus, parallelism, offset: RandomState::new().hash_one(()) as usize }
     }
 
+    /// This process's part of CPUs that `processes` may all use. It may be none at all. They could
+    /// choose the same CPUs, so nothing is pinned.
+    pub(crate) fn shared_by(self, processes: usize) -> Self {
+        match processes {
+            1 => self,
+            _ => Self { cpus: Vec::new(), parallelism: self.parallelism / processes, ..self },
+        }
+    }
+
     pub(crate) fn are_same(&self, other: &Self) -> bool {
         (&self.cpus, self.parallelism) == (&other.cpus, other.parallelism)
     }
@@ -75,6 +84,12 @@ impl Cpus {
             oversubscribed,
         }
     }
+}
+
+/// The numbers of the CPUs that the calling thread may use.
+#[cfg(feature = "serde")]
+pub(crate) fn allowed_cpus() -> Vec<usize> {
+    core_affinity::get_core_ids().unwrap_or_default().iter().map(|cpu| cpu.id).collect()
 }
 
 /// Puts the first CPU of each physical core before all its siblings. `core` names a CPU's core.

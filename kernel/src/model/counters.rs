@@ -14,6 +14,12 @@ macro_rules! counters {
             pub(crate) fn add(&mut self, other: &Self) {
                 $(self.$name += other.$name;)+
             }
+
+            /// Each counter, in the order of the fields.
+            #[cfg(feature = "serde")]
+            pub(crate) fn each_mut(&mut self) -> impl Iterator<Item = &mut u64> {
+                [$(&mut self.$name),+].into_iter()
+            }
         }
     };
 }

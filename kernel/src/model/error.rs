@@ -1,10 +1,14 @@
 //! Why a run fails.
 
 #[cfg(feature = "serde")]
+mod portable;
+#[cfg(feature = "serde")]
 mod snapshot;
 
 use std::fmt;
 
+#[cfg(feature = "serde")]
+pub(crate) use portable::PortableError;
 #[cfg(feature = "serde")]
 pub use snapshot::{SnapshotError, SnapshotErrorKind};
 
@@ -45,6 +49,9 @@ pub enum Error {
     /// An invariant of the engine does not hold.
     #[error("engine invariant broken: {0}")]
     Invariant(String),
+    /// A rank of a distributed simulation has left, or the ranks cannot understand each other.
+    #[error("{0}")]
+    Ranks(String),
     /// A periodic save failed.
     #[cfg(feature = "serde")]
     #[error(transparent)]
@@ -54,7 +61,10 @@ pub enum Error {
 impl Error {
     /// Whether the simulation cannot go on.
     pub(crate) fn is_fatal(&self) -> bool {
-        matches!(self, Self::Event(_) | Self::MemoryLimit { .. } | Self::Invariant(_))
+        matches!(
+            self,
+            Self::Event(_) | Self::MemoryLimit { .. } | Self::Invariant(_) | Self::Ranks(_)
+        )
     }
 
     /// Call it on the thread that ran the handler, which knows where a panic happened.

@@ -156,7 +156,24 @@ pub(crate) struct Header<To = Slot> {
     pub(crate) to: To,
 }
 
+#[cfg(feature = "serde")]
+impl Header {
+    /// The form in which it travels to another rank, where its slot is its LP's number.
+    #[inline]
+    pub(crate) fn to_bytes(self) -> [[u8; 8]; 4] {
+        let last = u64::from(self.serial.0.get()) << 32 | u64::from(self.to.0);
+        [self.key.time.0, self.key.high, self.key.low, last].map(u64::to_le_bytes)
+    }
+}
+
 impl Header<LpId> {
+    #[cfg(feature = "serde")]
+    #[inline]
+    pub(crate) fn from_bytes(bytes: [[u8; 8]; 4]) -> Option<Self> {
+        let [time, high, low, last] = bytes.map(u64::from_le_bytes);
+        let serial = Serial(NonZeroU32::new((last >> 32) as u32)?);
+        Some(Self { key: Key { time: Tick(time), high, low }, serial, to: LpId::new(last as u32) })
+    }
     #[inline(always)]
     pub(crate) fn at(self, slot: Slot) -> Header {
         Header { key: self.key, serial: self.serial, to: slot }

@@ -27,7 +27,7 @@ pub(crate) struct BorderLp {
 
 #[derive(Debug, Default)]
 pub(crate) struct Channels {
-    /// The channels into each cluster.
+    /// The channels into each cluster, and then those into each peer.
     pub(crate) inputs: Vec<Vec<Channel>>,
     /// The border LPs of each cluster, if the model makes promises.
     pub(crate) borders: Option<Vec<Vec<BorderLp>>>,
@@ -39,7 +39,7 @@ impl Channels {
         connectivity: &Connectivity,
         has_promises: bool,
     ) -> Self {
-        if directory.clusters() == 1 {
+        if directory.destinations() == 1 {
             return Self { inputs: vec![Vec::new()], borders: None };
         }
         let borders = has_promises.then(|| borders(directory, connectivity));
@@ -48,17 +48,21 @@ impl Channels {
 }
 
 fn inputs(directory: &Directory, connectivity: &Connectivity) -> Vec<Vec<Channel>> {
-    let ids = || (0..directory.clusters()).map(ClusterId);
+    let ids = || (0..directory.destinations()).map(ClusterId);
+    let is_own = |id| directory.peer(id).is_none();
+    let is_channel = |from, to| from != to && (is_own(from) || is_own(to));
     let Connectivity::Links(graph) = connectivity else {
         let channel =
             |from| Channel { from, lookahead: connectivity.uniform_lookahead(), link: None };
-        return ids().map(|to| ids().filter(|&from| from != to).map(channel).collect()).collect();
+        return ids()
+            .map(|to| ids().filter(|&from| is_channel(from, to)).map(channel).collect())
+            .collect();
     };
     let mut least = BTreeMap::new();
     for (sender, edge) in graph.links() {
         let (from, to) = (directory.home(sender).0, directory.home(edge.to).0);
         let channel = Channel { from, lookahead: edge.lookahead, link: Some((sender, edge.to)) };
-        if from != to {
+        if is_channel(from, to) {
             let known = least.entry((to, from)).or_insert(channel);
             *known = std::cmp::min_by_key(*known, channel, |channel| channel.lookahead);
         }

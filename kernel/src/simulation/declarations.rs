@@ -9,7 +9,7 @@ use crate::model::id::LpId;
 use crate::model::limits::{DEFAULT_DEPTH, MAX_INLINE_BYTES, MAX_LPS, MAX_SENDS};
 use crate::model::lookahead::{Connectivity, LinkTable};
 use crate::model::measures::Measures;
-use crate::placement::Directory;
+use crate::placement::{Directory, Share};
 use crate::snapshot::Experiment;
 
 pub(super) struct Declarations {
@@ -23,12 +23,14 @@ pub(super) struct Declarations {
     link_table: LinkTable,
     conservative_refusal: OnceLock<Option<String>>,
     groups: Option<Vec<u32>>,
+    /// In a distributed run: this rank, and the placement of all LPs on the ranks.
+    ranks: Option<(Share, Directory)>,
     /// The placements made so far, by the number of clusters asked for.
     directories: Vec<(u32, Arc<Directory>)>,
 }
 
 impl Declarations {
-    pub(super) fn new<M: Model>(model: &M) -> Result<Self, Error> {
+    pub(super) fn new<M: Model>(model: &M, share: Share) -> Result<Self, Error> {
         let (lps, measures) = (model.lps(), model.measures());
         let refuse = |cause| Err(Error::Setup(cause));
         if lps > MAX_LPS {
@@ -53,7 +55,9 @@ impl Declarations {
         let lookahead = model.lookahead();
         let has_promises = lookahead.has_promises;
         let connectivity = Arc::new(Connectivity::new(lookahead, lps)?);
+        let of_ranks = || Directory::new(lps, share.ranks, groups.as_deref(), &connectivity);
         Ok(Self {
+            ranks: share.is_distributed().then(|| (share, of_ranks())),
             lps,
             has_promises,
             first_non_speculating: (0..lps).map(LpId::new).find(|&lp| !model.may_speculate(lp)),
@@ -70,12 +74,30 @@ impl Declarations {
         self.groups.is_some()
     }
 
-    /// The placement on at most this many clusters.
+    /// A hash of which rank holds each LP.
+    pub(super) fn placement_hash(&self) -> Option<u64> {
+        self.ranks.as_ref().map(|(_, ranks)| ranks.hash())
+    }
+
+    /// The placement of this process's LPs on at most this many clusters.
     pub(super) fn directory(&mut self, clusters: u32) -> Arc<Directory> {
         let known = self.directories.iter().position(|&(wanted, _)| wanted == clusters);
         let index = known.unwrap_or_else(|| {
-            let directory =
-                Directory::new(self.lps, clusters, self.groups.as_deref(), &self.connectivity);
+            let of_all = |clusters| {
+                Directory::new(self.lps, clusters, self.groups.as_deref(), &self.connectivity)
+            };
+            let directory = match &self.ranks {
+                None => of_all(clusters),
+                Some((share, ranks)) if clusters == 1 => {
+                    Directory::of_share(*share, ranks, ranks, 1)
+                }
+                Some((share, ranks)) => Directory::of_share(
+                    *share,
+                    ranks,
+                    &of_all(clusters.saturating_mul(share.ranks)),
+                    clusters,
+                ),
+            };
             self.directories.push((clusters, Arc::new(directory)));
             self.directories.len() - 1
         });

@@ -4,6 +4,7 @@ mod checks;
 mod segment;
 mod stopping;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::declarations::Declarations;
@@ -11,6 +12,8 @@ use super::execution::Execution;
 use super::report::{Progress, Report, StopReason};
 use super::statistics::RunStatistics;
 use super::{Run, Simulation};
+use crate::cluster::TraceFilter;
+use crate::engine::Signals;
 use crate::model::context::HandlerSettings;
 use crate::model::error::{Error, shown};
 use crate::model::measures::{PredicateCounts, Readings};
@@ -32,6 +35,8 @@ struct Driver<'s, 'r, M: Model> {
     declarations: Declarations,
     execution: Execution,
     handler_settings: HandlerSettings,
+    /// Which events are traced, if any are.
+    trace: Option<TraceFilter>,
     detector: Option<StopDetector>,
     /// The LPs for which each of the run's predicates holds at the cut.
     predicate_counts: PredicateCounts,
@@ -44,7 +49,9 @@ pub(super) fn run<M: Model>(
     run: Run<'_, M>,
 ) -> Result<Report<M::Time>, Error> {
     sim.failed.clone().map_or(Ok(()), Err)?;
-    let mut driver = Driver::new(sim, run)?;
+    let peers = Arc::clone(&sim.peers);
+    sim.gathered = None;
+    let mut driver = peers.agree(Driver::new(sim, run))?;
     panics::install_hook();
     // This stands if a panic unwinds through here, and leaves the states half changed.
     driver.sim.failed =
@@ -67,11 +74,13 @@ pub(super) fn run<M: Model>(
 impl<M: Model> Driver<'_, '_, M> {
     fn drive(&mut self) -> Result<StopReason, Error> {
         let earlier_runs = self.sim.results.wall;
+        self.join_peers()?;
         self.begin()?;
-        self.count_lps();
+        self.count_lps()?;
         let (mut shown_at, mut saved_at) = (Duration::ZERO, Duration::ZERO);
         loop {
-            let reason = self.reason_to_stop();
+            let signals = self.signals(saved_at)?;
+            let reason = self.reason_to_stop(signals);
             let elapsed = self.started.elapsed();
             self.sim.results.wall = earlier_runs + elapsed;
             if reason.is_some() || elapsed >= shown_at + PROGRESS_EVERY {
@@ -81,9 +90,7 @@ impl<M: Model> Driver<'_, '_, M> {
             if let Some(reason) = reason {
                 return Ok(reason);
             }
-            if let Some((_, save)) =
-                self.run.save.as_ref().filter(|save| elapsed - saved_at >= save.0)
-            {
+            if let Some((_, save)) = self.run.save.as_ref().filter(|_| signals.is_save_due) {
                 let running = self.sim.failed.take();
                 save(self.sim)?;
                 (self.sim.failed, saved_at) = (running, self.started.elapsed());
@@ -98,11 +105,22 @@ impl<M: Model> Driver<'_, '_, M> {
         self.detector.as_ref()?.stop_time()
     }
 
+    /// What this rank or any other has to say of how the run goes on.
+    fn signals(&self, saved_at: Duration) -> Result<Signals, Error> {
+        let elapsed = self.started.elapsed();
+        self.sim.peers.signals(Signals {
+            has_events: self.sim.clusters.as_ref().is_some_and(|set| set.has_events()),
+            is_stop_requested: self.sim.stop.is_raised(),
+            is_past_wall_limit: self.run.wall_limit.is_some_and(|limit| elapsed >= limit),
+            is_save_due: self.run.save.as_ref().is_some_and(|save| elapsed - saved_at >= save.0),
+        })
+    }
+
     /// Takes a sample if one is due, and sets the time to report.
-    fn reason_to_stop(&mut self) -> Option<StopReason> {
+    fn reason_to_stop(&mut self, signals: Signals) -> Option<StopReason> {
         let (stop_time, results) = (self.stop_time(), &mut self.sim.results);
         let holds = stop_time.is_some_and(|stop_time| results.cut > stop_time);
-        if holds || !self.sim.clusters.as_ref().is_some_and(|set| set.has_events()) {
+        if holds || !signals.has_events {
             (results.cut, results.now) = (results.frontier, results.last_event());
             return Some(if holds { StopReason::Condition } else { StopReason::Drained });
         }
@@ -113,11 +131,11 @@ impl<M: Model> Driver<'_, '_, M> {
         if results.next_sample(M::Time::SCALE) == results.cut {
             results.sample(&self.declarations.measures, M::Time::SCALE);
         }
-        let is_late = || self.run.wall_limit.is_some_and(|limit| self.started.elapsed() >= limit);
+
         match stop_time {
             _ if results.cut == self.end => Some(StopReason::End),
-            None if self.sim.stop.is_raised() => Some(StopReason::Interrupt),
-            None if is_late() => Some(StopReason::WallLimit),
+            None if signals.is_stop_requested => Some(StopReason::Interrupt),
+            None if signals.is_past_wall_limit => Some(StopReason::WallLimit),
             _ => None,
         }
     }

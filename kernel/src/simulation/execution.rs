@@ -11,6 +11,7 @@ use crate::machine::{Cpus, default_memory};
 use crate::model::Model;
 use crate::model::error::Error;
 use crate::model::options::{CheckpointInterval, Mode};
+use crate::placement::Share;
 use crate::tuning::{ModeSelector, Plan, PlanOptions};
 
 /// Asking the system for its CPUs and memory takes longer than a short run, so the answers are used
@@ -29,6 +30,7 @@ struct Configuration {
     /// Coasting forward repeats old events, which might break a limit that has since been lowered.
     limits: (u32, Option<u64>),
     timed: bool,
+    share: Share,
 }
 
 impl Configuration {
@@ -43,15 +45,21 @@ impl Configuration {
             audit: settings.audit.is_some(),
             limits: (settings.depth_limit, settings.memory_limit),
             timed: settings.is_timed(),
+            share: settings.share,
         }
     }
 
     fn needs_one_thread(&self) -> bool {
-        self.mode == Mode::Sequential || self.threads.unwrap_or(self.max_threads) == 1
+        let is_one = self.mode == Mode::Sequential || self.threads.unwrap_or(self.max_threads) == 1;
+        is_one && !self.share.is_distributed()
     }
 
     fn detect_cpus(&self) -> Cpus {
-        if self.needs_one_thread() { Cpus::ONE } else { Cpus::detect(self.pinning) }
+        if self.needs_one_thread() {
+            Cpus::ONE
+        } else {
+            Cpus::detect(self.pinning).shared_by(self.share.cpu_sharers as usize)
+        }
     }
 }
 
@@ -83,7 +91,7 @@ impl Execution {
         let options = PlanOptions {
             mode: settings.mode,
             threads: settings.threads,
-            cpus: cpus.parallelism.min(settings.max_threads),
+            cpus: cpus.parallelism.clamp(1, settings.max_threads),
             lps: declarations.lps,
             some_lookahead: is_parallel
                 && (declarations.has_promises || declarations.connectivity.has_lookahead()),
@@ -93,6 +101,7 @@ impl Execution {
                 && declarations.connectivity.has_mixed_lookahead(),
             has_small_states: has_small_states::<M>(),
             restricts_speculation: declarations.first_non_speculating.is_some(),
+            is_distributed: settings.share.is_distributed(),
         };
         Self {
             configuration,

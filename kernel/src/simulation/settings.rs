@@ -7,6 +7,7 @@ use crate::model::error::{Error, shown};
 use crate::model::limits::{DEFAULT_DEPTH, MAX_CHECKPOINT_INTERVAL, MAX_DEPTH, MAX_THREADS};
 use crate::model::options::{Cancellation, CheckpointInterval, Mode};
 use crate::model::time::{Encoded, Time};
+use crate::placement::Share;
 use crate::snapshot::Experiment;
 use crate::sync::Tick;
 
@@ -16,6 +17,7 @@ pub(super) struct Settings<M: Model> {
     digest: Option<bool>,
     step: Option<M::Time>,
     tie_shuffle: Option<u64>,
+    pub(super) share: Share,
     pub(super) mode: Mode,
     pub(super) threads: Option<usize>,
     pub(super) max_threads: usize,
@@ -187,6 +189,7 @@ impl<M: Model> Settings<M> {
             digest: None,
             step: None,
             tie_shuffle: None,
+            share: Share::WHOLE,
             mode: Mode::Auto,
             threads: None,
             max_threads: MAX_THREADS,
@@ -217,6 +220,12 @@ impl<M: Model> Settings<M> {
         };
         within("the number of threads", self.threads.unwrap_or(1) as u64, MAX_THREADS as u64)?;
         within("the most threads", self.max_threads.min(MAX_THREADS) as u64, MAX_THREADS as u64)?;
+        if self.mode == Mode::Sequential && self.share.is_distributed() {
+            let ranks = self.share.ranks;
+            return Err(Error::Setup(format!(
+                "sequential mode runs in one process, not on {ranks} ranks; use another mode"
+            )));
+        }
         within("the depth limit", self.depth_limit.into(), MAX_DEPTH.into())?;
         match self.interval {
             CheckpointInterval::Fixed(events) => {

@@ -2,10 +2,11 @@
 //! CRC-32 of all before it. The numbers are little-endian, of 4, 8 and 4 bytes.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Seek, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crc32fast::Hasher;
+use serde::de::DeserializeOwned;
 
 use super::Refusal;
 use crate::atomic_file::AtomicFile;
@@ -15,7 +16,10 @@ const MAGIC: &[u8; 8] = b"WARPLINE";
 const VERSION: u32 = 1;
 const CHECKSUM_BYTES: u64 = 4;
 
-fn io_refusal(error: io::Error) -> Refusal {
+/// A payload is read in pieces of at least this size.
+const PIECE_BYTES: u64 = 256 << 10;
+
+pub(super) fn io_refusal(error: io::Error) -> Refusal {
     (Io(error.kind()), error.to_string())
 }
 
@@ -80,12 +84,52 @@ pub(super) fn write(
     finish().map_err(io_refusal)
 }
 
+/// A payload whose checksum is right, of which only the part being decoded is in memory.
+pub(super) struct Payload {
+    unread: Box<dyn Read>,
+    buffer: Vec<u8>,
+    decoded: usize,
+}
+
+impl Payload {
+    pub(super) fn next<T: DeserializeOwned>(
+        &mut self,
+        refusal: impl Fn(postcard::Error) -> Refusal,
+    ) -> Result<T, Refusal> {
+        loop {
+            match postcard::take_from_bytes(&self.buffer[self.decoded..])
+                .map(|(value, rest)| (value, rest.len()))
+            {
+                Ok((value, left)) => {
+                    self.decoded = self.buffer.len() - left;
+                    return Ok(value);
+                }
+                Err(postcard::Error::DeserializeUnexpectedEnd) if self.read_more()? => {}
+                Err(cause) => return Err(refusal(cause)),
+            }
+        }
+    }
+
+    pub(super) fn is_used_up(&mut self) -> Result<bool, Refusal> {
+        Ok(self.decoded == self.buffer.len() && !self.read_more()?)
+    }
+
+    /// At least doubles what is buffered, so that a large value is decoded only a few times.
+    fn read_more(&mut self) -> Result<bool, Refusal> {
+        self.buffer.drain(..std::mem::take(&mut self.decoded));
+        let mut piece = (&mut self.unread).take(PIECE_BYTES.max(self.buffer.len() as u64));
+        Ok(piece.read_to_end(&mut self.buffer).map_err(io_refusal)? > 0)
+    }
+}
+
 /// Reads the header first, so that a huge file of another kind is refused at once.
-pub(super) fn read(path: &Path) -> Result<Vec<u8>, Refusal> {
-    let mut file = File::open(path).map_err(io_refusal)?;
-    let mut next = |most: u64| {
+pub(super) fn read(path: &Path) -> Result<Payload, Refusal> {
+    let file = File::open(path).map_err(io_refusal)?;
+    // A regular file is read twice, first for its checksum. A pipe can only be kept in memory.
+    let is_regular = file.metadata().is_ok_and(|metadata| metadata.is_file());
+    let next = |most: u64| {
         let mut bytes = Vec::new();
-        (&mut file).take(most).read_to_end(&mut bytes).map(|_| bytes).map_err(io_refusal)
+        (&file).take(most).read_to_end(&mut bytes).map(|_| bytes).map_err(io_refusal)
     };
     let truncated = || (Truncated, "it is cut short".to_owned());
     if !MAGIC.starts_with(&next(8)?) {
@@ -99,14 +143,28 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, Refusal> {
         return Err((Newer, detail));
     }
     let length = u64::from_le_bytes(next(8)?.try_into().map_err(|_| truncated())?);
-    let (payload, stored) = (next(length)?, next(CHECKSUM_BYTES + 1)?);
+    let (mut hasher, mut buffer) = (Hasher::new(), Vec::new());
+    for start in (0..length).step_by(PIECE_BYTES as usize) {
+        let piece = next(PIECE_BYTES.min(length - start))?;
+        if piece.is_empty() {
+            return Err(truncated());
+        }
+        hasher.update(&piece);
+        buffer.extend(if is_regular { Vec::new() } else { piece });
+    }
+    let stored = next(CHECKSUM_BYTES + 1)?;
     if (stored.len() as u64) < CHECKSUM_BYTES {
         return Err(truncated());
     }
-    let mut hasher = Hasher::new();
-    hasher.update(&payload);
-    match version == VERSION && stored == checksum(length, &hasher) {
-        true => Ok(payload),
-        false => Err((Corrupt, "it is corrupt: its checksum does not match".to_owned())),
+    if version != VERSION || stored != checksum(length, &hasher) {
+        return Err((Corrupt, "it is corrupt: its checksum does not match".to_owned()));
     }
+    if is_regular {
+        (&file).seek(SeekFrom::Start(header(0).len() as u64)).map_err(io_refusal)?;
+    }
+    Ok(Payload {
+        unread: Box::new(file.take(if is_regular { length } else { 0 })),
+        buffer,
+        decoded: 0,
+    })
 }

@@ -48,6 +48,11 @@ impl Identity {
         self.parameter(name, format_args!("{} bytes with the hash {hash:016x}", bytes.len()))
     }
 
+    /// The name, and each parameter.
+    pub(super) fn into_parts(self) -> (String, BTreeMap<String, String>) {
+        (self.name, self.parameters)
+    }
+
     /// Whether a snapshot with this identity may be resumed by `model`.
     pub(super) fn admits(&self, model: &Self) -> Result<(), Refusal> {
         if self.name != model.name {

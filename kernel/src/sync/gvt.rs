@@ -24,6 +24,11 @@
 //! So nothing ever runs or arrives below an estimate. By the last case, a cluster that reads an
 //! estimate and then drains its inbox also holds every event *at* that moment.
 //!
+//! # Among ranks
+//! In a distributed run a gateway closes every epoch. It waits until all clusters have reported, takes
+//! the minimum over all ranks, and publishes that once every message sent before those reports lies
+//! in its receiver's inbox. The three cases then hold as they do in one process.
+//!
 //! No call loops or waits on another thread. A worker that stalls while it holds an awake cluster
 //! delays the next estimate, but no other call.
 
@@ -98,6 +103,8 @@ pub(crate) struct Closed {
 
 pub(crate) struct Gvt {
     scale: Scale,
+    /// 1 if a gateway closes the epochs, and otherwise 0. It counts as a report that is always owed.
+    gateways: u64,
     published: CachePadded<Published>,
     closing: CachePadded<Closing>,
     slots: Box<[CachePadded<ReportSlot>]>,
@@ -139,6 +146,10 @@ impl ReportSlot {
         (Moment { time, depth: packed as u32 }, (packed >> 32) as f64)
     }
 
+    fn is_dormant(&self) -> bool {
+        self.due() == Epoch::NEVER
+    }
+
     fn due(&self) -> Epoch {
         Epoch(self.due.load(Relaxed))
     }
@@ -163,7 +174,19 @@ impl Estimate {
 
 impl Gvt {
     /// `start` must be no later than any pending event, and no message may be in transit.
+    #[cfg(any(feature = "unstable", loom))]
     pub(crate) fn new(scale: Scale, clusters: u32, start: Moment) -> (Self, Vec<Reporter>) {
+        Self::with_gateway(false, scale, clusters, start)
+    }
+
+    /// As `new`. With a gateway no report closes an epoch. It calls `least_report` and `open_next_epoch`.
+    pub(crate) fn with_gateway(
+        has_gateway: bool,
+        scale: Scale,
+        clusters: u32,
+        start: Moment,
+    ) -> (Self, Vec<Reporter>) {
+        let gateways = u64::from(has_gateway);
         let first = Estimate { gvt: start, delta: 0.0, period: 0.0 };
         let estimates = [(); 2].map(|()| first.words().map(Word::new));
         let slot = |_| ReportSlot {
@@ -173,9 +196,10 @@ impl Gvt {
         };
         let gvt = Self {
             scale,
+            gateways,
             published: CachePadded::new(Published { epoch: Word::new(Epoch::FIRST.0), estimates }),
             closing: CachePadded::new(Closing {
-                owed: Word::new(clusters.into()),
+                owed: Word::new(u64::from(clusters) + gateways),
                 advances: Word::new(0),
                 samples: [(); _].map(|()| [start.time.0, 0].map(Word::new)),
             }),
@@ -188,15 +212,14 @@ impl Gvt {
 
     #[inline]
     pub(crate) fn epoch(&self) -> Epoch {
-        // ORDERING: Acquire pairs with the Release in `close`. The caller must see the estimate,
+        // ORDERING: Acquire pairs with the Release in `open_next_epoch`. The caller must see the estimate,
         // and every message pushed before a report of an earlier epoch.
         Epoch(self.published.epoch.load(Acquire))
     }
 
-    /// The open epoch's estimate. It is only for a caller without whom the epoch cannot close.
-    #[cfg(feature = "unstable")]
-    pub(crate) fn latest(&self) -> Estimate {
-        self.view(self.epoch()).estimate
+    /// The open epoch. It is only for a caller without whom the epoch cannot close.
+    pub(crate) fn open_epoch(&self) -> EpochView {
+        self.view(self.epoch())
     }
 
     #[inline]
@@ -208,29 +231,47 @@ impl Gvt {
     /// The clusters that are not dormant.
     pub(super) fn awake(&self) -> impl Iterator<Item = ClusterId> {
         let slots = (0..).map(ClusterId).zip(&self.slots);
-        slots.filter(|(_, slot)| slot.due() != Epoch::NEVER).map(|(id, _)| id)
+        slots.filter(|(_, slot)| !slot.is_dormant()).map(|(id, _)| id)
     }
 
-    /// Advances GVT to the least of all reports, decides which dormant clusters wake, and opens the
-    /// next epoch. The last cluster to report calls it.
+    /// Advances GVT to the least of all reports. The last cluster to report calls it.
     fn close(
         &self,
         view: EpochView,
         timing: ReportTiming,
         inbox: impl Fn(ClusterId) -> Moment,
     ) -> Closed {
-        let slots = || (0..).map(ClusterId).zip(&self.slots);
-        let dormant = |slot: &ReportSlot| slot.due() == Epoch::NEVER;
-        let lower_bound = |(id, slot): (_, &CachePadded<ReportSlot>)| match dormant(slot) {
+        self.open_next_epoch(view, self.lower_bound(&inbox), timing, inbox)
+    }
+
+    /// For the gateway: the least of this process's reports, once all have been made.
+    pub(crate) fn least_report(&self, inbox: impl Fn(ClusterId) -> Moment) -> Option<Moment> {
+        // ORDERING: Acquire pairs with the Release in `report`, whose slot and pushes must be seen.
+        (self.closing.owed.load(Acquire) == 1).then(|| self.lower_bound(inbox))
+    }
+
+    fn lower_bound(&self, inbox: impl Fn(ClusterId) -> Moment) -> Moment {
+        let of_cluster = |(id, slot): (_, &CachePadded<ReportSlot>)| match slot.is_dormant() {
             true => slot.read().0.min(inbox(id)),
             false => slot.read().0,
         };
-        let gvt = slots().map(lower_bound).min().unwrap_or(Moment::NEVER);
-        let estimate = self.estimate(view.estimate, gvt, timing.now);
+        (0..).map(ClusterId).zip(&self.slots).map(of_cluster).min().unwrap_or(Moment::NEVER)
+    }
 
-        // The cluster that set the minimum always wakes, so some report is owed.
+    /// Publishes `gvt`, decides which dormant clusters wake, and opens the epoch after `view`.
+    pub(crate) fn open_next_epoch(
+        &self,
+        view: EpochView,
+        gvt: Moment,
+        timing: ReportTiming,
+        inbox: impl Fn(ClusterId) -> Moment,
+    ) -> Closed {
+        let estimate = self.estimate(view.estimate, gvt, timing.now);
+        // The cluster that set the minimum always wakes, so some report is owed on some rank.
         let (next, mut skipped) = (view.epoch.0 + 1, 0);
-        for (id, slot) in slots().filter(|(_, slot)| dormant(slot)) {
+        for (id, slot) in
+            (0..).map(ClusterId).zip(&self.slots).filter(|(_, slot)| slot.is_dormant())
+        {
             let (report, cycles) = slot.read();
             let reach = timing.reach.unwrap_or(f64::INFINITY);
             match estimate.approaches(report.min(inbox(id)), cycles, reach, self.scale) {
@@ -241,7 +282,7 @@ impl Gvt {
         let words = self.published.estimates[next as usize % 2].iter().zip(estimate.words());
         words.for_each(|(word, value)| word.store(value, Relaxed));
         // ORDERING: nobody reports again before seeing the store below.
-        self.closing.owed.store(self.slots.len() as u64 - skipped, Relaxed);
+        self.closing.owed.store(self.slots.len() as u64 - skipped + self.gateways, Relaxed);
         // ORDERING: see `epoch`.
         self.published.epoch.store(next, Release);
         Closed { gvt, skipped }

@@ -83,6 +83,7 @@ impl Scale {
 ///
 /// GVT is a moment, so that it also advances through a zero-delay chain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Moment {
     /// The virtual time.
     pub time: Tick,

@@ -46,11 +46,21 @@ pub(crate) struct PlanOptions {
     pub(crate) has_small_states: bool,
     /// Whether some LPs must not speculate.
     pub(crate) restricts_speculation: bool,
+    /// Whether there are other ranks. All then keep their threads, and none can run sequentially.
+    pub(crate) is_distributed: bool,
 }
 
 impl PlanOptions {
     /// The plans worth trying, the most promising first, and why that one is.
     pub(crate) fn plans(&self) -> (Vec<Plan>, &'static str) {
+        if self.is_distributed {
+            let threads = self.threads.unwrap_or(self.cpus);
+            let plans = self
+                .protocols()
+                .into_iter()
+                .map(|(mode, speculates)| self.plan(mode, speculates, threads));
+            return (plans.collect(), "a distributed run is always parallel");
+        }
         let most = self.threads.unwrap_or(self.cpus.min(self.lps as usize).max(1));
         let halves = std::iter::successors(Some(most), |&count| {
             (self.threads.is_none() && count >= 4).then_some(count / 2)

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 /// A module may import from those before it.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "atomic_file",
     "sync",
     "machine",
@@ -18,6 +18,7 @@ const LAYERS: [&str; 15] = [
     "engine",
     "termination",
     "snapshot",
+    "distributed",
     "simulation",
     "unstable",
 ];

@@ -6,6 +6,7 @@ mod conditions;
 mod conservative;
 mod context;
 mod differential;
+mod distributed;
 mod embedding;
 mod failures;
 mod faults;

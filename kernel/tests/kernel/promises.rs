@@ -42,7 +42,7 @@ fn servers(count: u32) -> Script {
 #[test]
 fn promises_give_the_sequential_result_on_links_of_no_lookahead() {
     seeds::each(150, |random| {
-        let (script, real_threads) = (servers(3 + random.below(30) as u32), random.percent(20));
+        let (script, real_threads) = (servers(3 + random.below(30)), random.percent(20));
         let engine = Engine::draw(random, real_threads, true);
         assert_eq!(results(script.on(engine), 2000).0, script.expected(2000));
     });

@@ -2,6 +2,7 @@
 
 pub mod clock;
 pub mod engine;
+pub mod network;
 pub mod process;
 pub mod random;
 pub mod script;

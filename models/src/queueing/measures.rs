@@ -26,7 +26,7 @@ pub(super) struct Population {
 }
 
 /// The ways in which a job leaves the network unserved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(super) enum Loss {
     Dropped,
     Abandoned,

@@ -9,7 +9,7 @@ use super::network::ClassId;
 use super::{Queueing, State};
 
 /// One visit of a job to a station, which is emitted at the time when it ends.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Visit {
     id: JobId,
     class: ClassId,

@@ -106,7 +106,8 @@ impl Execution {
         options.trace = self.firings.is_some();
         options.final_variables = self.variables;
         let scenario = Scenario::new(Csts::new(spec, options)?).end(default_end);
-        let scenario = scenario.results(Csts::results).snapshots().comparable();
+        let scenario = scenario.results(Csts::results).snapshots().distributed().comparable();
+        let scenario = if self.variables { scenario } else { scenario.without_gathering() };
         Ok(scenario.output([self.firings], |_, [file]| {
             Firings::start(file.expect("a sink is opened only if it has a file"))
         }))

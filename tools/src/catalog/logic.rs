@@ -93,8 +93,12 @@ impl Options {
         let vectors = self.vectors(&netlist, loader)?;
         let model = Logic::new(netlist, vectors)?.watch(self.watch());
         let end = model.end();
-        let scenario =
-            Scenario::new(model).end(end).results(Logic::results).snapshots().comparable();
+        let scenario = Scenario::new(model)
+            .end(end)
+            .results(Logic::results)
+            .snapshots()
+            .distributed()
+            .comparable();
         Ok(scenario.output([self.outputs, self.write_vectors, self.vcd], recorder))
     }
 

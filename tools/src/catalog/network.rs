@@ -97,6 +97,6 @@ impl Options {
         let end = model.default_end();
         let scenario = Scenario::new(model).end(end).results(Network::results);
         let basic = move || Network::new(map.clone().basic(), options.clone()).ok();
-        Ok(scenario.snapshots().or_resume_with(basic, BASIC_SNAPSHOT).comparable())
+        Ok(scenario.snapshots().distributed().or_resume_with(basic, BASIC_SNAPSHOT).comparable())
     }
 }

@@ -61,6 +61,8 @@ impl Options {
             .end(DEFAULT_END)
             .results(Pcs::results)
             .snapshots()
+            .distributed()
+            .without_gathering()
             .comparable())
     }
 }

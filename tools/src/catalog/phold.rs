@@ -72,5 +72,11 @@ impl Options {
 
 fn scenario<S: Storage>(options: phold::Options) -> Result<AnyScenario, LoadError> {
     let scenario = Scenario::new(Phold::<S>::new(options)?).end(DEFAULT_END);
-    Ok(scenario.results(Phold::results).snapshots().comparable().into())
+    Ok(scenario
+        .results(Phold::results)
+        .snapshots()
+        .distributed()
+        .without_gathering()
+        .comparable()
+        .into())
 }

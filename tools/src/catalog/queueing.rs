@@ -108,6 +108,7 @@ impl Options {
             .overview(overview::of)
             .output([self.visits], VisitsFile::open)
             .snapshots()
+            .distributed()
             .comparable())
     }
 }

@@ -7,7 +7,7 @@ use warpline_cli::{LoadError, Runner, Scenario};
 
 fn main() -> ExitCode {
     Runner::new("ring", |parameters, _| {
-        Ok(Scenario::new(Ring::new(parameters)?).end(1000.0).snapshots().comparable())
+        Ok(Scenario::new(Ring::new(parameters)?).end(1000.0).snapshots().distributed().comparable())
     })
     .main()
 }

@@ -18,6 +18,8 @@ pub(super) struct Document<'a> {
     version: &'a str,
     mode: Mode,
     threads: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ranks: Option<u32>,
     seed: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     shuffle_ties: Option<u64>,
@@ -50,7 +52,7 @@ struct Until<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub(super) fn of(Finished { model, loaded, outcome, .. }: &'a Finished) -> Self {
+    pub(super) fn of(Finished { model, ranks, loaded, outcome, .. }: &'a Finished) -> Self {
         let settings = loaded.settings();
         let (detection, collection) = (outcome.detection, outcome.collection);
         let sampled = settings.sample_every.is_some() || outcome.series.rows().next().is_some();
@@ -59,6 +61,7 @@ impl<'a> Document<'a> {
             version: warpline::VERSION,
             mode: outcome.mode,
             threads: outcome.threads,
+            ranks: *ranks,
             seed: outcome.seed,
             shuffle_ties: settings.shuffle_ties,
             warmup: outcome.warmup,

@@ -8,13 +8,17 @@ use clap::Args;
 use crate::failure::Failure;
 use crate::files::{self, PendingFile, shown};
 use crate::host::Host;
-use crate::runner::{Loaded, TraceOptions};
+use crate::runner::{ENGINE, Loaded, TraceOptions};
 use crate::units::parse_duration;
 
 #[derive(Args)]
 #[command(next_help_heading = "Results and snapshots")]
 #[group(skip)]
 pub(super) struct RunOptions {
+    /// Run one simulation over the ranks that mpiexec starts; needs the feature `mpi`
+    #[arg(long, help_heading = ENGINE)]
+    pub(super) distributed: bool,
+
     /// Print the results as one JSON object
     #[arg(long)]
     pub(super) json: bool,

@@ -62,12 +62,13 @@ pub(super) fn ending(finished: &Finished) -> String {
     }
 }
 
-pub(super) fn engine_facts(Finished { outcome, .. }: &Finished) -> Vec<(String, String)> {
+pub(super) fn engine_facts(Finished { outcome, ranks, .. }: &Finished) -> Vec<(String, String)> {
     let Counters { committed_events, rolled_back_events, rollbacks, steals, null_messages, .. } =
         outcome.counters;
     let mostly = outcome.choices.last().is_some_and(|last| last.mode != outcome.mode);
     let label = if mostly { "engine of most events" } else { "engine" };
     let mut facts = vec![(label, engine(outcome.mode, outcome.threads))];
+    facts.extend(ranks.map(|ranks| ("ranks", ranks.to_string())));
     facts.extend(outcome.choices.last().map(|choice| {
         (
             "auto's last choice",

@@ -102,6 +102,12 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         let save = save.transpose()?;
         let mut warnings = Vec::new();
         let mut sim = self.simulation(plan.settings, &hooks, &mut warnings)?;
+        if let Some((distribution, _)) =
+            self.distribution(plan.settings)?.filter(|_| self.open_sink.is_some())
+        {
+            // A sink may start from the states of a resumed simulation.
+            (distribution.gather)(&mut sim)?;
+        }
         let sink = self.open_sink.as_ref().zip(hooks.outputs);
         let sink = sink.map(|(open, outputs)| open(&sim, outputs.writers()));
         let mut sink = sink.transpose().map_err(Failure::failed)?;
@@ -112,6 +118,7 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         // The snapshot comes first, because a scheduler that has sent a signal will soon kill.
         let saved = save.map_or(Ok(()), |(snapshots, path)| (snapshots.save)(&sim, path));
         let saved = hooks.failed_save.map_or(saved, Err);
+        let has_states = self.expose_states(&mut sim, plan.settings)?;
         if let Some(sink) = &mut sink {
             sink.finish(&report).map_err(Failure::failed)?;
         }
@@ -119,12 +126,16 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         let idle = drained::measured(&mut report, plan);
         let measured = idle.as_ref().unwrap_or(&report);
         warnings.extend_from_slice(&report.warnings);
-        let has_states = !plan.settings.wants_only_measures();
+
         warnings
             .extend(self.warnings.iter().filter(|_| has_states).flat_map(|of| of(&sim, measured)));
         let overview = self.overview.as_ref().filter(|_| has_states && hooks.wants_overview);
         Ok(Outcome {
-            results: self.results_of(&sim, measured),
+            results: if has_states {
+                self.results_of(&sim, measured)
+            } else {
+                measures_as_results(&measured.measures)
+            },
             sampled,
             overview: overview.map(|of| of(&sim, measured)).unwrap_or_default(),
             warnings,
@@ -170,9 +181,14 @@ impl<M: Model + Clone + 'static> Scenario<M> {
         &self,
         model: M,
         path: &Path,
+        settings: &Settings,
         warnings: &mut Vec<String>,
     ) -> Result<Simulation<M>, Failure> {
-        let resume = self.snapshot_functions()?.resume;
+        let (snapshots, distribution) = (self.snapshot_functions()?, self.distribution(settings)?);
+        let resume = |model, path| match distribution {
+            Some((distribution, ranks)) => (distribution.resume)(model, path, ranks),
+            None => (snapshots.resume)(model, path),
+        };
         resume(model, path).or_else(|error| {
             let differs = error.kind() == warpline::SnapshotErrorKind::OtherParameters;
             let resumed = self.earlier_model.as_ref().filter(|_| differs).and_then(|earlier| {
@@ -192,9 +208,10 @@ impl<M: Model + Clone + 'static> Scenario<M> {
         warnings: &mut Vec<String>,
     ) -> Result<Simulation<M>, Failure> {
         let model = self.model.clone();
-        let mut sim = match hooks.resume {
-            Some(path) => self.resume(model, path, warnings)?,
-            None => Simulation::new(model),
+        let mut sim = match (hooks.resume, self.distribution(settings)?) {
+            (Some(path), _) => self.resume(model, path, settings, warnings)?,
+            (None, Some((distribution, ranks))) => (distribution.new)(model, ranks),
+            (None, None) => Simulation::new(model),
         };
         if let Some(equality) = &self.equality {
             sim = (equality.audit)(sim, settings.audit)

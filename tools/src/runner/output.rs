@@ -58,6 +58,7 @@ impl fmt::Debug for OutputFile {
 }
 
 /// The open output files of one run.
+#[derive(Default)]
 pub(crate) struct Outputs(Vec<Rc<RefCell<PendingFile>>>);
 
 impl Outputs {

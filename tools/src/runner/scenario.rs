@@ -6,7 +6,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::Serialize;
-use warpline::{Cancellation, Model, Persistent, Report, Run, Simulation, SnapshotError};
+use serde::de::DeserializeOwned;
+use warpline::{
+    Cancellation, Error, Model, Persistent, Ranks, Report, Run, Simulation, SnapshotError,
+};
 use warpline_report::Overview;
 
 use super::execute::Execute;
@@ -31,6 +34,9 @@ pub struct Scenario<M: Model> {
     pub(super) output_paths: Vec<PathBuf>,
     pub(super) open_sink: Option<OpenSink<M>>,
     pub(super) snapshots: Option<Snapshots<M>>,
+    pub(super) distribution: Option<Distribution<M>>,
+    /// Whether the functions of a stopped simulation need the states of all ranks.
+    pub(super) needs_gathering: bool,
     pub(super) earlier_model: Option<EarlierModel<M>>,
     pub(super) equality: Option<Equality<M>>,
 }
@@ -46,6 +52,13 @@ pub(super) struct Snapshots<M: Model> {
     pub(super) resume: fn(M, &Path) -> Result<Simulation<M>, SnapshotError>,
     pub(super) save: fn(&Simulation<M>, &Path) -> Result<(), SnapshotError>,
     pub(super) save_every: for<'a> fn(Run<'a, M>, &Path, Duration) -> Run<'a, M>,
+}
+
+/// The kernel's functions that exist only for a model whose values can all travel between ranks.
+pub(super) struct Distribution<M: Model> {
+    pub(super) new: fn(M, &Ranks) -> Simulation<M>,
+    pub(super) resume: fn(M, &Path, &Ranks) -> Result<Simulation<M>, SnapshotError>,
+    pub(super) gather: fn(&mut Simulation<M>) -> Result<(), Error>,
 }
 
 /// The kernel's functions that exist only for a model whose types are `PartialEq`.
@@ -67,6 +80,8 @@ impl<M: Model + Clone + Send + 'static> Scenario<M> {
             output_paths: Vec::new(),
             open_sink: None,
             snapshots: None,
+            distribution: None,
+            needs_gathering: true,
             earlier_model: None,
             equality: None,
         }
@@ -135,6 +150,27 @@ impl<M: Model + Clone + Send + 'static> Scenario<M> {
             save_every: |run, path, period| run.save_every(path, period),
         };
         Self { snapshots: Some(snapshots), ..self }
+    }
+
+    /// Allows `--distributed`. When such a run stops, all states and events are copied to rank 0 for
+    /// [`results`](Self::results), [`warnings`](Self::warnings) and [`overview`](Self::overview), if
+    /// the scenario has any of them.
+    pub fn distributed(self) -> Self
+    where
+        M: Persistent<Output: Serialize + DeserializeOwned>,
+    {
+        let distribution = Distribution {
+            new: Simulation::distributed,
+            resume: |model, path, ranks| Simulation::resume_distributed(model, path, ranks),
+            gather: Simulation::gather,
+        };
+        Self { distribution: Some(distribution), ..self }
+    }
+
+    /// Says that those functions read states only through [`Simulation::fold_states`], if at all. A
+    /// distributed run then calls them on every rank and copies nothing, so it may outgrow one machine.
+    pub fn without_gathering(self) -> Self {
+        Self { needs_gathering: false, ..self }
     }
 
     /// If a snapshot does not fit the model, tries the one that `build` gives, and then warns.

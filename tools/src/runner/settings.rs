@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use clap::{Args, value_parser};
 use warpline::limits::{DEFAULT_DEPTH, MAX_CHECKPOINT_INTERVAL, MAX_DEPTH, MAX_THREADS};
-use warpline::{Cancellation, CheckpointInterval, Collection, Detection, Mode};
+use warpline::{Cancellation, CheckpointInterval, Collection, Detection, Mode, Ranks};
 use warpline_study::steady::BatchMeans;
 
 use super::{VirtualTime, Warmup};
@@ -104,6 +104,10 @@ pub(crate) struct Settings {
     /// The most threads that auto may pick, for a run that shares the machine.
     #[arg(skip)]
     pub(crate) max_threads: Option<usize>,
+
+    /// The processes of a run with `--distributed`.
+    #[arg(skip)]
+    pub(crate) ranks: Option<Ranks>,
 
     /// Do not pin workers to CPUs
     #[arg(long, help_heading = ENGINE)]

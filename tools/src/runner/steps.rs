@@ -3,11 +3,13 @@
 
 use std::time::{Duration, Instant};
 
+use serde_json::Value;
 use warpline::{Choice, Mode, Model, Report, Simulation, StopReason};
 use warpline_study::Observations;
 use warpline_study::steady::stepping::{self, Extent, Sample, Timeline};
 use warpline_study::steady::{BatchMeans, Intervals, Warmup};
 
+use super::distributed::of_first_rank;
 use super::loaded::RunPlan;
 use super::{Hooks, Scenario, Settings, Sink, VirtualTime};
 use crate::failure::Failure;
@@ -121,7 +123,22 @@ impl<'a, 'h, M: Model + Clone + 'static> Steps<'a, 'h, M> {
         let report = self.run_to(time.map(own).or(self.plan.end))?;
         let mut sample = Sample::new(&report);
         if let Some(results) = self.scenario.results.as_ref().filter(|_| self.reads_results) {
-            let fields = Observations::new().with_fields("", &results(self.sim, &report));
+            let settings = self.plan.settings;
+            let own = self
+                .scenario
+                .expose_states(self.sim, settings)?
+                .then(|| results(self.sim, &report));
+            let fields = match settings.ranks {
+                None => Observations::new().with_fields("", &own),
+                Some(_) => {
+                    let text = of_first_rank(
+                        settings,
+                        serde_json::to_string(&own).map_err(Failure::failed)?,
+                    )?;
+                    Observations::new()
+                        .with_fields("", &text.parse::<Value>().map_err(Failure::failed)?)
+                }
+            };
             sample = sample.with_results(fields.map_err(Failure::failed)?);
             // Results that are too many to keep are worth computing only for a target among them.
             let has_targets = self.plan.settings.batch_means.iter().any(BatchMeans::has_targets);
@@ -146,7 +163,9 @@ impl<'a, 'h, M: Model + Clone + 'static> Steps<'a, 'h, M> {
             let sink = self.sink.as_deref_mut();
             let report = self.scenario.advance(self.sim, &plan, end, self.hooks, sink)?;
             self.count(&report);
-            if report.stop_reason != StopReason::WallLimit || wall_limit == to_limit {
+            if report.stop_reason != StopReason::WallLimit
+                || of_first_rank(&settings, wall_limit == to_limit)?
+            {
                 return Ok(report);
             }
             self.last = Some(report);

@@ -21,7 +21,7 @@ impl<M: Model> Executor<M> {
         let heap: usize =
             self.cx.outgoing.iter().map(|sent| M::event_heap_bytes(&sent.event)).sum();
         self.memory.add(self.cx.outgoing.len() as isize * Self::EVENT_BYTES + heap as isize);
-        match env.directory.clusters() {
+        match env.directory.destinations() {
             1 if self.pending.is_one_list() => {
                 while let Some(sent) = self.cx.outgoing.pop() {
                     let slot = Slot(sent.header.to.get());

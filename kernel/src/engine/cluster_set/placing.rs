@@ -7,19 +7,18 @@ use crossbeam_utils::CachePadded;
 
 use super::ClusterSet;
 use crate::cluster::{Cluster, Environment, Lp, RollbackCauses};
-use crate::engine::Threads;
+use crate::engine::{Peers, Threads};
 use crate::model::Model;
 use crate::model::context::{Counts, HandlerSettings};
 use crate::model::event::Message;
-use crate::model::id::LpId;
+
 use crate::placement::{Directory, Members};
 use crate::sync::{ClusterId, Hint};
 
 /// While LPs are created, a cluster adds to the common count of memory in steps of this size.
 const COUNTED_BYTES: isize = 64 << 10;
 
-/// All LPs and events, with no trace of an engine or a placement.
-#[cfg_attr(feature = "serde", derive(serde::Deserialize))]
+/// LPs in the order of their numbers, and their events, with no trace of an engine or a cluster.
 pub(crate) struct Contents<S, E> {
     pub(crate) lps: Vec<(S, Counts)>,
     pub(crate) messages: Vec<Message<E>>,
@@ -37,6 +36,7 @@ impl<M: Model> ClusterSet<M> {
     /// allocations of different workers then share no cache line, and lie in their workers' memory.
     pub(crate) fn new(
         directory: Arc<Directory>,
+        peers: Arc<dyn Peers<M>>,
         settings: &HandlerSettings,
         threads: Option<&mut Threads>,
     ) -> Self {
@@ -48,7 +48,7 @@ impl<M: Model> ClusterSet<M> {
             *cluster = Some(CachePadded::new(Cluster::new(
                 *id,
                 members.clone(),
-                directory.clusters(),
+                directory.destinations(),
                 settings.clone(),
             )));
         };
@@ -57,11 +57,11 @@ impl<M: Model> ClusterSet<M> {
             None => made.iter_mut().for_each(make),
         }
         let clusters = made.into_iter().filter_map(|(.., cluster)| cluster).collect();
-        Self { directory, clusters, earlier_causes: RollbackCauses::default() }
+        Self { directory, peers, clusters, earlier_causes: RollbackCauses::default() }
     }
 
     /// Creates the LPs of each cluster on the worker that will run it, unless they take more than
-    /// `limit` bytes. Returns the bytes counted.
+    /// `limit` bytes. Returns the bytes counted. What they send has yet to be delivered.
     pub(crate) fn populate(
         &mut self,
         env: &Environment<M>,
@@ -85,13 +85,15 @@ impl<M: Model> ClusterSet<M> {
             // This sorts the first events into a calendar, while other workers do the same.
             executor.lvt();
         });
-        self.deliver(env, threads);
         bytes.get()
     }
 
+    /// Adds an event, unless it is for another rank.
     pub(crate) fn admit(&mut self, message: Message<M::Event>) {
         let (cluster, slot) = self.directory.home(message.to);
-        self.clusters[cluster.index()].executor.admit(slot, message);
+        if let Some(cluster) = self.clusters.get_mut(cluster.index()) {
+            cluster.executor.admit(slot, message);
+        }
     }
 
     /// A copy of all LPs and events.
@@ -114,14 +116,17 @@ impl<M: Model> ClusterSet<M> {
         settings: &HandlerSettings,
         threads: Option<&mut Threads>,
     ) {
-        let old = mem::replace(self, Self::new(Arc::clone(&self.directory), settings, threads));
+        let old = mem::replace(
+            self,
+            Self::new(Arc::clone(&self.directory), Arc::clone(&self.peers), settings, threads),
+        );
         self.earlier_causes = old.earlier_causes;
         // The histories' buffers are used again, since the first touch of new memory is slow.
         for (new, old) in self.clusters.iter_mut().zip(old.clusters) {
             new.time_warp = CachePadded::into_inner(old).time_warp;
         }
         self.discard_checkpoints();
-        for (lp, (state, counts)) in (0..).map(LpId::new).zip(contents.lps) {
+        for (lp, (state, counts)) in self.directory.own_lps().zip(contents.lps) {
             self.clusters[self.directory.home(lp).0.index()]
                 .executor
                 .lps
@@ -138,8 +143,11 @@ impl<M: Model> ClusterSet<M> {
         settings: &HandlerSettings,
         threads: &mut Threads,
     ) {
-        let Self { directory: old_directory, clusters: mut old, mut earlier_causes } =
-            mem::replace(self, Self::new(directory, settings, Some(threads)));
+        let Self { directory: old_directory, clusters: mut old, mut earlier_causes, .. } =
+            mem::replace(
+                self,
+                Self::new(directory, Arc::clone(&self.peers), settings, Some(threads)),
+            );
         old.iter_mut().for_each(|cluster| cluster.time_warp.causes.drain_into(&mut earlier_causes));
         self.earlier_causes = earlier_causes;
 

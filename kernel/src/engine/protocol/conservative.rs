@@ -127,6 +127,10 @@ impl Protocol for Conservative<'_> {
         false
     }
 
+    fn clocks(&self) -> Option<&[CachePadded<Clocks>]> {
+        Some(&self.clocks)
+    }
+
     /// The safe time is the least of the input channels' clocks.
     #[inline]
     fn read_clocks<M: Model>(&self, state: &mut ChannelState, gvt: Moment) -> Tick {

@@ -4,7 +4,9 @@
 //! conservative cluster would wait. Its null messages promise the lower of its local virtual time
 //! and its own safe time. No rollback can go behind that, so a promise never rests on speculation.
 
-use super::conservative::{ChannelState, Conservative};
+use crossbeam_utils::CachePadded;
+
+use super::conservative::{ChannelState, Clocks, Conservative};
 use super::{Executed, Protocol, Visit, optimistic};
 use crate::cluster::Cluster;
 use crate::model::Model;
@@ -45,6 +47,10 @@ impl Protocol for Hybrid<'_> {
 
     fn allows_dormancy(&self) -> bool {
         !self.has_lookahead
+    }
+
+    fn clocks(&self) -> Option<&[CachePadded<Clocks>]> {
+        self.channels.clocks().filter(|_| self.has_lookahead)
     }
 
     #[inline]

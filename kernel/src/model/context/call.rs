@@ -33,6 +33,7 @@ pub(crate) enum Effect<M: Model> {
 }
 
 /// What a trace keeps of an event, apart from its key and its LP.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Traced<E> {
     pub(crate) event: E,
     /// A hash of the receivers and times of its sends, and of its updates of measures.

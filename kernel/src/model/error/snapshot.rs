@@ -6,7 +6,7 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("cannot {action} {}: {detail}", path.display())]
 pub struct SnapshotError {
-    pub(crate) action: &'static str,
+    pub(crate) action: String,
     pub(crate) path: PathBuf,
     pub(crate) kind: SnapshotErrorKind,
     pub(crate) detail: String,

@@ -4,13 +4,14 @@ use std::time::Instant;
 
 use super::Driver;
 use crate::cluster::Executor;
+use crate::engine::Subscriptions;
 use crate::model::Model;
 use crate::model::context::HandlerSettings;
 use crate::model::error::{Error, shown};
 use crate::model::limits::{MAX_LPS, default_memory};
 use crate::model::measures::PredicateCounts;
 use crate::model::options::Mode;
-use crate::model::time::Time;
+use crate::model::time::{Encoded, Time};
 use crate::simulation::declarations::Declarations;
 use crate::simulation::execution::Execution;
 use crate::simulation::settings::{Settings, valid_time};
@@ -34,10 +35,13 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
             settings.limits_process,
         );
         if sim.model.lps() <= MAX_LPS {
-            sim.memory.check(u64::from(sim.model.lps()) * Executor::<M>::LP_BYTES as u64, now)?;
+            let own_lps = sim.model.lps() / settings.share.ranks;
+            sim.memory.check(u64::from(own_lps) * Executor::<M>::LP_BYTES as u64, now)?;
         }
-        let declarations =
-            sim.declarations.take().map_or_else(|| Declarations::new(&sim.model), Ok)?;
+        let declarations = sim
+            .declarations
+            .take()
+            .map_or_else(|| Declarations::new(&sim.model, settings.share), Ok)?;
         let vocabulary = Vocabulary {
             measures: &declarations.measures,
             predicates: run.predicates.iter().map(|predicate| &*predicate.name).collect(),
@@ -65,8 +69,7 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
         let handler_settings = HandlerSettings {
             depth_limit: settings.depth_limit,
             most_sends: sim.memory.most_sends::<M::Event>(),
-            // An audit compares output even if nobody takes it.
-            keeps_output: run.on_output.is_some() || settings.audit.is_some(),
+
             ..declarations.handler_settings(experiment)
         };
         sim.results.experiment = experiment;
@@ -78,11 +81,47 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
             declarations,
             execution,
             handler_settings,
+            trace: None,
             detector,
             predicate_counts: PredicateCounts::default(),
             statistics,
             started,
         })
+    }
+
+    /// Refuses a run in which the ranks differ, and has each keep what the first one's callbacks take.
+    pub(super) fn join_peers(&mut self) -> Result<(), Error> {
+        let (Simulation { model, settings, results, peers, .. }, run) = (&*self.sim, &self.run);
+        let time = |tick| {
+            if tick == Tick::NEVER { "none".to_owned() } else { shown(M::Time::decode(tick)) }
+        };
+        let experiment = results.experiment;
+        peers.check_alike(model, &|| {
+            vec![
+                ("the seed", experiment.seed.to_string()),
+                ("the warm-up", time(experiment.warmup)),
+                ("the sampling step", time(experiment.step.unwrap_or(Tick::NEVER))),
+                ("the end time", time(self.end)),
+                ("the mode", settings.mode.to_string()),
+                ("the digest setting", experiment.digest.to_string()),
+                ("the shuffle of ties", format!("{:?}", experiment.tie_shuffle)),
+                ("the depth limit", settings.depth_limit.to_string()),
+                ("the audit setting", settings.audit.is_some().to_string()),
+                ("the stop condition", format!("{:?}", run.condition)),
+                ("the saving period", format!("{:?}", run.save.as_ref().map(|save| save.0))),
+                ("the time reached", time(results.cut)),
+                ("the number of events run", results.events.to_string()),
+                ("the number of injected events", results.injected.to_string()),
+                ("the placement's hash", format!("{:x?}", self.declarations.placement_hash())),
+            ]
+        })?;
+        let trace = run.on_event.as_ref().map(|_| run.trace.clone());
+        let Subscriptions { output, trace } =
+            peers.subscriptions(Subscriptions { output: run.on_output.is_some(), trace })?;
+        // An audit compares output even if nobody takes it.
+        self.handler_settings.keeps_output = output || settings.audit.is_some();
+        self.trace = trace;
+        Ok(())
     }
 }
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Driver;
-use crate::cluster::Environment;
-use crate::engine::{ClusterSet, Collected, Segment};
+use crate::cluster::{Environment, TraceFilter};
+use crate::engine::{ClusterSet, Collected, KeyedError, Segment};
 use crate::model::Model;
 use crate::model::counters::Counters;
 use crate::model::error::Error;
@@ -14,7 +14,7 @@ use crate::model::time::{Encoded, Time};
 use crate::placement::Directory;
 use crate::simulation::declarations::Declarations;
 use crate::simulation::{Run, Simulation};
-use crate::sync::Tick;
+use crate::sync::{Moment, Tick};
 use crate::termination::{Collection, Verdict};
 use crate::tuning::{Measurement, Plan};
 
@@ -22,8 +22,8 @@ use crate::tuning::{Measurement, Plan};
 pub(super) struct Reached {
     /// Every event before this time has run. No later one has, unless there is a failure.
     pub(super) cut: Tick,
-    /// The failure, and the key before which output stands.
-    pub(super) failure: Option<(Key, Error)>,
+
+    pub(super) failure: Option<KeyedError>,
 }
 
 /// What a segment is asked to do.
@@ -40,7 +40,7 @@ struct Request {
 
 pub(super) fn environment<'a, M: Model>(
     sim: &'a Simulation<M>,
-    run: &'a Run<M>,
+    (run, trace): (&'a Run<M>, &'a Option<TraceFilter>),
     declarations: &Declarations,
     directory: &'a Directory,
 ) -> Environment<'a, M> {
@@ -51,7 +51,7 @@ pub(super) fn environment<'a, M: Model>(
         interval: sim.settings.interval,
         lazy: sim.settings.lazy,
         audit: sim.settings.audit.as_ref(),
-        trace: run.on_event.as_ref().map(|_| &run.trace),
+        trace: trace.as_ref(),
         predicates: &run.predicates,
         restricts_speculation: declarations.first_non_speculating.is_some(),
         timed: sim.settings.is_timed(),
@@ -65,17 +65,28 @@ impl<M: Model> Driver<'_, '_, M> {
             set.set_settings(&self.handler_settings);
             return self.check_memory();
         }
-        let (plan, _) = self.choose_plan();
+        let (plan, _) = self.choose_plan()?;
         let directory = self.declarations.directory(plan.clusters);
-        let (_, threads) = self.execution.engine(plan, &mut self.declarations)?;
-        let mut set =
-            ClusterSet::new(Arc::clone(&directory), &self.handler_settings, Some(threads));
-        let env = environment(self.sim, &self.run, &self.declarations, &directory);
-        self.sim.memory.check(set.populate(&env, self.sim.memory.limit(), threads), 0.0)?;
+        let peers = Arc::clone(&self.sim.peers);
+        let (_, threads) = peers.agree(self.execution.engine(plan, &mut self.declarations))?;
+        let mut set = ClusterSet::new(
+            Arc::clone(&directory),
+            Arc::clone(&peers),
+            &self.handler_settings,
+            Some(threads),
+        );
+        let env = environment(self.sim, (&self.run, &self.trace), &self.declarations, &directory);
+        peers.agree(
+            self.sim.memory.check(set.populate(&env, self.sim.memory.limit(), threads), 0.0),
+        )?;
+        set.deliver(&env, threads)?;
         let mut collected = Collected::new(&self.declarations.measures);
         set.collect(&mut collected, threads);
-        let failure = set.first_failure().map(|failure| (failure.key, failure.error.clone()));
-        self.hand_over(collected, &Counters::default(), failure)?;
+        self.hand_over(
+            peers.merge(collected)?,
+            &Counters::default(),
+            set.first_failure(Moment::NEVER)?,
+        )?;
         std::mem::take(&mut self.sim.early)
             .into_iter()
             .for_each(|message| set.admit(self.sim.shuffled(message)));
@@ -86,17 +97,24 @@ impl<M: Model> Driver<'_, '_, M> {
     /// Moves the cut on towards `end`, unless a search for the stop time has to go back.
     pub(super) fn advance(&mut self, end: Tick) -> Result<(), Error> {
         let Some(mut set) = self.sim.clusters.take() else { return Ok(()) };
-        let result = if set.lvt().time < end {
-            self.run_segment(&mut set, end)
-        } else {
+        let result = set.gvt().and_then(|gvt| {
+            if gvt.time < end {
+                return self.run_segment(&mut set, end);
+            }
             self.sim.results.cut = end;
             Ok(())
-        };
+        });
         self.sim.clusters = Some(set);
         result.and_then(|()| self.check_memory())
     }
 
-    fn choose_plan(&mut self) -> (Plan, Duration) {
+    /// The plan for the next segment, and how long that should last. The first rank decides.
+    fn choose_plan(&mut self) -> Result<(Plan, Duration), Error> {
+        let own = self.own_plan();
+        self.sim.peers.plan(own)
+    }
+
+    fn own_plan(&mut self) -> (Plan, Duration) {
         #[cfg(feature = "unstable")]
         if let Some(schedule) = &mut self.sim.settings.schedule {
             return schedule.plan(
@@ -108,9 +126,11 @@ impl<M: Model> Driver<'_, '_, M> {
     }
 
     fn run_segment(&mut self, set: &mut ClusterSet<M>, end: Tick) -> Result<(), Error> {
-        let (plan, allowance) = self.choose_plan();
-        let moving = self.place(set, plan)?;
-        let has_room = self.sim.memory.has_room_for_copy(self.sim.memory.cluster_bytes());
+        let (plan, allowance) = self.choose_plan()?;
+        let placed = self.place(set, plan);
+        let moving = set.peers.agree(placed)?;
+        let has_room =
+            set.peers.all(self.sim.memory.has_room_for_copy(self.sim.memory.cluster_bytes()))?;
         let collection = self.searching().map(|detector| detector.collection(has_room));
         let copying = Instant::now();
         let copy = (collection == Some(Collection::Retrospective)).then(|| set.contents());
@@ -127,12 +147,13 @@ impl<M: Model> Driver<'_, '_, M> {
         let (running, mut collected) =
             (Instant::now(), Collected::new(&self.declarations.measures));
         let mut reached = self.run_to_cut(set, request, keeps_journal, &mut collected)?;
-        let mut work = set.collect_counters();
+        let mut work = set.collect_counters()?;
         self.learn(plan, &work, running.elapsed(), moving, set.inline_bytes(), reached.cut)?;
         if request.retains {
             self.settle_history(set, plan, &mut reached, &mut work)?;
         }
         set.collect(&mut collected, self.execution.engine(plan, &mut self.declarations)?.1);
+        let mut collected = set.peers.merge(collected)?;
 
         let verdict = if request.retains {
             Verdict::NotYet
@@ -198,7 +219,7 @@ impl<M: Model> Driver<'_, '_, M> {
     ) -> Result<Reached, Error> {
         let (directory, stop) = (Arc::clone(&set.directory), Arc::clone(&self.sim.stop));
         let (engine, threads) = self.execution.engine(request.plan, &mut self.declarations)?;
-        let retain = request.retains.then(|| set.lvt());
+        let retain = request.retains.then(|| set.gvt()).transpose()?;
         let mut segment = Segment {
             end: request.end,
             allowance: Some(request.allowance),
@@ -213,17 +234,14 @@ impl<M: Model> Driver<'_, '_, M> {
             if keeps_journal {
                 set.start_journals();
             }
-            let env = environment(self.sim, &self.run, &self.declarations, &directory);
+            let env =
+                environment(self.sim, (&self.run, &self.trace), &self.declarations, &directory);
             let gvt = engine.advance(set, &env, segment, threads)?;
             self.sim.memory.note_growth(set.growth());
-            if let Some(failure) = set.first_failure().filter(|failure| failure.key.is_before(gvt))
-            {
-                return Ok(Reached {
-                    cut: failure.key.time,
-                    failure: Some((failure.key, failure.error.clone())),
-                });
+            if let Some(failure) = set.first_failure(gvt)? {
+                return Ok(Reached { cut: failure.0.time, failure: Some(failure) });
             }
-            let frontier = set.frontier().max(collected.committed.frontier);
+            let frontier = set.peers.latest(set.frontier().max(collected.committed.frontier))?;
             if frontier <= gvt.time {
                 return Ok(Reached { cut: gvt.time.min(segment.end), failure: None });
             }
@@ -237,9 +255,11 @@ impl<M: Model> Driver<'_, '_, M> {
                 (waiting + self.sim.results.series.bytes()) as u64,
                 Some(threads),
             );
-            if let Err(error) = self.sim.memory.check_loosely(used, M::Time::SCALE.as_f64(gvt.time))
+            let excess = self.sim.memory.check_loosely(used, M::Time::SCALE.as_f64(gvt.time)).err();
+            if let Some(failure) =
+                set.peers.first_failure(excess.map(|error| (Key::first_of(gvt), error)))?
             {
-                return Ok(Reached { cut: gvt.time, failure: Some((Key::first_of(gvt), error)) });
+                return Ok(Reached { cut: gvt.time, failure: Some(failure) });
             }
             (segment.end, segment.allowance) = (frontier, None);
         }
@@ -281,7 +301,7 @@ impl<M: Model> Driver<'_, '_, M> {
         &mut self,
         mut collected: Collected<M>,
         work: &Counters,
-        failure: Option<(Key, Error)>,
+        failure: Option<KeyedError>,
     ) -> Result<(), Error> {
         let (failed_at, tie_shuffle) =
             (failure.as_ref().map(|failure| failure.0), self.handler_settings.tie_shuffle);
@@ -303,6 +323,6 @@ impl<M: Model> Driver<'_, '_, M> {
         }
         let used = memory.update(set, results.series.bytes() as u64, self.execution.last_threads());
         let reached = if results.cut == Tick::NEVER { results.last_event() } else { results.cut };
-        memory.check(used, M::Time::decode(reached).as_f64())
+        set.peers.agree(memory.check(used, M::Time::decode(reached).as_f64()))
     }
 }

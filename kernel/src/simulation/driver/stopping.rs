@@ -20,10 +20,13 @@ impl<M: Model> Driver<'_, '_, M> {
     }
 
     /// Counts the LPs for which each predicate holds as the run starts. Events then report changes.
-    pub(super) fn count_lps(&mut self) {
-        if let Some(set) = &self.sim.clusters {
-            self.predicate_counts = set.count_lps(&self.run.predicates);
+    pub(super) fn count_lps(&mut self) -> Result<(), Error> {
+        if let Some(set) = self.sim.clusters.as_ref().filter(|_| self.detector.is_some()) {
+            let mut own = Collected::new(&self.declarations.measures);
+            own.committed.predicate_counts = set.count_lps(&self.run.predicates);
+            self.predicate_counts = set.peers.merge(own)?.committed.predicate_counts;
         }
+        Ok(())
     }
 
     /// Evaluates the stop condition on what a segment has committed.
@@ -55,16 +58,17 @@ impl<M: Model> Driver<'_, '_, M> {
         work: &mut Counters,
     ) -> Result<(), Error> {
         let (directory, before, journal) =
-            (Arc::clone(&set.directory), self.readings(), set.preview());
+            (Arc::clone(&set.directory), self.readings(), set.preview()?);
         let (_, threads) = self.execution.engine(plan, &mut self.declarations)?;
         let verdict = self
             .detector
             .as_mut()
             .map(|it| it.evaluate_preview(&before, &journal, reached.cut, threads));
         if let Some(Verdict::HoldsAt(stop_time)) = verdict {
-            let env = environment(self.sim, &self.run, &self.declarations, &directory);
-            set.rewind(&env, Moment::at(stop_time.next()), threads);
-            let undoing = set.collect_counters();
+            let env =
+                environment(self.sim, (&self.run, &self.trace), &self.declarations, &directory);
+            set.rewind(&env, Moment::at(stop_time.next()), threads)?;
+            let undoing = set.collect_counters()?;
             work.discard(undoing.rolled_back_events);
             work.coasted_events += undoing.coasted_events;
             *reached = Reached { cut: stop_time.next(), failure: None };

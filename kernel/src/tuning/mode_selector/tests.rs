@@ -11,6 +11,7 @@ fn auto(threads: Option<usize>, cpus: usize, lps: u32, lookahead: bool) -> ModeS
         has_groups_of_mixed_lookahead: false,
         has_small_states: true,
         restricts_speculation: false,
+        is_distributed: false,
     };
     ModeSelector::new(options, 0.0)
 }

@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 use std::mem;
 
-use warpline::{Cause, Collection, Detection, Error, Model, Report, Run, Simulation, StopReason};
+use warpline::{
+    Cause, Collection, Detection, Error, Model, Ranks, Report, Run, Simulation, StopReason,
+};
 
 use super::behaviour::{Behaviour, Payload};
 use super::formula::Formula;
@@ -78,8 +80,15 @@ impl<T: Clock> Case<T> {
     }
 
     pub fn simulation<C: Payload>(&self) -> Simulation<Generated<T, C>> {
+        self.apply(Simulation::new(Generated::new(&self.behaviour)))
+    }
+
+    fn apply<C: Payload>(
+        &self,
+        simulation: Simulation<Generated<T, C>>,
+    ) -> Simulation<Generated<T, C>> {
         let Experiment { seed, warmup, step } = self.experiment;
-        let simulation = Simulation::new(Generated::new(&self.behaviour))
+        let simulation = simulation
             .seed(seed)
             .warmup(warmup)
             .digest(true)
@@ -99,6 +108,8 @@ pub struct Comparison<'a, T: Clock, C: Payload> {
     pub log: Vec<String>,
     /// Whether a stop has been asked for that no run has used up.
     pub is_stop_pending: bool,
+    /// Only rank 0 of a distributed simulation has the output and all states to compare.
+    rank: u32,
 }
 
 impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
@@ -110,7 +121,16 @@ impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
             outputs: Vec::new(),
             log: Vec::new(),
             is_stop_pending: false,
+            rank: 0,
         }
+    }
+
+    pub fn distributed(case: &'a Case<T>, ranks: &Ranks) -> Self {
+        let mut comparison = Self::new(case);
+        comparison.simulation =
+            case.apply(Simulation::distributed(Generated::new(&case.behaviour), ranks));
+        comparison.rank = ranks.rank();
+        comparison
     }
 
     pub fn change(
@@ -128,8 +148,9 @@ impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
     /// Runs the simulation alone.
     pub fn simulate<'r>(&'r mut self, run: Run<'r, Generated<T, C>>) -> Outcome<T> {
         let outputs = &mut self.outputs;
-        self.simulation
-            .run(run.on_output(|time, lp, output| outputs.push((time, lp.get(), output))))
+        let run = run.on_output(|time, lp, output| outputs.push((time, lp.get(), output)));
+        let report = self.simulation.run(run)?;
+        self.simulation.gather().map(|()| report)
     }
 
     /// Runs both, and compares them.
@@ -194,10 +215,14 @@ impl<'a, T: Clock, C: Payload> Comparison<'a, T, C> {
         let (simulation, environment) = (&self.simulation, &self.interpreter.environment);
         let got = outcome.as_ref().map(|report| (report.stop_reason, report.end_time));
         assert_eq!(got.map_err(failure_of), expected, "how the run ended");
-        assert_same("output", self.outputs.iter(), environment.outputs.iter());
+        assert_same(
+            "output",
+            self.outputs.iter(),
+            environment.outputs.iter().filter(|_| self.rank == 0),
+        );
         let Ok(report) = outcome else { return };
 
-        if report.collection != Some(Collection::MeasuresOnly) {
+        if self.rank == 0 && report.collection != Some(Collection::MeasuresOnly) {
             self.compare_states();
         }
         environment.statistics.at(report.end_time).assert_match(|name| report.measures.get(name));

@@ -50,7 +50,7 @@ pub(super) enum EventKind {
 }
 
 /// One firing of a coupling, in the words of the specification.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Firing {
     /// The coupling, such as `fail[2]`.
