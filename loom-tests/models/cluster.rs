@@ -61,7 +61,19 @@ pub enum Visit {
 
 /// Creates the clusters, and gives each the first event of every chain that starts at it.
 pub fn world<const N: usize>(reports: Reports, chains: &[Chain]) -> (Rc<World>, [Cluster; N]) {
-    let (gvt, reporters) = Gvt::new(Scale::Whole, N as u32, at(0));
+    world_of(Gvt::new(Scale::Whole, N as u32, at(0)), reports, chains)
+}
+
+/// As `world`, but only [`World::poll_gateway`] closes an epoch.
+pub fn rank<const N: usize>(reports: Reports, chains: &[Chain]) -> (Rc<World>, [Cluster; N]) {
+    world_of(Gvt::with_gateway(true, Scale::Whole, N as u32, at(0)), reports, chains)
+}
+
+fn world_of<const N: usize>(
+    (gvt, reporters): (Gvt, Vec<Reporter>),
+    reports: Reports,
+    chains: &[Chain],
+) -> (Rc<World>, [Cluster; N]) {
     let mut reporters = reporters.into_iter();
     let clusters = std::array::from_fn(|id| {
         let own = chains.iter().filter(|chain| chain[0].0 == id);
@@ -71,6 +83,19 @@ pub fn world<const N: usize>(reports: Reports, chains: &[Chain]) -> (Rc<World>, 
     let oracle = Oracle::new(clusters.iter().map(Cluster::lvt), at(0));
     let (parking, inboxes) = (Parking::new(N, 0..N), Inboxes::new(N));
     (Rc::new(World { gvt, parking, oracle, inboxes, clusters: N as u64, reports }), clusters)
+}
+
+impl World {
+    /// Closes the epoch if all have reported, as a gateway does whose peers have no events.
+    pub fn poll_gateway(&self) {
+        let inbox = |id: ClusterId| self.inboxes.least(id.index());
+        if let Some(gvt) = self.gvt.least_report(inbox) {
+            let reach = (self.reports == Reports::NearGvt).then_some(REACH);
+            let timing = ReportTiming { now: 0, latency: 0.0, reach };
+            self.oracle
+                .published(self.gvt.open_next_epoch(self.gvt.open_epoch(), gvt, timing, inbox).gvt);
+        }
+    }
 }
 
 impl Cluster {

@@ -9,8 +9,9 @@ use std::rc::Rc;
 
 use loom::sync::Mutex;
 
-use crate::cluster::{Cluster, Reports, Visit, World, finish, moment, world};
+use crate::cluster::{Cluster, Reports, Visit, World, finish, moment, rank, world};
 use crate::explore::{Bound::Preemptions, explore, race};
+use crate::sync::Moment;
 
 /// A worker that visits one cluster `count` times, and then returns it.
 fn visits(count: usize, mut cluster: Cluster) -> impl FnOnce(&World) -> Cluster {
@@ -97,6 +98,26 @@ fn a_dormant_cluster_wakes_with_the_epoch_that_needs_it() {
         visited.map(|visit| visit != Visit::Dormant)
     });
     assert_eq!(visited, [[false, false], [false, true], [true, false], [true, true]]);
+}
+
+/// The gateway learns by a load, and not by a report of its own, that all clusters have reported. It
+/// must then see the other worker's report, and that worker's message must be there in the next epoch.
+#[test]
+fn a_gateway_closes_an_epoch_only_with_every_report() {
+    let reached = explore(Preemptions(4), || {
+        let (world, [sender, mut receiver]) = rank(Reports::All, &[&[(0, 1), (1, 2)]]);
+        receiver.visit(&world);
+        let (_, mut receiver) = race(&world, visits(2, sender), move |world| {
+            world.poll_gateway();
+            receiver.visit(world);
+            world.poll_gateway();
+            receiver
+        });
+        receiver.visit(&world);
+        assert_eq!(receiver.ran, [2]);
+        world.oracle.estimates()[1..].to_vec()
+    });
+    assert_eq!(reached, [&[][..], &[moment(2)], &[moment(2), Moment::NEVER]]);
 }
 
 /// Replaces `crossbeam-deque`, which loom cannot run. It gives the guarantee that the engine needs:

@@ -85,36 +85,12 @@ fn a_merge_of_separate_stores_writes_the_one_machine_files() {
     }
 }
 
-/// Runs `warpline` as three ranks on this machine, with Open MPI's sockets held to loopback.
 #[cfg(unix)]
 fn mpirun(dir: &Sandbox, args: &str) -> Ran {
-    use std::os::unix::fs::{MetadataExt, chown};
-    use std::os::unix::process::CommandExt;
-    const NOBODY: u32 = 65534;
-
-    let loopback = if cfg!(target_os = "linux") { "lo" } else { "lo0" };
-    let mut command = std::process::Command::new("mpirun");
-    command.args(["--host", "localhost:3", "-n", "3", "--bind-to", "none"]);
-    for parameter in ["oob_tcp_if_include", "btl_tcp_if_include"] {
-        command.args(["--mca", parameter, loopback]);
-    }
-    // Otherwise hwloc looks for graphics cards by connecting to X displays.
-    command.env("HWLOC_COMPONENTS", "-gl");
-    // Open MPI will not run as root, so root hands the sandbox, with a copy of the binary, to a
-    // user with no rights. Another process makes the copy: a file that this one had open for
-    // writing could be inherited by another test's child, and then not be executed.
-    let home = dir.path("");
-    let mut copy = std::process::Command::new("cp");
-    assert!(copy.arg(env!("CARGO_BIN_EXE_warpline")).arg(&home).status().unwrap().success());
-    if tempfile::tempfile().unwrap().metadata().unwrap().uid() == 0 {
-        for name in ["", "warpline", "mm1.toml"] {
-            chown(dir.path(name), Some(NOBODY), Some(NOBODY)).unwrap();
-        }
-        command.uid(NOBODY).gid(NOBODY);
-    }
-    command.arg("./warpline").args(shlex::split(args).unwrap());
-    command.current_dir(&home).env("HOME", &home).env("TMPDIR", &home);
-    command.output().expect("mpirun should be installed").into()
+    use crate::mpiexec::{Library, mpiexec};
+    let mut command =
+        mpiexec(dir, Library::OpenMpi, env!("CARGO_BIN_EXE_warpline").as_ref(), 3, args);
+    command.output().expect("Open MPI should be installed").into()
 }
 
 #[cfg(unix)]
