@@ -67,8 +67,14 @@ impl Ranks {
                 all
             },
         )?;
-        let share =
-            Share { rank: network.rank, ranks: network.ranks(), cpu_sharers: sharers[&place] };
+        let host_sharers =
+            sharers.iter().filter(|(other, _)| other.0 == place.0).map(|it| it.1).sum();
+        let share = Share {
+            host_sharers,
+            rank: network.rank,
+            ranks: network.ranks(),
+            cpu_sharers: sharers[&place],
+        };
         Ok(Self {
             share,
             endpoint: Arc::new(Mutex::new(Endpoint { network, votes: Votes::default() })),

@@ -155,7 +155,9 @@ impl<'a, M: Model> Gateway<'a, M> {
             });
         }
         for ((peer, status), link) in self.statuses.drain(..).zip(&mut self.links) {
-            if std::mem::replace(&mut link.told, status) != status || !link.departures.is_empty() {
+            // Statuses alone must not pile up for a slow peer, and a later one says all that this does.
+            if !link.departures.is_empty() || link.told != status && !shared.is_congested() {
+                link.told = status;
                 // An inbox gives the newest first, and an anti-message must not overtake its event.
                 link.departures.reverse();
                 self.peers.send(peer, &link.departures, status)?;

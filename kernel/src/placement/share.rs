@@ -5,7 +5,8 @@
 pub(crate) struct Share {
     pub(crate) rank: u32,
     pub(crate) ranks: u32,
-    /// The ranks that may use the same CPUs as this one, itself included.
+    /// The ranks on this machine, and those of them that may use the same CPUs. Both count this one.
+    pub(crate) host_sharers: u32,
     pub(crate) cpu_sharers: u32,
 }
 
@@ -20,7 +21,7 @@ impl Peer {
 }
 
 impl Share {
-    pub(crate) const WHOLE: Self = Self { rank: 0, ranks: 1, cpu_sharers: 1 };
+    pub(crate) const WHOLE: Self = Self { rank: 0, ranks: 1, host_sharers: 1, cpu_sharers: 1 };
 
     pub(crate) fn is_distributed(self) -> bool {
         self.ranks > 1

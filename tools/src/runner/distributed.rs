@@ -1,5 +1,7 @@
 //! What differs when a [`Scenario`] runs on several ranks.
 
+use std::io;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use warpline::{Model, Ranks, Simulation};
@@ -45,6 +47,14 @@ impl<M: Model> Scenario<M> {
             _ => Ok(true),
         }
     }
+}
+
+/// Fails on every rank if writing has failed on rank 0, which alone has the files.
+pub(super) fn written_by_first_rank(
+    settings: &Settings,
+    own: io::Result<()>,
+) -> Result<(), Failure> {
+    of_first_rank(settings, own.map_err(|cause| cause.to_string()))?.map_err(Failure::failed)
 }
 
 /// What rank 0 has for `own`. All ranks must take the same steps, whatever their clocks say.

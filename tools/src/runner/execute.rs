@@ -8,6 +8,7 @@ use warpline::{
 };
 use warpline_study::steady::Warmup;
 
+use super::distributed::written_by_first_rank;
 use super::loaded::{RunPlan, measures_as_results};
 use super::observed::ObservedRun;
 use super::scenario::Snapshots;
@@ -110,7 +111,9 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         }
         let sink = self.open_sink.as_ref().zip(hooks.outputs);
         let sink = sink.map(|(open, outputs)| open(&sim, outputs.writers()));
-        let mut sink = sink.transpose().map_err(Failure::failed)?;
+        let mut opened = None;
+        written_by_first_rank(plan.settings, sink.transpose().map(|sink| opened = sink))?;
+        let mut sink = opened;
 
         let (mut report, sampled) =
             self.run_to_stop(&mut sim, plan, &mut hooks, sink.as_deref_mut())?;
@@ -119,10 +122,11 @@ impl<M: Model + Clone + Send + 'static> Execute for Scenario<M> {
         let saved = save.map_or(Ok(()), |(snapshots, path)| (snapshots.save)(&sim, path));
         let saved = hooks.failed_save.map_or(saved, Err);
         let has_states = self.expose_states(&mut sim, plan.settings)?;
-        if let Some(sink) = &mut sink {
-            sink.finish(&report).map_err(Failure::failed)?;
-        }
-        hooks.trace.map_or(Ok(()), EventTrace::flush).map_err(Failure::failed)?;
+        let finished = sink.as_mut().map_or(Ok(()), |sink| sink.finish(&report));
+        written_by_first_rank(
+            plan.settings,
+            finished.and_then(|()| hooks.trace.map_or(Ok(()), EventTrace::flush)),
+        )?;
         let idle = drained::measured(&mut report, plan);
         let measured = idle.as_ref().unwrap_or(&report);
         warnings.extend_from_slice(&report.warnings);
@@ -289,7 +293,7 @@ impl<M: Model + Clone + 'static> Scenario<M> {
             }
             report => report?,
         };
-        io::Result::and(written, traced).map_err(Failure::failed)?;
+        written_by_first_rank(plan.settings, io::Result::and(written, traced))?;
         Ok(report)
     }
 }

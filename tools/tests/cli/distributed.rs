@@ -169,6 +169,7 @@ fn a_failure_on_any_rank_is_one_message() {
         2,
         "rank 2: it was started with",
     );
+    assert_one_error(&run(&dir, 2, "run phold --end 5 --trace /dev/full"), 1, "/dev/full");
     assert_one_error(&run(&dir, 2, "run queueing missing.toml"), 2, "missing.toml");
     assert_one_error(&run(&dir, 2, "run phold --resume missing"), 2, "cannot resume from missing");
     assert_one_error(&run(&dir, 2, "run phold --mode sequential"), 2, "2 ranks");

@@ -29,7 +29,10 @@ impl<'s, 'r, M: Model> Driver<'s, 'r, M> {
         let end = end_time(run.end, sim.results.now)?;
         let mut kept =
             sim.execution.take().and_then(|mut kept| kept.suits(settings).then_some(kept));
-        let default_limit = || kept.as_mut().map_or_else(default_memory, Execution::default_memory);
+        let default_limit = || {
+            kept.as_mut().map_or_else(default_memory, Execution::default_memory)
+                / u64::from(settings.share.host_sharers)
+        };
         sim.memory.set_limit(
             settings.memory_limit.unwrap_or_else(default_limit),
             settings.limits_process,
