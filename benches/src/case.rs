@@ -4,8 +4,9 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::engine::{Collection, Engine};
+use crate::engine::{Collection, Engine, Workers};
 use crate::job::{Job, Sample};
+use crate::machine::beside_busy_thread;
 use crate::peer::Peer;
 use crate::spelling::spelling;
 use crate::workload::Problem;
@@ -85,7 +86,10 @@ impl Variant {
 
     fn run(&self) -> Result<Sample> {
         let mut command = self.command()?;
-        let output = command.stderr(Stdio::inherit()).output();
+        let mut start = || command.stderr(Stdio::inherit()).output();
+        let has_neighbour =
+            self.engine().is_some_and(|engine| engine.workers == Workers::BesideNeighbour);
+        let output = if has_neighbour { beside_busy_thread(start) } else { start() };
         let output = output.with_context(|| format!("cannot start {:?}", command.get_program()))?;
         ensure!(output.status.success(), "{command:?} ended with {}", output.status);
         let sample: Sample = serde_json::from_slice(&output.stdout)

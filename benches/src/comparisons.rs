@@ -45,6 +45,8 @@ impl Experiment {
             Self::Tandem => tandem(options),
             Self::Cancellation => cancellation(options),
             Self::Crowded => crowded(options),
+            Self::Steps => steps(options),
+            Self::Neighbour => neighbour(options),
             Self::Operations => operations(options),
         };
         ensure!(!cases.is_empty(), "`{self}` has nothing to run in these workloads and modes");
@@ -225,6 +227,30 @@ fn crowded(options: &Options) -> Vec<Case> {
             Variant::warpline(problem, confined).labelled("all on one CPU"),
         ]
     })
+}
+
+fn steps(options: &Options) -> Vec<Case> {
+    let mut problems = options.problems(&[Standard]);
+    problems.retain(|(_, problem)| problem.phold().is_some());
+    options.variations(problems, (&[Sequential, Optimistic, Auto], cpus()), |problem, engine| {
+        vec![
+            Variant::warpline(problem, engine).labelled("unbroken"),
+            Variant::warpline(problem, Engine { steps: 1000, ..engine }).labelled("in 1,000 steps"),
+        ]
+    })
+}
+
+fn neighbour(options: &Options) -> Vec<Case> {
+    options.variations(
+        options.problems(&[Standard, Lookahead]),
+        (&[Auto], cpus()),
+        |problem, engine| {
+            let disturbed = |engine| {
+                Variant::warpline(problem, Engine { workers: Workers::BesideNeighbour, ..engine })
+            };
+            vec![disturbed(Engine::new(Sequential, 1)), disturbed(engine)]
+        },
+    )
 }
 
 fn operations(options: &Options) -> Vec<Case> {

@@ -42,6 +42,8 @@ pub enum Collection {
 pub enum Workers {
     OnAnyCpu,
     OnOneCpu,
+    /// Another process keeps one CPU busy.
+    BesideNeighbour,
     /// The workers take turns on one thread, and each has a simulated clock.
     Simulated,
 }
@@ -55,6 +57,8 @@ pub struct Engine {
     /// `None` lets the engine adapt the interval.
     pub checkpoint_interval: Option<u32>,
     pub lazy: bool,
+    /// The number of runs into which the time is divided.
+    pub steps: u32,
     pub detection: Detection,
     pub collection: Collection,
 }
@@ -74,6 +78,7 @@ impl Engine {
             workers: Workers::OnAnyCpu,
             checkpoint_interval: None,
             lazy: false,
+            steps: 1,
             detection: Detection::Interval,
             collection: Collection::Retrospective,
         }

@@ -26,6 +26,10 @@ pub enum Experiment {
     Cancellation,
     /// Eight workers on one CPU against one
     Crowded,
+    /// A run in 1,000 steps against an unbroken one
+    Steps,
+    /// Auto against the sequential engine, while another process keeps one CPU busy
+    Neighbour,
     /// Operations on shared memory for each event, with 2 to 64 simulated workers
     Operations,
 }

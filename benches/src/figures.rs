@@ -47,6 +47,8 @@ pub enum Figure {
     /// The resident memory that the run added.
     BytesPerLp,
     OperationsPerEvent,
+    /// The calling thread's share of the CPU time. With several workers, it runs only the serial sections.
+    SerialPercent,
 }
 
 /// A variant with its samples.
@@ -57,16 +59,20 @@ impl Figure {
     pub fn of(experiment: Experiment) -> (Vec<Self>, Self) {
         use Figure::*;
         let (own, plotted): (&[Self], _) = match experiment {
-            Experiment::Workloads => {
-                (&[RatioToHeap, RatioToSequential, RatioToBestPure, RatioToBestFixed], RatioToHeap)
-            }
+            Experiment::Workloads => (
+                &[RatioToHeap, RatioToSequential, RatioToBestPure, RatioToBestFixed, SerialPercent],
+                RatioToHeap,
+            ),
             Experiment::Scaling | Experiment::Tandem => (&[RatioToSequential], RatioToSequential),
             Experiment::Checkpoints => (&[RatioToFirst, RatioToBestFixed], RatioToFirst),
             Experiment::Size => {
                 (&[NanosecondsPerEvent, CostRatioToFirst, BytesPerLp], CostRatioToFirst)
             }
             Experiment::Longer => (&[MemoryRatioToFirst], MemoryRatioToFirst),
-            Experiment::Stopping | Experiment::Cancellation => (&[RatioToFirst], RatioToFirst),
+            Experiment::Stopping
+            | Experiment::Cancellation
+            | Experiment::Steps
+            | Experiment::Neighbour => (&[RatioToFirst], RatioToFirst),
             Experiment::Crowded => (&[CostRatioToFirst], CostRatioToFirst),
             Experiment::Operations => {
                 return (vec![OperationsPerEvent, EfficiencyPercent], OperationsPerEvent);
@@ -103,6 +109,7 @@ impl Figure {
             Self::PeakMegabytes => "peak MB",
             Self::MemoryRatioToFirst => "memory ÷ first run",
             Self::BytesPerLp => "bytes/LP",
+            Self::SerialPercent => "serial %",
             Self::OperationsPerEvent => "shared operations/event",
         }
     }
@@ -139,6 +146,10 @@ impl Figure {
             Self::BytesPerLp => {
                 let lps = f64::from(variant.problem.phold()?.lps);
                 each(&|run| Some(run.peak_bytes?.saturating_sub(run.initial_bytes?) as f64 / lps))
+            }
+            Self::SerialPercent => {
+                variant.engine()?.threads.filter(|&threads| threads > 1)?;
+                each(&|run| Some(100.0 * run.caller_share?))
             }
             Self::OperationsPerEvent => each(&|run| per_event(run.shared_operations, run)),
         }

@@ -10,8 +10,8 @@ use warpline::{Model, Readings, Report, Run, Simulation};
 use warpline_models::pcs::{self, Pcs};
 use warpline_models::phold::{self, Boxed, Inline, Storage};
 
-use crate::engine::Engine;
-use crate::machine::memory;
+use crate::engine::{Collection, Engine};
+use crate::machine::{cpu_seconds, memory};
 use crate::models::datacenter::Datacenter;
 use crate::models::gossip::Gossip;
 use crate::models::market::Market;
@@ -39,16 +39,21 @@ pub struct Sample {
     /// Its resident memory before the run.
     pub initial_bytes: Option<u64>,
     pub shared_operations: Option<u64>,
+    /// The calling thread's share of the run's CPU time.
+    pub caller_share: Option<f64>,
     pub counters: Option<serde_json::Value>,
 }
 
 impl Sample {
     /// Measures `run`, and leaves the results for the caller to fill in.
     fn take<R>(run: impl FnOnce() -> R) -> (Self, R) {
-        let (initial_bytes, start) = (memory("VmRSS:"), Instant::now());
+        let (initial_bytes, cpu_before, start) = (memory("VmRSS:"), cpu_seconds(), Instant::now());
         let outcome = run();
         let sample = Self {
             wall_seconds: start.elapsed().as_secs_f64(),
+            caller_share: cpu_seconds()
+                .zip(cpu_before)
+                .map(|(now, then)| (now[0] - then[0]) / (now[1] - then[1])),
             peak_bytes: memory("VmHWM:"),
             initial_bytes,
             shared_operations: counted_operations(),
@@ -99,7 +104,9 @@ impl Job {
 
     fn phold<S: Storage>(&self, engine: &Engine, phold: Phold) -> Result<Sample> {
         let model = phold::Phold::<S>::new(options(phold))?;
-        self.simulate(engine, model, self.problem.end, |simulation, report| {
+        let pause = |step| self.problem.end * f64::from(step) / f64::from(engine.steps);
+        let pauses: Vec<_> = (1..engine.steps).map(pause).collect();
+        self.simulate(engine, model, (&pauses, self.problem.end), |simulation, report| {
             Ok(phold::Phold::results(simulation, report).checksum)
         })
     }
@@ -109,7 +116,7 @@ impl Job {
         M: Model<State: Serialize, Event: PartialEq>,
     {
         if let Some(engine) = &self.engine {
-            return self.simulate(engine, model, end, |simulation, report| {
+            return self.simulate(engine, model, (&[], end), |simulation, report| {
                 checksum(simulation.states(), &report.measures)
             });
         }
@@ -123,7 +130,7 @@ impl Job {
         &self,
         engine: &Engine,
         model: M,
-        end: M::Time,
+        (pauses, end): (&[M::Time], M::Time),
         checksum: impl Fn(&Simulation<M>, &Report<M::Time>) -> Result<String>,
     ) -> Result<Sample> {
         let run = match self.problem.until_events {
@@ -131,12 +138,17 @@ impl Job {
             None => Run::new().end(end),
         };
         let mut simulation = engine.simulation(model)?;
-        let (sample, report) = Sample::take(|| simulation.run(run));
+        let (sample, report) = Sample::take(|| {
+            pauses.iter().try_for_each(|&pause| simulation.run_until(pause).map(drop))?;
+            simulation.run(run)
+        });
         let report = report?;
         Ok(Sample {
             committed_events: report.counters.committed_events,
             executed_events: Some(report.counters.executed_events),
-            checksum: Some(checksum(&simulation, &report)?),
+            checksum: (engine.collection != Collection::MeasuresOnly)
+                .then(|| checksum(&simulation, &report))
+                .transpose()?,
             counters: Some(serde_json::to_value(report.counters)?),
             ..sample
         })
