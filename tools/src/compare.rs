@@ -57,7 +57,7 @@ pub(crate) fn command(runner: &Runner) -> Command {
 }
 
 pub(crate) fn main(invocation: &Invocation<'_>) -> Result<(), Failure> {
-    memory::watch(&Settings::from_arg_matches(invocation.matches)?, 2);
+    memory::watch(&Settings::from_arg_matches(invocation.matches)?, 2, 0);
     let comparison = execute(invocation, &Console)?;
     match CompareOptions::from_arg_matches(invocation.matches)?.json {
         true => console::print(&format!("{}\n", serde_json::json!(comparison)))?,

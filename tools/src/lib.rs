@@ -13,6 +13,7 @@ mod circuit;
 mod command;
 mod compare;
 mod console;
+#[cfg(feature = "bundled")]
 mod convert;
 #[doc(hidden)]
 pub mod embed;

@@ -38,8 +38,8 @@ pub(crate) fn kernel_counts_process(settings: &Settings) -> bool {
 }
 
 /// Starts the thread, for a process with `runs` simulations at a time, if their settings have a
-/// memory limit. It does nothing where the system does not report resident memory.
-pub(crate) fn watch(settings: &Settings, runs: usize) {
+/// memory limit. `exempt_bytes` do not count. It does nothing where the system does not report resident memory.
+pub(crate) fn watch(settings: &Settings, runs: usize, exempt_bytes: u64) {
     let Some(limit) = settings.memory_limit else { return };
     let total = limit.saturating_mul(runs as u64);
     #[cfg(target_os = "linux")]
@@ -47,7 +47,7 @@ pub(crate) fn watch(settings: &Settings, runs: usize) {
         // If the system refuses, the process only reaches its limit a little sooner.
         let _ = rustix::thread::disable_transparent_huge_pages(true);
     }
-    let ceiling = total.saturating_add(total / 4).saturating_add(ALLOWANCE_BYTES);
+    let ceiling = total.saturating_add(total / 4).saturating_add(ALLOWANCE_BYTES + exempt_bytes);
     let watch = move || {
         while let Some(resident) = resident_bytes() {
             let Some(room) = ceiling.checked_sub(resident) else {
@@ -79,7 +79,7 @@ fn exceeded(resident: u64, limit: u64, runs: usize) -> Failure {
     .with_note("--memory-limit sets the limit")
 }
 
-fn resident_bytes() -> Option<u64> {
+pub(crate) fn resident_bytes() -> Option<u64> {
     let status = fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? << 10)

@@ -89,6 +89,10 @@ serde = {{ version = "1", features = ["derive"] }}
 warpline = {{ {kernel}, features = ["serde"] }}
 warpline-cli = {{ {runner}, default-features = false }}
 {patches}
+[features]
+# For `--distributed`. It needs an MPI library with its headers, and libclang.
+mpi = ["warpline-cli/mpi"]
+
 [profile.release]
 lto = "thin"
 

@@ -58,8 +58,10 @@ pub(crate) fn command(runner: &Runner) -> Command {
 }
 
 pub(crate) fn main(invocation: &Invocation<'_>) -> Result<(), Failure> {
-    memory::watch(&Settings::from_arg_matches(invocation.matches)?, 1);
+    let before_mpi = memory::resident_bytes().unwrap_or(0);
     let launch = Launch::start(RunOptions::from_arg_matches(invocation.matches)?.distributed)?;
+    let of_mpi = memory::resident_bytes().unwrap_or(0).saturating_sub(before_mpi);
+    memory::watch(&Settings::from_arg_matches(invocation.matches)?, 1, of_mpi);
     let outcome = execute_on(&launch, invocation, &Console).and_then(|mut finished| {
         let printed = match finished.options.json {
             _ if !launch.is_first() => Ok(()),

@@ -174,6 +174,7 @@ impl<M: Model + Clone + Send + 'static> Scenario<M> {
     }
 
     /// If a snapshot does not fit the model, tries the one that `build` gives, and then warns.
+    #[cfg(feature = "bundled")]
     pub(crate) fn or_resume_with(
         self,
         build: impl Fn() -> Option<M> + Send + Sync + 'static,

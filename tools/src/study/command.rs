@@ -104,7 +104,7 @@ fn run(invocation: &Invocation<'_>, host: &Arc<dyn Host>) -> Result<Option<Finis
         (StudyOptions::from_arg_matches(matches)?, OutputOptions::from_arg_matches(matches)?);
     if host.is_console() {
         let runs = options.jobs.or(options.cores).unwrap_or_else(memory::cpus);
-        memory::watch(&Settings::from_arg_matches(matches)?, runs.max(1));
+        memory::watch(&Settings::from_arg_matches(matches)?, runs.max(1), 0);
     }
     let share = options.share.map_or_else(Share::from_env, Ok)?;
     let (study, models) =

@@ -99,7 +99,9 @@ impl StudyOptions {
 
 /// A measure's name, which may be given as its path in the JSON of `warpline run`.
 pub(super) fn measure_name(text: &str) -> &str {
-    text.strip_prefix("results.").unwrap_or(text)
+    // The entries of results that are a list have no other name than `results.0` and so on.
+    let is_field = |rest: &&str| !rest.starts_with(|c: char| c.is_ascii_digit());
+    text.strip_prefix("results.").filter(is_field).unwrap_or(text)
 }
 
 pub(crate) fn parse_share(text: &str) -> Result<f64, String> {
@@ -180,5 +182,11 @@ mod tests {
         for text in ["x=0:1:0", "x=1:0", "x=0:inf", "x=0:1:inf", "x=0:1:1e-300", "x=1,,2"] {
             assert!(parse_sweep(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn a_field_may_be_named_as_in_a_runs_json_and_a_lists_entry_keeps_its_name() {
+        assert_eq!(measure_name("results.mean_wait"), "mean_wait");
+        assert_eq!(measure_name("results.0.mean_wait"), "results.0.mean_wait");
     }
 }
