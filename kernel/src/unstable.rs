@@ -81,7 +81,9 @@ impl<T: Time> PendingSet<T> {
     /// Adds an event, which must differ from all those pending or annihilated.
     #[inline]
     pub fn push(&mut self, time: T, number: u64) {
-        self.0.push(Entry { header: Self::header(time, number), event: () });
+        // This is how a cluster dispatches a send.
+        let entry = Entry { header: Self::header(time, number), event: () };
+        if self.0.is_one_list() { self.0.push_to_list(entry) } else { self.0.push(entry) }
     }
 
     /// Cancels an event, which must be pending.
@@ -96,7 +98,8 @@ impl<T: Time> PendingSet<T> {
         let limit = limit.and_then(T::encode).unwrap_or(Tick::NEVER);
         self.0.settle();
         self.0.due().first().filter(|first| first.time < limit)?;
-        let key = self.0.take(1).next()?.header.key;
+        let key = self.0.due().nth(0).header.key;
+        self.0.discard(1);
         Some((T::decode(key.time), key.send_count()))
     }
 

@@ -16,7 +16,7 @@ use crate::model::id::LpId;
 use crate::model::options::Mode;
 use crate::model::random::Stream;
 use crate::model::time::Encoded;
-use crate::sync::{Pass, Tick, count};
+use crate::sync::{Pass, Reclaimer, count};
 use crate::tuning::{Plan, VisitBudget};
 
 /// What a step takes on the simulated clocks.
@@ -32,6 +32,7 @@ pub struct Schedule {
     rng: Stream,
     hostile: bool,
     pub(super) allows_dormancy: bool,
+    measures_lag: bool,
     /// The sum of GVT's lag over the first worker's steps, and their number. Clones share it.
     lag: Arc<Mutex<(f64, u64)>>,
 }
@@ -46,7 +47,7 @@ impl Schedule {
     /// keeps changing the placement. In `auto` mode it also keeps changing the engine.
     pub fn hostile(seed: u64) -> Self {
         let rng = Stream::named(seed, LpId::OUTSIDE, 0);
-        Self { rng, hostile: true, allows_dormancy: true, lag: Arc::default() }
+        Self { rng, hostile: true, allows_dormancy: true, measures_lag: false, lag: Arc::default() }
     }
 
     /// Has every cluster report in every epoch, to show what pGVT's rule saves.
@@ -55,19 +56,33 @@ impl Schedule {
         Self { allows_dormancy: false, ..self }
     }
 
-    /// The mean virtual time by which GVT has trailed the slowest worker, under this schedule or a clone.
+    /// Compares GVT with the earliest event at each step of the first worker.
+    #[must_use]
+    pub fn measuring_lag(self) -> Self {
+        Self { measures_lag: true, ..self }
+    }
+
+    /// The mean virtual time by which GVT has trailed the earliest event, under this schedule or a clone.
+    /// It must be [`measuring_lag`](Self::measuring_lag).
     pub fn mean_gvt_lag(&self) -> f64 {
         let (sum, steps) = *self.lag.lock().expect("nothing panics under the lock");
         sum / steps as f64
     }
 
-    fn note_lag<M: Model, P: Protocol>(&self, shared: &Shared<M, P>) {
-        let slowest = shared.statuses.iter().map(|status| Tick(status.lvt.get())).min();
-        let lag = M::Time::SCALE
-            .span(shared.gvt.open_epoch().estimate.gvt.time, slowest.unwrap_or_default());
-        if slowest < Some(shared.segment.end) {
+    /// It sees only the clusters that are not in a deque, which with one for each worker are all.
+    fn note_lag<M: Model, P: Protocol>(&self, shared: &Shared<M, P>, workers: &mut [Worker<M, P>]) {
+        let guard = Reclaimer::new(&shared.inboxes.collector).pin();
+        let held = workers.iter_mut().filter_map(|worker| worker.queue.held.as_mut());
+        let in_inboxes = shared.inboxes.of_cluster.iter().map(|inbox| inbox.least(&guard));
+        let first = held
+            .map(|task| task.cluster.executor.lvt())
+            .chain(in_inboxes)
+            .min()
+            .unwrap_or_default();
+        if first.time < shared.segment.end {
             let (sum, steps) = &mut *self.lag.lock().expect("nothing panics under the lock");
-            (*sum, *steps) = (*sum + lag.max(0.0), *steps + 1);
+            *sum += M::Time::SCALE.span(shared.gvt.open_epoch().estimate.gvt.time, first.time);
+            *steps += 1;
         }
     }
 
@@ -115,8 +130,8 @@ impl Schedule {
             now += STEP_NS + self.disturb(&mut workers, index, odds);
             let step = workers[index].step(|| now);
             count::apart(|| {
-                if index == 0 && !self.hostile {
-                    self.note_lag(shared);
+                if index == 0 && self.measures_lag {
+                    self.note_lag(shared, &mut workers);
                 }
                 match step {
                     Step::Stopped => {}

@@ -89,6 +89,7 @@ impl Pool {
             slot.job.with_mut(|cell| unsafe { *cell = Some((job, caller.clone())) });
             // ORDERING: Release pairs with the Acquire in `serve`, which goes on to take the job.
             slot.state.swap(ASSIGNED, Release);
+            slot.state.allow_race();
             thread.thread().unpark();
         }
         // ORDERING: Acquire pairs with the Release in `serve`, and gives the caller all that the

@@ -69,6 +69,14 @@ impl Word {
         self.value.fetch_add(value, order)
     }
 
+    /// Has loom also try another thread's access to this word at this very point. It is for before an
+    /// `unpark`, which loom takes to order all memory, and so would hide a weak ordering.
+    #[inline]
+    pub(super) fn allow_race(&self) {
+        #[cfg(loom)]
+        self.value.fetch_add(0, Ordering::Relaxed);
+    }
+
     #[inline]
     pub(super) fn fetch_sub(&self, value: u64, order: Ordering) -> u64 {
         count::shared(1);

@@ -14,6 +14,9 @@ use crate::sync::Tick;
 /// Waking a worker takes about as long as evaluating this many timestamps.
 const LEAST_SPAN_EVENTS: usize = 2048;
 
+/// With more in one bucket, an insertion sort could be slow.
+const FULLEST_BUCKET: u32 = 32;
+
 /// The first time before `cut` at which `condition` holds, given the readings `before` the journal.
 pub(super) fn first_time(
     condition: &BoundCondition,
@@ -62,12 +65,12 @@ fn first_time_within(
     changes.sort_unstable_by_key(|entry| entry.0);
     readings.events += journal.events.iter().filter(|&&time| time < span.start).count() as u64;
     let events = journal.events.iter().copied().filter(|time| span.contains(time));
-    let mut times: Vec<_> = match condition.follows_clock() {
+    let times: Vec<_> = match condition.follows_clock() {
         true => events.collect(),
         // After the first timestamp, only a change can make the condition true.
         false => events.min().into_iter().chain(changes.iter().map(|entry| entry.0)).collect(),
     };
-    times.sort_unstable();
+    let times = sorted(&times);
 
     let mut changes = changes.into_iter().peekable();
     for instant in times.chunk_by(|a, b| a == b) {
@@ -80,6 +83,40 @@ fn first_time_within(
         }
     }
     None
+}
+
+/// A bucket sort. A span's times are spread about evenly, so most buckets hold one or none.
+fn sorted(times: &[Tick]) -> Vec<Tick> {
+    let (least, most) =
+        times.iter().fold((u64::MAX, 0), |(least, most), it| (it.0.min(least), it.0.max(most)));
+    let bits = |value: u64| u64::BITS - value.leading_zeros();
+    let shift = bits(most.saturating_sub(least)).saturating_sub(bits(times.len() as u64));
+    let bucket = |time: Tick| ((time.0 - least) >> shift) as usize;
+    let mut ends = vec![0_u32; (most.saturating_sub(least) >> shift) as usize + 1];
+    times.iter().for_each(|&time| ends[bucket(time)] += 1);
+    let (mut start, mut fullest) = (0, 0);
+    for end in &mut ends {
+        fullest = fullest.max(*end);
+        start += std::mem::replace(end, start);
+    }
+    let mut sorted = vec![Tick::ZERO; times.len()];
+    for &time in times {
+        let end = &mut ends[bucket(time)];
+        sorted[*end as usize] = time;
+        *end += 1;
+    }
+    if fullest > FULLEST_BUCKET {
+        sorted.sort_unstable();
+        return sorted;
+    }
+    for next in 1..sorted.len() {
+        let (time, mut place) = (sorted[next], next);
+        while place > 0 && sorted[place - 1] > time {
+            (sorted[place], place) = (sorted[place - 1], place - 1);
+        }
+        sorted[place] = time;
+    }
+    sorted
 }
 
 /// The readings after the journal's events before `cut`, given `readings` from before the journal.

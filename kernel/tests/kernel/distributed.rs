@@ -14,7 +14,7 @@ use crate::generated::model::Generated;
 use crate::generated::with_any_types;
 use crate::support::clock::Clock;
 use crate::support::engine::{Engine, Workers};
-use crate::support::network::{Turns, on_ranks};
+use crate::support::network::{Turns, on_network, on_ranks};
 use crate::support::random::Random;
 use crate::support::script::{Script, start_all};
 use crate::support::{assert_mentions, assert_refused, event_error, seeds};
@@ -271,4 +271,31 @@ fn a_save_that_fails_does_so_on_every_rank_and_the_run_can_go_on() {
         assert_eq!(error.kind(), SnapshotErrorKind::Io(std::io::ErrorKind::NotFound));
         assert_eq!(simulation.run_until(9).unwrap().end_time, 9);
     });
+}
+
+/// Prints the counts that `docs/distributed.md` quotes, with `--nocapture`.
+#[test]
+fn an_event_for_another_rank_takes_its_header_and_its_payload_and_a_round_few_frames() {
+    println!(
+        "| ranks | bytes an event | frames an event | frames a GVT round for each link of the tree |"
+    );
+    for count in [2, 4, 8, 16] {
+        let (reports, traffic) =
+            on_network(count, Turns::Seeded, (1 << 20, 0), &mut Random(1), |ranks| {
+                simulation(Script::random_hops(512 * count), &ranks)
+                    .mode(Mode::Conservative)
+                    .run_until(100)
+                    .unwrap()
+            });
+        let (counters, others) = (reports[0].counters, f64::from(count - 1));
+        let sends = (counters.committed_events + 2 * 512 * u64::from(count)) as f64;
+        let (bytes, frames) =
+            (traffic.event_bytes as f64 / sends, traffic.event_frames as f64 / sends);
+        let votes = traffic.vote_frames as f64 / counters.gvt_rounds as f64 / others;
+        println!("| {count} | {bytes:.1} | {frames:.3} | {votes:.1} |");
+        // A header takes 32 bytes, a random word 9.5 on average, and a frame's own heading about 12.
+        let expected = 41.5 * others / f64::from(count) + 12.0 * frames;
+        assert!((bytes / expected - 1.0).abs() < 0.05, "{bytes} and not {expected}");
+        assert!((2.0..8.0).contains(&votes), "{votes}");
+    }
 }

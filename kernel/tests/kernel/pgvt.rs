@@ -29,7 +29,7 @@ fn the_rule_saves_reports_where_clusters_are_far_apart_in_time() {
                 let simulation =
                     Simulation::new(hops(jobs)).mode(Mode::Optimistic).threads(32).digest(true);
                 let report = simulation
-                    .schedule(Some(schedule.clone()))
+                    .schedule(Some(schedule.clone().measuring_lag()))
                     .run_until(2_000_000 / u64::from(jobs).min(256))
                     .unwrap();
                 let counters = report.counters;

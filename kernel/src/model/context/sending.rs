@@ -212,7 +212,7 @@ impl<M: Model> Context<M> {
     fn refuse_time(&mut self, to: LpId, how: &str, value: M::Time) {
         self.refuse(Cause::BadTime(format!(
             "sent an event to LP {to} {how} {}; an event's time must not lie in the past, be NaN \
-             or overflow",
+             or overflow, so send nothing for an event that never happens",
             shown(value)
         )));
     }

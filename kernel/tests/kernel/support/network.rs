@@ -25,15 +25,28 @@ pub enum Turns {
     Threads,
 }
 
+/// What all ranks have sent.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traffic {
+    /// The frames that end a message with events or a status, and their bytes.
+    pub event_frames: u64,
+    pub event_bytes: u64,
+    pub vote_frames: u64,
+}
+
+/// When a frame arrives, and its bytes.
+type Frame = (u64, Vec<u8>);
+
 struct Wire {
+    traffic: Traffic,
     random: Random,
     window: usize,
     /// It advances whenever a rank looks for a frame.
     now: u64,
     /// Delays are up to 2 to this power.
     delay_bits: u32,
-    /// By receiver and sender: the frames on their way, each with when it arrives.
-    frames: Vec<Vec<VecDeque<(u64, Vec<u8>)>>>,
+    /// The frames on their way, by receiver and sender.
+    frames: Vec<Vec<VecDeque<Frame>>>,
 }
 
 struct Port {
@@ -60,7 +73,13 @@ impl Transport for Port {
     }
 
     fn send(&mut self, to: u32, frame: &[u8]) {
-        let Wire { random, window, now, delay_bits, frames } = &mut *self.wire.lock().unwrap();
+        let Wire { traffic, random, window, now, delay_bits, frames } =
+            &mut *self.wire.lock().unwrap();
+        if frame.last() == Some(&0) {
+            traffic.event_frames += 1;
+            traffic.event_bytes += frame.len() as u64;
+        }
+        traffic.vote_frames += u64::from(frame[1..].starts_with(b"a GVT vote"));
         let (queue, bits) =
             (&mut frames[to as usize][self.rank as usize], random.below(*delay_bits + 1));
         queue.push_back((*now + u64::from(random.below(1 << bits)), frame.to_vec()));
@@ -109,11 +128,24 @@ pub fn on_ranks<T: Send>(
     random: &mut Random,
     program: impl Fn(Ranks) -> T + Sync,
 ) -> Vec<T> {
+    let (window, delay_bits) = (random.pick(&[2 << 10, 16 << 10, 1 << 20]), random.below(10));
+    on_network(count, turns, (window, delay_bits), random, program).0
+}
+
+/// As `on_ranks`, with this window in bytes, and delays up to 2 to the power of `delay_bits`.
+pub fn on_network<T: Send>(
+    count: u32,
+    turns: Turns,
+    (window, delay_bits): (usize, u32),
+    random: &mut Random,
+    program: impl Fn(Ranks) -> T + Sync,
+) -> (Vec<T>, Traffic) {
     let wire = Arc::new(Mutex::new(Wire {
+        traffic: Traffic::default(),
         random: Random(random.word()),
-        window: random.pick(&[2 << 10, 16 << 10, 1 << 20]),
+        window,
         now: 0,
-        delay_bits: random.below(10),
+        delay_bits,
         frames: vec![vec![VecDeque::new(); count as usize]; count as usize],
     }));
     let run = &|rank| {
@@ -143,5 +175,6 @@ pub fn on_ranks<T: Send>(
     }
     let left_over: usize = wire.lock().unwrap().frames.iter().flatten().map(VecDeque::len).sum();
     assert_eq!(left_over, 0, "frames were in transit when the ranks had all left");
-    results.into_iter().flatten().collect()
+    let traffic = wire.lock().unwrap().traffic;
+    (results.into_iter().flatten().collect(), traffic)
 }
