@@ -1,5 +1,7 @@
 //! A condition tied to a model's measures: its truth, its stability, and the method that suits it.
 
+use std::ops::RangeInclusive;
+
 use super::condition::{Collection, Condition, Detection, Node, Operand, Quantifier, Relation};
 use super::parse::unknown_name;
 use crate::model::error::Error;
@@ -11,6 +13,12 @@ pub(crate) struct Vocabulary<'a> {
     /// The names of the run's predicates.
     pub(crate) predicates: Vec<&'a str>,
     pub(crate) lps: u32,
+}
+
+/// The values that `time` and `events` take in some span of time.
+pub(super) struct ClockRange {
+    pub(super) time: RangeInclusive<f64>,
+    pub(super) events: RangeInclusive<f64>,
 }
 
 /// A condition that can be evaluated.
@@ -40,9 +48,9 @@ impl BoundCondition {
         self.quantities.is_none()
     }
 
-    /// Whether an event that changes no measure and no predicate can make it true.
-    pub(super) fn follows_clock(&self) -> bool {
-        self.quantities.as_ref().is_none_or(|all| all.iter().any(|it| it.follows_clock()))
+    /// Whether, within `clock`, an event that changes no measure and no predicate can make it true.
+    pub(super) fn follows_clock(&self, clock: &ClockRange) -> bool {
+        self.node.follows_clock(clock)
     }
 
     /// It may say yes where looking would cost more than applying the change.
@@ -199,6 +207,27 @@ impl Node<Quantity> {
             Self::Compare(..) | Self::Closure(_) | Self::OverLps(..) => false,
             Self::All(terms) | Self::Any(terms) => terms.iter().all(Self::is_stable),
             Self::Stable(_) => true,
+        }
+    }
+
+    fn follows_clock(&self, clock: &ClockRange) -> bool {
+        match self {
+            Self::Compare(Operand::Quantity(quantity), _, Operand::Number(number))
+            | Self::Compare(Operand::Number(number), _, Operand::Quantity(quantity)) => {
+                match quantity {
+                    Quantity::Time => clock.time.contains(number),
+                    Quantity::Events => clock.events.contains(number),
+                    _ => quantity.follows_clock(),
+                }
+            }
+            Self::Compare(left, _, right) => {
+                [left, right].into_iter().filter_map(Operand::quantity).any(Quantity::follows_clock)
+            }
+            Self::All(terms) | Self::Any(terms) => {
+                terms.iter().any(|term| term.follows_clock(clock))
+            }
+            Self::Stable(inner) => inner.follows_clock(clock),
+            Self::Closure(_) | Self::OverLps(..) => true,
         }
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 
 use super::ClusterSet;
-use crate::cluster::{Cluster, Environment, Lp, RollbackCauses};
+use crate::cluster::{Cluster, Environment, Executor, Lp, RollbackCauses};
 use crate::engine::{Peers, Threads};
 use crate::model::Model;
 use crate::model::context::{Counts, HandlerSettings};
@@ -103,10 +103,14 @@ impl<M: Model> ClusterSet<M> {
             to,
             event: event.clone(),
         };
-        Contents {
-            lps: self.lps().map(|lp| (lp.state.clone(), lp.counts)).collect(),
-            messages: self.messages().map(copy).collect(),
-        }
+        let lps = self.executors().map(|executor| executor.lps.all.len()).sum();
+        let events = self.executors().map(Executor::stored_events).sum();
+        let mut contents =
+            Contents { lps: Vec::with_capacity(lps), messages: Vec::with_capacity(events) };
+        // On these nested iterators, `for_each` is several times as fast as `collect`.
+        self.lps().for_each(|lp| contents.lps.push((lp.state.clone(), lp.counts)));
+        self.messages().for_each(|message| contents.messages.push(copy(message)));
+        contents
     }
 
     /// Takes `contents` in place of its own LPs and events. The histories must be empty.

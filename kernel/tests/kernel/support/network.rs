@@ -13,6 +13,9 @@ use super::random::Random;
 /// In words. It is as much as a test's own thread has.
 const STACK: usize = 1 << 18;
 
+/// Simulated ranks that have looked for a frame this often will never finish.
+const HANG: u64 = 200_000_000;
+
 /// What a transport counts for each frame, besides its bytes.
 const OVERHEAD: usize = 256;
 
@@ -94,6 +97,7 @@ impl Transport for Port {
         }
         let Wire { random, now, frames, .. } = &mut *self.wire.lock().unwrap();
         *now += 1;
+        assert!(*now < HANG || self.turns == Turns::Threads, "the ranks hang");
         let first = random.below(frames.len() as u32) as usize;
         (first..frames.len()).chain(0..first).find_map(|from| {
             let (_, frame) =
