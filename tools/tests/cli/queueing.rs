@@ -171,3 +171,15 @@ fn shared_cases_of_ties_and_warnings_give_their_right_results() {
     assert_eq!(full["warnings"], json!([]));
     assert_eq!(figure(&full, "/system/mean_response"), 2.0);
 }
+
+#[test]
+fn promises_carry_conservative_mode_over_a_cycle_of_exponential_stations() {
+    let dir = Sandbox::new();
+    dir.write("grid.toml", dir.ok("example queueing-grid-exponential").stdout);
+    let run = |mode| dir.json(&format!("run queueing grid.toml --end 10 --digest --mode {mode}"));
+    let (expected, got) = (run("sequential"), run("conservative --threads 2"));
+    assert!(crate::support::answers(&got) == crate::support::answers(&expected));
+    // With no lookahead, each event would need a round of GVT.
+    let per_round = got["committed_events"].as_u64().unwrap() / got["gvt_rounds"].as_u64().unwrap();
+    assert!(per_round >= 10, "{per_round} events a round");
+}

@@ -96,3 +96,14 @@ fn a_warm_up_that_outlasts_the_run_gets_a_warning() {
     assert!(dir.ok(&format!("{PHOLD} --end 5 --warmup 5")).stderr.contains("nothing is measured"));
     assert_eq!(dir.json(&format!("{PHOLD} --end 5 --warmup 2"))["warmup"], 2.0);
 }
+
+#[test]
+fn measures_only_collection_and_side_by_side_detection_stop_with_the_same_measures() {
+    let dir = Sandbox::new();
+    let args = "run queueing --mode optimistic --until 'completed >= 300 or in_system == 99'";
+    let exact = dir.json(args);
+    let only = dir.json(&format!("{args} --collection measures-only --detection side-by-side"));
+    assert_eq!((&only["end_time"], &only["measures"]), (&exact["end_time"], &exact["measures"]));
+    assert_eq!(only["results"]["completed"], 300);
+    assert!(dir.refused(&format!("{args} --collection measures-only --save s")).contains("--save"));
+}
