@@ -153,7 +153,7 @@ impl Network {
         mut ready: impl FnMut(&mut Self) -> Result<Option<T>, Error>,
     ) -> Result<T, Error> {
         loop {
-            // What had arrived before a failure still counts, so all ranks fail in the same operation.
+            // What had arrived before the news of a failure still counts.
             let polled = self.poll();
             if let Some(value) = ready(self)? {
                 return Ok(value);

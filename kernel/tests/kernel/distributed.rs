@@ -250,12 +250,15 @@ fn ranks_that_differ_are_refused_by_name_and_can_then_go_on() {
 #[test]
 fn a_rank_that_leaves_or_does_something_else_is_an_error_and_no_hang() {
     for words in ["rank 1 has left", "out of step"] {
-        let outcomes =
-            on_three(&Script::random_hops(30), |mut simulation, ranks| match ranks.rank() {
+        let outcomes = on_three(&Script::random_hops(30), |mut simulation, ranks| {
+            // News of a failure can overtake the end of the operation before, which then fails too.
+            let all_started = ranks.all_reduce((), |(), ()| ()).err();
+            all_started.or_else(|| match ranks.rank() {
                 1 if words == "out of step" => ranks.all_reduce(0, |a, _| a).err(),
                 1 => None,
                 _ => simulation.run_until(9).err(),
-            });
+            })
+        });
         [0, 2]
             .into_iter()
             .for_each(|rank| assert_mentions(outcomes[rank].as_ref().unwrap(), &[words]));

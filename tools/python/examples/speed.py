@@ -1,11 +1,12 @@
 """Times the package beside SimPy and the Rust PHOLD.
 
-Rates on one thread are by CPU time, and each is the best of two interleaved rounds.
+Rates on one thread are by CPU time. Each figure is the median of seven alternating rounds.
 `--threads` measures the gain from a second thread by wall time, which needs an idle machine.
 """
 
 import argparse
 import random
+import statistics
 import time
 
 import simpy
@@ -15,7 +16,7 @@ from phold import phold
 from warpline.queueing import Network, Source, Station, exponential
 
 RATE = 0.9
-ROUNDS = 2
+ROUNDS = 7
 COARSE_WORK = 1000
 
 
@@ -65,14 +66,16 @@ def timed(function, clock=time.process_time):
 
 def compare(unit, functions, clock=time.process_time):
     """Prints the rate of each function, and its ratio to that of the first."""
-    best = dict.fromkeys(functions, 0.0)
-    for _ in range(ROUNDS):
-        for name, function in functions.items():
-            count, seconds = timed(function, clock)
-            best[name] = max(best[name], count / seconds)
-    first = next(iter(best.values()))
-    for name, rate in best.items():
-        print(f"{name:32} {rate / 1e6:7.3f} million {unit} a second  {rate / first:6.2f}x")
+    rates = {name: [] for name in functions}
+    for number in range(ROUNDS):
+        for name in reversed(functions) if number % 2 else functions:
+            count, seconds = timed(functions[name], clock)
+            rates[name].append(count / seconds)
+    first = next(iter(rates.values()))
+    for name, own in rates.items():
+        rate = statistics.median(own) / 1e6
+        ratio = statistics.median(a / b for a, b in zip(own, first, strict=True))
+        print(f"{name:32} {rate:7.3f} million {unit} a second  {ratio:6.2f}x")
 
 
 def one_thread():
