@@ -159,11 +159,12 @@ fn a_failure_on_any_rank_is_one_message() {
         1,
         &alone.stderr,
     );
-    assert_one_error(
-        &run(&dir, 2, "run phold --lps 400000 --memory-limit 8MiB"),
-        1,
-        "memory limit",
-    );
+    // The first is refused before any LP is made, and the second while they are. The limit leaves
+    // room for the code of an unoptimized build, which alone takes 40 MB.
+    for size in ["--lps 40000000", "--lps 16000 --state-bytes 16384"] {
+        let ran = run(&dir, 2, &format!("run phold {size} --memory-limit 64MiB"));
+        assert_one_error(&ran, 1, "the simulation needs");
+    }
     assert_one_error(
         &run(&dir, 3, "run phold --lps $((8 + RANK / 2))"),
         2,
