@@ -4,6 +4,7 @@
 //! so all ranks see the same answers and take the same steps. The provided methods are the answers
 //! for a simulation in one process, and `distributed` has those for several.
 
+use std::panic::RefUnwindSafe;
 use std::time::Duration;
 
 use super::Collected;
@@ -63,7 +64,7 @@ pub(crate) type KeyedError = (Key, Error);
 
 /// All ranks must call the methods up to `merge` in the same order. Each waits for the others.
 #[allow(unused_variables, reason = "the provided methods have no other rank to tell")]
-pub(crate) trait Peers<M: Model>: Send + Sync {
+pub(crate) trait Peers<M: Model>: Send + Sync + RefUnwindSafe {
     fn share(&self) -> Share {
         Share::WHOLE
     }
