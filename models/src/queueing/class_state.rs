@@ -4,7 +4,7 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 use warpline::Stream;
 
-use super::clock::Clock;
+use super::clock::{Clock, later};
 use super::histogram::Histogram;
 use super::network::{ClassId, Rule, Target};
 
@@ -121,5 +121,27 @@ impl ClassState {
             self.waiting_sum += waited;
             self.responses.record(clock.now - arrived);
         }
+    }
+
+    /// Records a whole visit that begins after the warm-up, and whose response the histogram
+    /// [`spans`](Histogram::spans). Returns whether the histogram's memory may have changed.
+    #[inline(always)]
+    pub fn record_visit(&mut self, arrived: f64, started: f64, ends: f64) -> bool {
+        let response = ends - arrived;
+        self.jobs.integral += response;
+        self.busy_time += ends - started;
+        self.response_sum += response;
+        self.waiting_sum += started - arrived;
+        self.responses.record_within_extremes(response)
+    }
+
+    /// Makes a visit that was recorded whole count only as far as it has come by `now`.
+    pub fn reopen_visit(&mut self, arrived: f64, started: f64, ends: f64, clock: Clock) {
+        let integral = self.jobs.integral(clock) - (ends - clock.now);
+        self.jobs = JobCount { count: self.jobs.count + 1, changed: clock.now, integral };
+        self.busy_time -= ends - later(started, clock.now);
+        self.response_sum -= ends - arrived;
+        self.waiting_sum = later(self.waiting_sum - (started - arrived), 0.0);
+        self.responses.forget(ends - arrived);
     }
 }

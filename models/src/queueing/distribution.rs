@@ -84,7 +84,13 @@ impl Distribution {
         // The commonest shape is inlined, and the others are one call away.
         let time = match self.shape {
             Shape::Exponential => self.mean * exponential(random),
-            _ => self.sample_any_shape(random, cursor),
+            _ => {
+                // With copies, the common case can keep the caller's stream in a register.
+                let (mut stream, mut place) = (*random, *cursor);
+                let time = self.sample_any_shape(&mut stream, &mut place);
+                (*random, *cursor) = (stream, place);
+                time
+            }
         };
         later(time, self.least)
     }

@@ -62,6 +62,25 @@ pub(super) enum Step {
         member: u32,
         job: Job,
     },
+    /// A service ends that `station` has already recorded. The job arrives at this node, or it
+    /// `leaves` the network. It is not a piece of a forked job.
+    DepartRecorded {
+        born: f64,
+        arrived: f64,
+        started: f64,
+        id: JobId,
+        station: LpId,
+        class: ClassId,
+        leaves: bool,
+    },
+    /// An [`EnterAtStation`](Self::EnterAtStation) of the commonest kind of source, in a network whose
+    /// times are not rounded. It carries the `mean` of its exponential times, which saves a lookup.
+    EnterPoisson {
+        times: Stream,
+        mean: f64,
+        id: JobId,
+        class: ClassId,
+    },
 }
 
 /// What leaving a node means for a job's passage through the network.

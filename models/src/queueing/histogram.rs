@@ -54,11 +54,44 @@ impl Histogram {
             self.min = time;
         }
         self.max = later(time, self.max);
+        self.record_within_extremes(time);
+    }
+
+    /// Whether recording `time` would leave the least and the greatest sample as they are.
+    #[inline(always)]
+    pub fn spans(&self, time: f64) -> bool {
+        self.min < time && time < self.max
+    }
+
+    /// Returns whether it has written to the counts, and so may have made them longer.
+    #[inline(always)]
+    pub fn record_within_extremes(&mut self, time: f64) -> bool {
         let place = (self.len % RECENT as u64) as usize;
         self.recent[place] = bucket(time);
         self.len += 1;
         if place + 1 == RECENT {
             self.flush();
+        }
+        place + 1 == RECENT
+    }
+
+    /// Takes back a sample that was recorded within the extremes.
+    pub fn forget(&mut self, time: f64) {
+        // The recent samples go to the counts, and then as many as the new length needs come back.
+        self.recent[(self.len % RECENT as u64) as usize..].fill(0);
+        self.flush();
+        self.len -= 1;
+        let counts = self.counts.as_mut().map(Arc::make_mut).unwrap_or_default();
+        if let Some(count) = counts.get_mut(usize::from(bucket(time).wrapping_sub(self.first))) {
+            *count -= 1;
+        }
+        self.recent.fill(0);
+        let mut places = self.recent[..(self.len % RECENT as u64) as usize].iter_mut();
+        for (bucket, count) in (self.first..).zip(counts) {
+            while *count > 0 {
+                let Some(place) = places.next() else { return };
+                (*place, *count) = (bucket, *count - 1);
+            }
         }
     }
 
@@ -174,6 +207,24 @@ mod tests {
             let exact = times[(q * times.len() as f64).ceil() as usize - 1];
             let found = Pooled::new(parts.iter()).quantile(q).unwrap();
             prop_assert!((found - exact).abs() <= exact / 31.0, "{found} for {exact}");
+        }
+    }
+
+    #[test]
+    fn forgetting_samples_leaves_the_quantiles_of_the_others() {
+        let time = |n: u64| [0.0, 1e-50, 9.0, 1.0 + (n * n % 61) as f64 / 8.0][n.min(3) as usize];
+        let of_first = |len| {
+            let mut histogram = Histogram::default();
+            (0..len).for_each(|n| histogram.record(time(n)));
+            histogram
+        };
+        let quantiles = |histogram: &Histogram| {
+            [0.01, 0.3, 0.5, 0.9, 0.99].map(|q| Pooled::new([histogram].into_iter()).quantile(q))
+        };
+        let mut histogram = of_first(100);
+        for len in (3..100).rev() {
+            histogram.forget(time(len));
+            assert_eq!(quantiles(&histogram), quantiles(&of_first(len)), "{len} samples");
         }
     }
 

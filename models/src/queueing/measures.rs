@@ -95,11 +95,14 @@ impl SystemMeasures {
         let response = cx.now() - born;
         cx.count(self.completed, 1);
         cx.observe(self.all.response, response);
+        if progress == Progress::Leaves {
+            cx.adjust(self.all.in_system, -1.0);
+        }
         if let Some(own) = self.classes.get(class.index()) {
             cx.observe(own.response, response);
-        }
-        if progress == Progress::Leaves {
-            self.adjust(class, -1.0, cx);
+            if progress == Progress::Leaves {
+                cx.adjust(own.in_system, -1.0);
+            }
         }
     }
 }

@@ -10,13 +10,14 @@ use warpline::{
 
 use super::class_state::Draws;
 use super::clock::{Clock, later};
+use super::distribution::{Distribution, Shape, exponential};
 use super::event::{Event, Job, JobId, Progress, Step};
 use super::input::{self, Setting, Traffic};
 use super::measures::SystemMeasures;
 use super::network::{ClassId, Network, Node, Rule, Target};
 use super::state::{NodeState, State};
 use super::station::EndedService;
-use super::visits::Host;
+use super::visits::{Host, Visit};
 use crate::text::{InputError, Source};
 
 /// The model: a checked network, ready to run.
@@ -25,6 +26,8 @@ pub struct Queueing {
     pub(super) network: Arc<Network>,
     pub(super) measures: SystemMeasures,
     pub(super) traffic: Arc<Traffic>,
+    /// Whether any station draws its service times ahead.
+    has_promises: bool,
     warnings: Vec<String>,
     identity: Identity,
 }
@@ -48,7 +51,8 @@ impl Queueing {
             input::load(source, settings, &mut open)?;
         let measures = SystemMeasures::new(&network);
         let (network, traffic) = (Arc::new(network), Arc::new(traffic));
-        Ok(Self { network, measures, traffic, warnings, identity })
+        let has_promises = network.reached().any(|slot| network.rules[slot].draws_ahead);
+        Ok(Self { has_promises, network, measures, traffic, warnings, identity })
     }
 
     /// What the user should know before trusting a run, such as that a station is overloaded.
@@ -83,6 +87,7 @@ impl Queueing {
             _ if network.membership(me).is_none() => self.place_jobs(me, cx),
             _ => {}
         }
+        state.update_heap_bytes();
         state
     }
 
@@ -95,28 +100,71 @@ impl Queueing {
         }
     }
 
-    /// Handles the events of every service inline, and leaves the rest to a call.
+    /// Handles the commonest services inline, and leaves the rest to a call.
     #[inline(always)]
     pub(super) fn run_event<M: Host>(&self, state: &mut State, event: &Event, cx: &mut Context<M>) {
         let job = match event.0 {
-            Step::Depart { born, arrived, started, id, class, progress } => {
-                let service = EndedService { born, arrived, started, id, class, progress };
-                return self.depart(state, service, cx);
+            Step::DepartRecorded { born, arrived, started, id, station, class, leaves } => {
+                M::emit(cx, Visit::served(id, class, station, arrived, started, started - arrived));
+                if leaves {
+                    return self.measures.record(Progress::Leaves, class, born, cx);
+                }
+                Job::new(id, class, born)
             }
             Step::Arrive(job) => job,
-            Step::EnterAtStation { times, id, class } => self.enter_here(times, id, class, cx),
-            _ => return self.run_other_event(state, event, cx),
+            Step::EnterPoisson { mut times, mean, id, class } => {
+                let next = cx.now() + mean * exponential(&mut times);
+                let step = Step::EnterPoisson { times, mean, id: id.next(), class };
+                cx.send_at(cx.me(), next, Event(step));
+                self.measures.enter(class, cx);
+                Job::new(id, class, cx.now())
+            }
+            Step::EnterAtStation { times, id, class } => {
+                std::hint::cold_path();
+                self.enter_here(times, id, class, cx)
+            }
+            _ => {
+                self.run_other_event(state, event, cx);
+                return state.update_heap_bytes();
+            }
         };
+        let rule = self.network.rule(cx.me(), job.class);
+        match rule.records_on_arrival {
+            true => self.serve_and_record(rule, state, job, cx),
+            false => self.arrive_at_any_node(state, job.born, job.id, job.piece, job.class, cx),
+        }
+    }
+
+    /// The job comes in parts, or the inlined callers would store it whether or not they came here.
+    #[inline(never)]
+    fn arrive_at_any_node<M: Host>(
+        &self,
+        state: &mut State,
+        born: f64,
+        id: JobId,
+        piece: u16,
+        class: ClassId,
+        cx: &mut Context<M>,
+    ) {
+        let job = Job { born, id, piece, class };
         match self.network.station(cx.me()) {
             Some(station) => self.arrive(station, state, job, cx),
             None => self.fork_or_join(state, job, cx),
         }
+        state.update_heap_bytes();
     }
 
     #[inline(never)]
     fn run_other_event<M: Host>(&self, state: &mut State, event: &Event, cx: &mut Context<M>) {
         match (event.0, &mut state.node, self.network.node(cx.me())) {
             (step, NodeState::Subnet(subnet), _) => subnet.handle(step, self, cx),
+            (Step::Depart { born, arrived, started, id, class, progress }, ..) => {
+                self.depart(
+                    state,
+                    EndedService { born, arrived, started, id, class, progress },
+                    cx,
+                );
+            }
             (Step::Finish, ..) => self.finish_shared(state, cx),
             (Step::Choose, ..) => {
                 self.serve_waiting_jobs(state, self.clock(cx).previous_instant(), cx);
@@ -203,7 +251,13 @@ impl Queueing {
         *made += 1;
         if let Some(station) = self.station_that_draws_for(rule) {
             let times = draws.times;
-            return cx.send_at(station, born, Event(Step::EnterAtStation { times, id, class }));
+            let step = match *rule.time() {
+                Distribution { shape: Shape::Exponential, mean, least: 0.0 } if !clock.decimal => {
+                    Step::EnterPoisson { times, mean, id, class }
+                }
+                _ => Step::EnterAtStation { times, id, class },
+            };
+            return cx.send_at(station, born, Event(step));
         }
         let (progress, next) = Self::route(rule, draws, Job::new(id, class, born), born);
         cx.send_at(cx.me(), born, Event(Step::Enter { progress }));
@@ -282,13 +336,12 @@ impl Model for Queueing {
 
     fn lookahead(&self) -> Lookahead<f64> {
         let links = Lookahead::links(self.network.lps().flat_map(|node| self.links_from(node)));
-        let has_promises = self.network.reached().any(|slot| self.network.rules[slot].draws_ahead);
-        if has_promises { links.with_promises() } else { links }
+        if self.has_promises { links.with_promises() } else { links }
     }
 
     #[inline(always)]
     fn promise(&self, _: LpId, state: &State) -> Option<Promise<f64>> {
-        state.promise()
+        self.has_promises.then(|| state.promise())?
     }
 
     #[inline]

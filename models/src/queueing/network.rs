@@ -212,6 +212,7 @@ impl Network {
         ties::assign(self);
         for slot in 0..self.rules.len() {
             self.rules[slot].lookahead = rule::lookahead(self, slot);
+            self.rules[slot].records_on_arrival = rule::records_on_arrival(self, slot);
         }
         for lp in self.lps() {
             let (slots, draws_ahead) = (self.slots(lp), rule::draws_ahead(self, lp));

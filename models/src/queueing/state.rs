@@ -19,13 +19,34 @@ pub(super) type ClassStates = SmallVec<[ClassState; 1]>;
 
 /// The state of a source, station, router, fork or join, or of several that are run together.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "StoredState")]
 pub struct State {
     /// One for each class, or none if the node is in a subnet.
-    #[serde(with = "stored")]
+    #[serde(serialize_with = "stored::serialize")]
     pub(super) classes: ClassStates,
-    /// The jobs at a station, of all classes.
+    /// The jobs at a station, of all classes, except those whose visits are already recorded.
     pub(super) jobs: u32,
     pub(super) node: NodeState,
+    /// The kernel asks for this before and after every event, and few events change it.
+    #[serde(skip)]
+    heap_bytes: usize,
+}
+
+#[derive(Deserialize)]
+#[serde(rename = "State")]
+struct StoredState {
+    #[serde(deserialize_with = "stored::deserialize")]
+    classes: ClassStates,
+    jobs: u32,
+    node: NodeState,
+}
+
+impl From<StoredState> for State {
+    fn from(StoredState { classes, jobs, node }: StoredState) -> Self {
+        let mut state = Self { classes, jobs, node, heap_bytes: 0 };
+        state.update_heap_bytes();
+        state
+    }
 }
 
 /// What each kind of node keeps. The commonest stations need no list of their jobs, which keeps
@@ -56,7 +77,7 @@ impl State {
                 true => NodeState::Subnet(Box::new(Subnet::new(network, plan, cx))),
                 false => NodeState::Empty,
             };
-            return Self { classes: SmallVec::new(), jobs: 0, node };
+            return Self { classes: SmallVec::new(), jobs: 0, node, heap_bytes: 0 };
         }
         let node = match network.node(cx.me()) {
             Node::Source(_) => NodeState::Source { made: 0 },
@@ -79,7 +100,12 @@ impl State {
             }
             state
         };
-        Self { classes: network.class_ids().map(class_state).collect(), jobs: 0, node }
+        Self {
+            classes: network.class_ids().map(class_state).collect(),
+            jobs: 0,
+            node,
+            heap_bytes: 0,
+        }
     }
 
     /// A single server sends no job on before it has finished its present work and the next service.
@@ -97,14 +123,12 @@ impl State {
 
     #[inline(always)]
     pub(super) fn heap_bytes(&self) -> usize {
-        match (&self.node, &self.classes[..]) {
-            (NodeState::SingleServer { .. }, [only]) => only.responses.heap_bytes(),
-            _ => self.heap_bytes_of_any_node(),
-        }
+        self.heap_bytes
     }
 
+    /// Must follow whatever may have changed the state's heap memory.
     #[inline(never)]
-    fn heap_bytes_of_any_node(&self) -> usize {
+    pub(super) fn update_heap_bytes(&mut self) {
         let node = match &self.node {
             NodeState::Queue(queue) => queue.heap_bytes(),
             NodeState::Sharing(sharing) => sharing.queue.heap_bytes(),
@@ -114,7 +138,7 @@ impl State {
         };
         let spilled = if self.classes.spilled() { size_of_val(&self.classes[..]) } else { 0 };
         let counts: usize = self.classes.iter().map(|class| class.responses.heap_bytes()).sum();
-        node + spilled + counts
+        self.heap_bytes = node + spilled + counts;
     }
 }
 

@@ -2,6 +2,10 @@
 //!
 //! Such a station knows a job's departure when its service starts, and sends the job to its next
 //! node then. A service costs two events: the arrival and the departure.
+//!
+//! One server in order of arrival knows the departure as soon as the job arrives. If it has no
+//! capacity to watch, it records the whole visit in its statistics then, and the departure is the
+//! same event as the arrival at the next node. The results take back the visits that have not ended.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +17,7 @@ use super::class_state::Draws;
 use super::clock::{Clock, later};
 use super::event::{CHOICE_PRIORITY, DEPARTURE_PRIORITY, Event, Job, JobId, Progress, Step};
 use super::measures::Loss;
-use super::network::{ClassId, Discipline, Rule, Station};
+use super::network::{ClassId, Discipline, Rule, Station, Target};
 use super::state::{NodeState, State, tree_bytes};
 use super::visits::{Host, Visit};
 
@@ -76,7 +80,53 @@ pub(super) fn choose_after_this_instant(cx: &mut Context<impl Host>) {
     cx.set_timer_at(cx.now().next_up(), CHOICE_PRIORITY, Event(Step::Choose));
 }
 
+/// When a service ends that is known now to begin at `started`.
+#[inline(always)]
+fn end_of_service(rule: &Rule, started: f64, work: f64, clock: Clock) -> f64 {
+    let ends = later(clock.after(started, work), clock.now + rule.lookahead);
+    // Rounding must not end the service before the time that was promised.
+    if rule.draws_ahead { later(ends, started) } else { ends }
+}
+
 impl Queueing {
+    /// Takes a job into a station whose rule `records_on_arrival`.
+    #[inline(always)]
+    pub(super) fn serve_and_record<M: Host>(
+        &self,
+        rule: &Rule,
+        state: &mut State,
+        job: Job,
+        cx: &mut Context<M>,
+    ) {
+        let NodeState::SingleServer { free_at } = &mut state.node else {
+            return cx.fail("only a single server can record a visit on arrival");
+        };
+        let (Job { born, id, piece, class }, arrived) = (job, cx.now());
+        let own = &mut state.classes[class.index()];
+        let (work, started) = (own.take_work(rule), later(*free_at, arrived));
+        let clock = Clock { decimal: false, ..self.clock(cx) };
+        let ends = end_of_service(rule, started, work, clock);
+        *free_at = ends;
+        if piece != 0 || !clock.is_warm() || !own.responses.spans(ends - arrived) {
+            std::hint::cold_path();
+            own.jobs.increment(clock);
+            state.jobs += 1;
+            let job = Job { born, id, piece, class };
+            return self.send_departure(rule, &mut own.draws, &job, [arrived, started, ends], cx);
+        }
+        let (next, station) = (own.draws.target(rule), cx.me());
+        let departure = |leaves| {
+            Event(Step::DepartRecorded { born, arrived, started, id, station, class, leaves })
+        };
+        match next {
+            Target::Node(to) => cx.send_at(to, ends, departure(false)),
+            Target::Sink => cx.send_at(station, ends, departure(true)),
+        }
+        if own.record_visit(arrived, started, ends) {
+            state.update_heap_bytes();
+        }
+    }
+
     #[inline(always)]
     pub(super) fn arrive<M: Host>(
         &self,
@@ -159,19 +209,29 @@ impl Queueing {
         cx: &mut Context<M>,
     ) -> f64 {
         let QueuedJob { job, arrived, work } = queued;
+        // The clock of a deferred choice is that of the instant before.
+        let ends = later(end_of_service(rule, started, work, clock), cx.now() + rule.lookahead);
+        self.send_departure(rule, draws, &job, [arrived, started, ends], cx);
+        ends
+    }
+
+    /// Sends the end of a service to this station, and the job to its next node.
+    #[inline(never)]
+    fn send_departure<M: Host>(
+        &self,
+        rule: &Rule,
+        draws: &mut Draws,
+        &job: &Job,
+        [arrived, started, ends]: [f64; 3],
+        cx: &mut Context<M>,
+    ) {
         let Job { born, id, class, .. } = job;
-        let mut ends = later(clock.after(started, work), cx.now() + rule.lookahead);
-        if rule.draws_ahead {
-            // Rounding must not end the service before the time that was promised.
-            ends = later(ends, started);
-        }
         let (progress, next) = Self::route(rule, draws, job, ends);
         let departure = Step::Depart { born, arrived, started, id, class, progress };
         cx.set_timer_at(ends, DEPARTURE_PRIORITY, Event(departure));
         if let Some((to, job)) = next {
             self.send_job(to, ends, job, cx);
         }
-        ends
     }
 
     #[inline(always)]

@@ -145,8 +145,8 @@ impl Model for WithVisits {
     }
 
     #[inline(always)]
-    fn promise(&self, _: LpId, state: &State) -> Option<Promise<f64>> {
-        state.promise()
+    fn promise(&self, lp: LpId, state: &State) -> Option<Promise<f64>> {
+        self.0.promise(lp, state)
     }
 
     #[inline]

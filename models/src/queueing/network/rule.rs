@@ -31,6 +31,8 @@ pub(in crate::queueing) struct Rule {
     pub lookahead: f64,
     /// Whether the station draws each service time before its job comes, in order to promise it.
     pub draws_ahead: bool,
+    /// Whether the station may record a visit in its statistics as soon as the job arrives.
+    pub records_on_arrival: bool,
     /// At the class's reference station, the mean number of visits in a cycle.
     pub visits_per_cycle: Option<f64>,
     /// The jobs here at time 0.
@@ -170,17 +172,27 @@ pub(super) fn lookahead(network: &Network, slot: Slot) -> f64 {
     }
 }
 
-/// Whether no job can leave `lp` before the next one to arrive has been served, and promising that
-/// is of use. So it is for one server in order of arrival that drops no job.
-pub(super) fn draws_ahead(network: &Network, lp: LpId) -> bool {
+/// Whether `lp` is one server in order of arrival that drops no job, and whose times are not rounded.
+fn is_plain_server(network: &Network, lp: LpId) -> bool {
     let keeps_order = network.station(lp).is_some_and(|station| {
         station.discipline == Discipline::Fcfs && station.servers == 1 && station.capacity.is_none()
     });
+    keeps_order && !network.decimal && network.membership(lp).is_none()
+}
+
+/// Whether no job can leave `lp` before the next one to arrive has been served, and promising that
+/// is of use.
+pub(super) fn draws_ahead(network: &Network, lp: LpId) -> bool {
     let sends = || network.slots(lp).any(|slot| network.inner_hops(slot).next().is_some());
     let is_continuous = |rule: &Rule| !rule.has_discrete_times() && rule.time().least > 0.0;
-    keeps_order
-        && !network.decimal
-        && network.membership(lp).is_none()
-        && network.reached_rules(lp).all(is_continuous)
-        && sends()
+    is_plain_server(network, lp) && network.reached_rules(lp).all(is_continuous) && sends()
+}
+
+/// Whether nothing but the results depends on when a job of `slot` departs, and one event can both
+/// end its service and take it to its next node.
+pub(super) fn records_on_arrival(network: &Network, slot: Slot) -> bool {
+    let is_own_lp = |(_, to)| network.membership(network.lp_of(to)).is_none();
+    is_plain_server(network, network.lp_of(slot))
+        && network.rules[slot].visits_per_cycle.is_none()
+        && network.inner_hops(slot).all(is_own_lp)
 }

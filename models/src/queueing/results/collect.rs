@@ -37,6 +37,10 @@ struct Losses {
 struct Cut<'a> {
     network: &'a Network,
     states: Vec<&'a State>,
+    /// Copies of the states that have recorded visits which have not ended, with those taken back.
+    reopened: BTreeMap<LpId, State>,
+    /// For each slot, the measured server time of the other services that are still under way.
+    in_service: Vec<f64>,
     clock: Clock,
 }
 
@@ -51,9 +55,7 @@ impl Queueing {
     where
         M: Model<Time = f64, State = State, Event = Event>,
     {
-        let cut = self.cut(simulation, report);
-        let in_service = cut.unfinished_service(simulation.pending().map(|(_, lp, e)| (lp, *e)));
-        self.collect(&cut, &in_service, &report.measures)
+        self.collect(&self.cut(simulation, report), &report.measures)
     }
 
     /// What a run showed that [`warnings`](Self::warnings) could not tell: that a queue was still
@@ -67,14 +69,18 @@ impl Queueing {
 
     fn cut<'a, M>(&'a self, simulation: &'a Simulation<M>, report: &Report<f64>) -> Cut<'a>
     where
-        M: Model<Time = f64, State = State>,
+        M: Model<Time = f64, State = State, Event = Event>,
     {
         let network = &self.network;
         let clock = Clock { now: report.end_time, warmup: report.warmup, decimal: network.decimal };
-        Cut { network, states: simulation.states().collect(), clock }
+        let (states, in_service) = (simulation.states().collect(), vec![0.0; network.rules.len()]);
+        let mut cut = Cut { network, states, reopened: BTreeMap::new(), in_service, clock };
+        // These come in the event order, so the sums are the same in every mode.
+        simulation.pending().for_each(|(time, lp, event)| cut.note_pending(time, lp, event.0));
+        cut
     }
 
-    fn collect(&self, cut: &Cut, in_service: &[f64], readings: &Readings) -> Results {
+    fn collect(&self, cut: &Cut, readings: &Readings) -> Results {
         let network = cut.network;
         let mut losses = vec![Losses::default(); network.classes.len()];
         let (mut stations, mut joins) = (BTreeMap::new(), BTreeMap::new());
@@ -87,7 +93,7 @@ impl Queueing {
             let member = cut.member(lp);
             let totals = match &member {
                 Some(member) => cut.member_totals(lp, member),
-                None => cut.plain_totals(lp, in_service),
+                None => cut.plain_totals(lp),
             };
             for (sum, own) in losses.iter_mut().zip(&totals.classes) {
                 sum.dropped += own.state.dropped;
@@ -196,7 +202,7 @@ impl<'a> Cut<'a> {
     /// The jobs at a station or blocked by it, and the jobs that it has served. A station with a
     /// capacity counts only the blocked ones, since its own queue cannot grow.
     fn backlog(&self, lp: LpId) -> (u64, u64) {
-        let (state, member) = (self.states[lp.index()], self.member(lp));
+        let (state, member) = (self.state(lp), self.member(lp));
         let in_member = member.iter().flat_map(|member| member.classes.iter().map(|c| &c.common));
         let classes: Vec<_> = state.classes.iter().chain(in_member).collect();
         let jobs = match self.network.station(lp).and_then(|station| station.capacity) {
@@ -206,18 +212,23 @@ impl<'a> Cut<'a> {
         (jobs, classes.iter().map(|class| class.responses.len()).sum())
     }
 
-    /// For each slot, the measured server time of the services that are still under way. `pending`
-    /// is in the event order, so the sums are the same in every mode.
-    fn unfinished_service(&self, pending: impl Iterator<Item = (LpId, Event)>) -> Vec<f64> {
-        let mut times = vec![0.0; self.network.rules.len()];
-        for (lp, Event(step)) in pending {
-            if let Step::Depart { started, class, .. }
-            | Step::DepartWithoutId { started, class, .. } = step
-            {
-                times[self.network.slot(lp, class)] += self.clock.measured_since(started);
+    /// Accounts for the service that an event for `lp` will end at `time`, if it will end one.
+    fn note_pending(&mut self, time: f64, lp: LpId, step: Step) {
+        match step {
+            Step::Depart { started, class, .. } | Step::DepartWithoutId { started, class, .. } => {
+                self.in_service[self.network.slot(lp, class)] += self.clock.measured_since(started);
             }
+            Step::DepartRecorded { arrived, started, station, class, .. } => {
+                let Some(&state) = self.states.get(station.index()) else { return };
+                let state = self.reopened.entry(station).or_insert_with(|| state.clone());
+                state.classes[class.index()].reopen_visit(arrived, started, time, self.clock);
+            }
+            _ => {}
         }
-        times
+    }
+
+    fn state(&self, lp: LpId) -> &State {
+        self.reopened.get(&lp).unwrap_or(self.states[lp.index()])
     }
 
     /// The classes that the file declares.
@@ -255,15 +266,17 @@ impl<'a> Cut<'a> {
         }
     }
 
-    fn plain_totals(&self, lp: LpId, in_service: &[f64]) -> StationTotals<'a> {
-        let (state, mut totals) = (self.states[lp.index()], self.empty_totals(lp));
+    fn plain_totals(&self, lp: LpId) -> StationTotals<'_> {
+        let (state, mut totals) = (self.state(lp), self.empty_totals(lp));
         let shared_time = match (&state.node, self.network.station(lp)) {
             (NodeState::Sharing(sharing), Some(station)) => {
                 sharing.unrecorded_time(station, self.clock)
             }
             _ => 0.0,
         };
-        for (class, unfinished) in state.classes.iter().zip(&in_service[self.network.slots(lp)]) {
+        for (class, unfinished) in
+            state.classes.iter().zip(&self.in_service[self.network.slots(lp)])
+        {
             let busy_time =
                 class.busy_time + (unfinished + shared_time * f64::from(class.jobs.count));
             let job_time = class.jobs.integral(self.clock);
