@@ -9,9 +9,9 @@ use std::time::Duration;
 const MAX_INTERVAL: f64 = 32_768.0;
 
 /// The events kept for coasting may take this many times the memory of the state, which counts as at
-/// least `LEAST_STATE` bytes.
-const LOG_PER_STATE: f64 = 2.0;
-const LEAST_STATE: f64 = 512.0;
+/// least `LEAST_STATE` bytes. They may take the first figure at once, and the second in a long run.
+const LOG_PER_STATE: (f64, f64) = (0.25, 2.0);
+const LEAST_STATE: f64 = 4096.0;
 
 /// A small state that is scattered over the heap can take as long to copy as this many bytes in a row.
 /// Its log of events may grow as large, but holds no more than a fixed share of the events that the LP
@@ -127,12 +127,13 @@ impl IntervalPolicy {
         let save_ns = lp.save_ns(state_bytes);
         let best =
             (2.0 * f64::from(per_rollback) * save_ns / self.replay.or(GUESSED_REPLAY_NS)).sqrt();
-        let events_in = |bytes: f64| LOG_PER_STATE * bytes / event_bytes as f64;
+        let events_in = |bytes: f64| bytes / event_bytes as f64;
         let copied_bytes = f64::from(lp.save.0) / NS_PER_BYTE;
-        let certain =
-            events_in((state_bytes as f64).max(copied_bytes - SCATTERED_BYTES).max(LEAST_STATE));
-        let affordable = certain.max(events_in(copied_bytes).min(calls as f64 / LOG_OF_LIFETIME));
-        best.round().min(affordable).clamp(1.0, MAX_INTERVAL) as u32
+        let size = (state_bytes as f64).max(copied_bytes - SCATTERED_BYTES).max(LEAST_STATE);
+        let in_a_long_run = events_in(LOG_PER_STATE.1 * copied_bytes.max(state_bytes as f64));
+        let affordable = events_in(LOG_PER_STATE.0 * size)
+            .max(in_a_long_run.min(calls as f64 / LOG_OF_LIFETIME));
+        (best + 0.5).min(affordable).clamp(1.0, MAX_INTERVAL) as u32
     }
 }
 

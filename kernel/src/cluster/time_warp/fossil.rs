@@ -34,6 +34,7 @@ impl<M: Model> TimeWarp<M> {
             ),
         });
         pending.purge_if_half_dead();
+        self.checkpoints.collect_fossils(final_before);
         if self.history.len() == 0 {
             // An event may be injected below this bound before the next segment.
             self.final_before = Key::default();
