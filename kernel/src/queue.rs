@@ -7,6 +7,7 @@
 mod bucket;
 mod calendar;
 mod far;
+mod short_list;
 mod sizing;
 mod sort;
 mod timers;
@@ -17,6 +18,7 @@ use std::collections::BinaryHeap;
 
 pub(crate) use bucket::Chunk;
 use calendar::Calendar;
+pub(crate) use short_list::ShortList;
 pub(crate) use timers::CancelledTimers;
 pub(crate) use today::{Due, Ticket};
 
@@ -59,6 +61,12 @@ impl<T: Time, E> Pending<T, E> {
         self.dropped
     }
 
+    /// No more events than this will run. The count is exact for a small set.
+    pub(crate) fn most_live(&self) -> usize {
+        let is_worth_counting = !self.cancelled.is_empty() && self.stored() < 2 * LEAST_PURGED;
+        if is_worth_counting { self.iter().count() } else { self.stored() }
+    }
+
     /// Whether any event will run.
     pub(crate) fn has_events(&self) -> bool {
         self.stored() > self.anti_messages.len() + self.cancelled.len()
@@ -70,14 +78,15 @@ impl<T: Time, E> Pending<T, E> {
         self.calendar.push(entry);
     }
 
-    /// The chunk onto which an event of `time` must be pushed, if it has room and that is all that
-    /// `push` would do. The event can then be written straight to its place.
+    /// Lets an event of `time` be written straight to its place. Gives a chunk, whether the event
+    /// belongs there, and the count of `stored`. If it belongs there and the chunk has room, pushing
+    /// it and adding one to the count is all that `push` would do.
     #[inline(always)]
-    pub(crate) fn reserve(&mut self, time: Tick) -> Option<&mut Chunk<E>> {
-        self.calendar.reserve(time)
+    pub(crate) fn bucket_for(&mut self, time: Tick) -> Option<(&mut Chunk<E>, bool, &mut usize)> {
+        self.calendar.bucket_for(time)
     }
 
-    /// Whether the events are so few that they are kept in one sorted list, and `reserve` is futile.
+    /// Whether the events are so few that they are kept in one sorted list, and `bucket_for` is futile.
     #[inline(always)]
     pub(crate) fn is_one_list(&self) -> bool {
         self.calendar.is_one_day()
@@ -194,8 +203,8 @@ impl<T: Time, E> Pending<T, E> {
         self.calendar.iter().filter(move |entry| will_run(&entry.header))
     }
 
-    /// Every event that will run, in no order.
-    pub(crate) fn into_entries(mut self) -> impl Iterator<Item = Entry<E>> {
+    /// Removes all events, and gives those that would have run, in no order.
+    pub(crate) fn take_all(&mut self) -> impl Iterator<Item = Entry<E>> + use<T, E> {
         self.purge();
         self.calendar.take_chunks().into_iter().flatten().flatten()
     }

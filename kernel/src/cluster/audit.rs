@@ -90,7 +90,7 @@ impl<M: Model> Audit<M> {
         cx: &mut Context<M>,
     ) {
         let outgoing = |a: &Outgoing<_>, b: &Outgoing<_>| {
-            a.header == b.header && agree(self.events, &a.event, &b.event)
+            a.header() == b.header() && agree(self.events, a.event(), b.event())
         };
         let effects = |a: &(_, Effect<_>), b: &(_, Effect<_>)| match (&a.1, &b.1) {
             (Effect::Output(a), Effect::Output(b)) => agree(self.outputs, a, b),

@@ -127,13 +127,13 @@ fn prefetch_heap_data<M: Model>(lps: &[Lp<M::State>], due: &Due<M::Event>, ticke
 
 /// Runs from 1 to `most` of the first pending events, as far as the context's limit allows.
 #[inline(always)]
-pub(super) fn run<M: Model>(
+pub(super) fn run<M: Model, R: Recorder<M>>(
     model: &M,
     Lps { members, all: lps }: &mut Lps<M::State>,
     pending: &Pending<M::Time, M::Event>,
     most: usize,
     cx: &mut Context<M>,
-    recorder: &mut impl Recorder<M>,
+    recorder: &mut R,
 ) -> Burst {
     let (due, lps) = (pending.due(), lps.as_mut_slice());
     let (tickets, mut burst) = (due.tickets, Burst { events: 0, heap_growth: 0 });
@@ -163,22 +163,43 @@ pub(super) fn run<M: Model>(
         {
             break;
         }
-        let heap = M::state_heap_bytes(&lp.state) as isize;
-        cx.begin(burst.events as u32, members.lp(ticket.to), &entry.header.key, &lp.counts);
-        // This is `handle` written out, so that the compiler inlines the handler into this loop.
-        let outcome = panics::catch(|| handle_checked(model, &mut lp.state, &entry.event, cx));
-        // Copied as one, the two counts would be read across two stores, which stalls the processor.
-        lp.counts.calls += 1;
-        lp.counts.sends = cx.counts_after().sends;
+        burst.heap_growth +=
+            call::<M, R>(model, burst.events as u32, members.lp(ticket.to), lp, entry, cx);
         burst.events += 1;
-        burst.heap_growth -= M::event_heap_bytes(&entry.event) as isize;
-        if let Err(payload) = outcome {
-            cx.refuse(panics::cause(payload));
-            break;
-        }
-        burst.heap_growth += M::state_heap_bytes(&lp.state) as isize - heap;
     }
     burst
+}
+
+/// Runs an event as the `number`th call of a burst, in a loop that holds an `InHandler`. Returns the
+/// change in declared heap memory, if the event is dropped. A failure ends the burst by its limit.
+///
+/// The compiler inlines the code that catches a panic only where that has one caller. So each loop
+/// gives a type of its own as `Loop`, and thereby gets its own copy.
+#[inline(always)]
+#[expect(clippy::extra_unused_type_parameters)]
+pub(super) fn call<M: Model, Loop>(
+    model: &M,
+    number: u32,
+    id: LpId,
+    lp: &mut Lp<M::State>,
+    entry: &Entry<M::Event>,
+    cx: &mut Context<M>,
+) -> isize {
+    let heap = M::state_heap_bytes(&lp.state) as isize;
+    cx.begin(number, id, &entry.header.key, &lp.counts);
+
+    let outcome = panics::catch(|| handle_checked(model, &mut lp.state, &entry.event, cx));
+    // Copied as one, the two counts would be read across two stores, which stalls the processor.
+    lp.counts.calls += 1;
+    lp.counts.sends = cx.counts_after().sends;
+    let state_growth = match outcome {
+        Ok(()) => M::state_heap_bytes(&lp.state) as isize - heap,
+        Err(payload) => {
+            cx.refuse(panics::cause(payload));
+            0
+        }
+    };
+    state_growth - M::event_heap_bytes(&entry.event) as isize
 }
 
 /// Runs the first pending event alone, under the run's audit, trace and predicates.

@@ -2,6 +2,7 @@
 
 mod contents;
 mod dispatch;
+mod few_events;
 
 use super::Environment;
 use super::burst::{self, Burst, MAX_BURST, NoRecorder, Recorder};
@@ -172,7 +173,7 @@ impl<M: Model> Executor<M> {
         if self.cx.has_failed() {
             self.failure = self.take_failure();
         }
-        self.committed.frontier = self.committed.frontier.max(Tick(self.cx.key().time.0 + 1));
+        self.note_frontier();
         let has_effects = !self.cx.effects.is_empty();
         if has_effects {
             self.commit_effects(None);
@@ -184,6 +185,12 @@ impl<M: Model> Executor<M> {
             self.pending.purge_if_half_dead();
         }
         events
+    }
+
+    /// Notes that the event which has just run is committed.
+    #[inline(always)]
+    fn note_frontier(&mut self) {
+        self.committed.frontier = self.committed.frontier.max(Tick(self.cx.key().time.0 + 1));
     }
 
     /// Works out once, for the bursts that follow, what most runs need not look at in each. With
@@ -236,11 +243,16 @@ impl<M: Model> Executor<M> {
         if self.bursts.has_extras {
             self.do_extras(env, events);
         }
+        self.check_named_stream(env);
+        events
+    }
+
+    #[inline(always)]
+    fn check_named_stream(&mut self, env: &Environment<M>) {
         if let Some((call, id)) = self.cx.take_named_stream() {
             self.note_named_stream(call, id);
             self.prepare_bursts(env, self.bursts.commits);
         }
-        events
     }
 
     #[inline(never)]
@@ -264,10 +276,7 @@ impl<M: Model> Executor<M> {
     #[inline(always)]
     fn shuffle_ties(&mut self) {
         if let Some(seed) = self.cx.tie_shuffle() {
-            self.cx
-                .outgoing
-                .iter_mut()
-                .for_each(|sent| sent.header.key = sent.header.key.shuffled(seed));
+            self.cx.outgoing.iter_mut().for_each(|sent| sent.shuffle(seed));
         }
     }
 
@@ -294,16 +303,16 @@ impl<M: Model> Executor<M> {
         burst.iter().for_each(|ticket| self.lps.all[ticket.to.index()].counts.calls += 1);
     }
 
-    /// Commits the effects of an `init` with this key and LP, or else those of the burst just run.
+    /// Commits the effects of one call with this key and LP, or else those of the burst just run.
     #[inline(never)]
-    fn commit_effects(&mut self, init: Option<(Key, LpId)>) {
+    fn commit_effects(&mut self, only_call: Option<(Key, LpId)>) {
         let Context { effects, accumulator, .. } = &mut self.cx;
         for (call, effect) in effects.drain(..) {
             if let Effect::Cancel(timer) = effect {
                 self.pending.cancel(timer);
                 continue;
             }
-            let (key, lp) = init.unwrap_or_else(|| {
+            let (key, lp) = only_call.unwrap_or_else(|| {
                 let header = &self.pending.due().nth(call as usize).header;
                 (header.key, self.lps.members.lp(header.to))
             });

@@ -12,8 +12,8 @@ const SPARE_BATCHES: usize = 64;
 /// A larger buffer, such as one from creating the LPs, is freed instead.
 const SPARE_BYTES: usize = 64 << 10;
 
-/// A batch was last used by another core, so its memory is prefetched this many events ahead.
-const PREFETCH_AHEAD: usize = 16;
+/// A batch was last used by another core, so the memory of this many events is prefetched.
+const PREFETCHED: usize = 16;
 
 /// What one visit of a cluster sends to another cluster.
 pub(crate) struct Batch<E> {
@@ -55,14 +55,10 @@ impl<E> Outboxes<E> {
         Self { batches, addressed: Vec::new(), spare: Vec::new() }
     }
 
-    /// The events for `cluster`, if there are some already and there is room for another.
+    /// The events for `cluster`. One may be pushed onto them if that needs no more capacity.
     #[inline(always)]
-    pub(super) fn reserve(&mut self, cluster: ClusterId) -> Option<&mut Chunk<E>> {
-        let events = &mut self.batches.get_mut(cluster.index())?.events;
-        // Memory beyond the buffer may be in use by another core, which would lose it.
-        let ahead = (events.len() + PREFETCH_AHEAD).min(events.capacity().saturating_sub(1));
-        prefetch_for_writing(events.as_ptr().wrapping_add(ahead));
-        Some(events).filter(|events| events.len() != events.capacity())
+    pub(super) fn events_for(&mut self, cluster: ClusterId) -> Option<&mut Chunk<E>> {
+        Some(&mut self.batches.get_mut(cluster.index())?.events)
     }
 
     /// The batch for `cluster`, to which something must then be added.
@@ -71,7 +67,7 @@ impl<E> Outboxes<E> {
         if self.batches[cluster.index()].is_empty() {
             self.addressed.push(cluster);
             let batch = self.spare.pop().unwrap_or_default();
-            let first = (0..batch.events.capacity().min(PREFETCH_AHEAD))
+            let first = (0..batch.events.capacity().min(PREFETCHED))
                 .map(|index| batch.events.as_ptr().wrapping_add(index));
             first.for_each(prefetch_for_writing);
             self.batches[cluster.index()] = batch;

@@ -29,7 +29,7 @@ impl TraceFilter {
             return;
         }
         let mut hasher = FxHasher::default();
-        cx.outgoing.iter().for_each(|sent| (sent.header.to, sent.header.key).hash(&mut hasher));
+        cx.outgoing.iter().for_each(|sent| (sent.header().to, sent.key()).hash(&mut hasher));
         for (_, effect) in &cx.effects {
             if let Effect::Update(update) = effect {
                 Update::bits(update).hash(&mut hasher);

@@ -10,7 +10,7 @@ use super::error::Cause;
 use super::event::{Key, Outgoing, Serial};
 use super::id::LpId;
 use super::lookahead::LinkHint;
-use super::measures::{Accumulator, Counter, Gauge, Tally, Update};
+use super::measures::{Accumulator, Counter, Gauge, Handle, Tally, Update};
 use super::random::Stream;
 use super::time::Encoded;
 use crate::sync::{SyncCell, Tick};
@@ -180,7 +180,7 @@ impl<M: Model> Context<M> {
     /// If the send was refused, the event fails and the timer returned is never used.
     #[inline(always)]
     fn last_timer(&self) -> Timer {
-        Timer(self.outgoing.last().map_or(self.key, |timer| timer.header.key))
+        Timer(self.outgoing.last().map_or(self.key, |timer| *timer.key()))
     }
 
     /// Keeps one of this LP's timers from running. It does nothing to a timer that has run or has
@@ -213,20 +213,20 @@ impl<M: Model> Context<M> {
     /// Adds `amount` to a counter.
     #[inline(always)]
     pub fn count(&mut self, counter: Counter, amount: u64) {
-        self.update(Update::Count(counter.0, amount));
+        self.update(Update::Count, counter.0, amount);
     }
 
     /// Moves a gauge by `delta`. Sums are exact, so adjusting by `-old` and then by `new` replaces
     /// this LP's share with no rounding error.
     #[inline(always)]
     pub fn adjust(&mut self, gauge: Gauge, delta: f64) {
-        self.update(Update::Adjust(gauge.0, delta));
+        self.update(Update::Adjust, gauge.0, delta);
     }
 
     /// Adds an observation to a tally.
     #[inline(always)]
     pub fn observe(&mut self, tally: Tally, value: f64) {
-        self.update(Update::Observe(tally.0, value));
+        self.update(Update::Observe, tally.0, value);
     }
 
     /// Fails the run with `message` if this event commits. The event's other effects are dropped.
@@ -234,13 +234,14 @@ impl<M: Model> Context<M> {
         self.refuse(Cause::Failed(message.into()));
     }
 
+    /// The update is given in parts, so that only the slow path has to put it together in memory.
     #[inline(always)]
-    fn update(&mut self, update: Update) {
+    fn update<V: Copy>(&mut self, kind: fn(Handle, V) -> Update, handle: Handle, value: V) {
         let now = self.key.time;
         if now < self.commit_updates_from
-            || !self.accumulator.add_quickly(update, M::Time::SCALE, now)
+            || !self.accumulator.add_quickly(kind(handle, value), M::Time::SCALE, now)
         {
-            self.update_slowly(update);
+            self.update_slowly(kind(handle, value));
         }
     }
 

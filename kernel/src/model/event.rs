@@ -183,18 +183,53 @@ impl Header<LpId> {
 /// An event with its header. Entries order as their headers do.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
-pub(crate) struct Entry<E, To = Slot> {
-    pub(crate) header: Header<To>,
+pub(crate) struct Entry<E> {
+    pub(crate) header: Header,
     pub(crate) event: E,
 }
 
 /// An event that a handler has sent, and that has yet to be dispatched to its receiver's cluster.
-pub(crate) type Outgoing<E> = Entry<E, LpId>;
+///
+/// It is an entry whose slot is its LP's number, as in a cluster that holds every LP. The compiler can
+/// then move it in one piece, where a change of type would take it apart and copy it twice.
+pub(crate) struct Outgoing<E>(Entry<E>);
 
 impl<E> Outgoing<E> {
     #[inline(always)]
-    pub(crate) fn at(self, slot: Slot) -> Entry<E> {
-        Entry { header: self.header.at(slot), event: self.event }
+    pub(crate) fn new(header: Header<LpId>, event: E) -> Self {
+        Self(Entry { header: header.at(Slot(header.to.get())), event })
+    }
+
+    #[inline(always)]
+    pub(crate) fn header(&self) -> Header<LpId> {
+        let Header { key, serial, to } = self.0.header;
+        Header { key, serial, to: LpId::new(to.0) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn key(&self) -> &Key {
+        &self.0.header.key
+    }
+
+    #[inline(always)]
+    pub(crate) fn event(&self) -> &E {
+        &self.0.event
+    }
+
+    pub(crate) fn shuffle(&mut self, seed: u64) {
+        self.0.header.key = self.key().shuffled(seed);
+    }
+
+    /// The entry for a cluster that holds every LP.
+    #[inline(always)]
+    pub(crate) fn into_entry(self) -> Entry<E> {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn at(mut self, slot: Slot) -> Entry<E> {
+        self.0.header.to = slot;
+        self.0
     }
 }
 

@@ -33,19 +33,16 @@ pub struct Gauge(pub(super) Handle);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tally(pub(super) Handle);
 
-/// A measure's place among those of its kind, with a hash of its name. The hash tells it from the
-/// measure that has the same place in another [`Measures`].
+/// A measure's place among those of its kind in the low half, and a hash of its name in the high
+/// half. The hash tells it from the measure that has the same place in another [`Measures`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Handle {
-    index: u32,
-    name_hash: u32,
-}
+pub(crate) struct Handle(u64);
 
 impl Handle {
     fn new(index: usize, name: &str) -> Self {
         let hash = name.bytes().fold(0, |hash, byte| absorb(hash, byte.into()));
-        Self { index: index as u32, name_hash: hash as u32 }
+        Self(hash << u32::BITS | index as u64)
     }
 
     /// The handles of `names`, in order.
@@ -55,7 +52,11 @@ impl Handle {
 
     #[inline(always)]
     fn index(self) -> usize {
-        self.index as usize
+        self.0 as u32 as usize
+    }
+
+    fn name_hash(self) -> u32 {
+        (self.0 >> u32::BITS) as u32
     }
 
     /// Its name, if it is the handle of one of `names`.
@@ -90,9 +91,9 @@ impl Update {
     /// The measure and the amount, in a form that can be hashed.
     pub(crate) fn bits(&self) -> (u32, u64) {
         match *self {
-            Self::Count(handle, amount) => (handle.name_hash, amount),
+            Self::Count(handle, amount) => (handle.name_hash(), amount),
             Self::Adjust(handle, value) | Self::Observe(handle, value) => {
-                (handle.name_hash, value.to_bits())
+                (handle.name_hash(), value.to_bits())
             }
         }
     }

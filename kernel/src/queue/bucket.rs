@@ -3,7 +3,6 @@
 use std::mem;
 
 use crate::model::event::Entry;
-use crate::sync::prefetch;
 
 /// Just under 1 KiB, so that the open ends of many chunks do not share cache sets.
 const CHUNK_BYTES: usize = 896;
@@ -44,7 +43,7 @@ impl<E> SpareChunks<E> {
 
 pub(super) struct Bucket<E> {
     /// It is empty only if the bucket is.
-    open: Chunk<E>,
+    pub(super) open: Chunk<E>,
     full: Vec<Chunk<E>>,
 }
 
@@ -72,14 +71,6 @@ impl<E> Bucket<E> {
         if !full.is_empty() {
             self.full.push(full);
         }
-    }
-
-    /// The open chunk, unless it is full.
-    #[inline(always)]
-    pub(super) fn with_room(&mut self) -> Option<&mut Chunk<E>> {
-        // A store that misses the cache holds up all later ones, and a prefetch does not.
-        prefetch(self.open.as_ptr().wrapping_add(self.open.len() + 1));
-        Some(&mut self.open).filter(|open| open.len() != open.capacity())
     }
 
     /// Moves the events to the end of `entries`. With `keeps_chunk` the bucket keeps room for more.

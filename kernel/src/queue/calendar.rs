@@ -82,14 +82,12 @@ impl<T: Time, E> Calendar<T, E> {
         is_coming && day.wrapping_sub(self.next_day) < self.ring.len() as u64
     }
 
-    /// The chunk onto which an event of `time` must be pushed, if that is all that it takes.
+    /// See `Pending::bucket_for`.
     #[inline(always)]
-    pub(super) fn reserve(&mut self, time: Tick) -> Option<&mut Chunk<E>> {
-        let day = Some(self.day(time)).filter(|&day| self.is_in_ring(day))?;
-        let place = self.place(day);
-        let room = self.ring.get_mut(place)?.with_room()?;
-        self.len += 1;
-        Some(room)
+    pub(super) fn bucket_for(&mut self, time: Tick) -> Option<(&mut Chunk<E>, bool, &mut usize)> {
+        let day = self.day(time);
+        let (place, is_in_ring) = (self.place(day), self.is_in_ring(day));
+        Some((&mut self.ring.get_mut(place)?.open, is_in_ring, &mut self.len))
     }
 
     #[inline(always)]

@@ -49,6 +49,9 @@ impl Sorter {
             tickets.resize(entries.len(), Ticket::BLANK);
             match &mut self.unsorted[..] {
                 few if few.len() <= FEW / 2 => rank::<{ FEW / 2 }>(few, tickets),
+                few if few.len() <= FEW / 4 * 3 && few[0].time != few[FEW / 2].time => {
+                    rank::<{ FEW / 4 * 3 }>(few, tickets)
+                }
                 few if few.len() <= FEW && few[0].time != few[FEW / 2].time => {
                     rank::<FEW>(few, tickets)
                 }
@@ -156,15 +159,23 @@ fn counting_sort(
 /// of which any processor compares four at once.
 #[inline(never)]
 fn rank<const N: usize>(from: &[Ticket], to: &mut [Ticket]) {
-    let (origin, mut marks) = (from[0].time.0, [f32::NEG_INFINITY; N]);
-    for ((index, ticket), mark) in (0..).zip(from).zip(&mut marks) {
+    let (origin, mut marks, from) =
+        (from[0].time.0, [f32::NEG_INFINITY; N], &from[..from.len().min(N)]);
+    for (index, ticket) in from.iter().enumerate() {
         let offset = ticket.time.0.wrapping_sub(origin).cast_signed() as f32;
         // The index in the low bits keeps the marks apart, whatever the times. The half keeps them
         // from being subnormal, which a thread may have been told to treat as zero.
-        *mark = f32::from_bits((offset + 0.5).to_bits() & !(N as u32 - 1) | index);
+        marks[index] = f32::from_bits((offset + 0.5).to_bits() & !(FEW as u32 - 1) | index as u32);
     }
-    for (ticket, &own) in from.iter().zip(&marks) {
-        to[marks.iter().map(|&other| u32::from(other > own)).sum::<u32>() as usize] = *ticket;
+    let mut places = [0_u32; N];
+    // With a known number of turns, the compiler would vectorize this loop instead of the inner one.
+    for &other in marks.iter().take_while(|&&mark| mark > f32::NEG_INFINITY) {
+        for index in 0..N {
+            places[index] += u32::from(other > marks[index]);
+        }
+    }
+    for (index, ticket) in from.iter().enumerate() {
+        to[places[index] as usize] = *ticket;
     }
 }
 

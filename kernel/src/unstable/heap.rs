@@ -8,7 +8,7 @@ use crate::model::Model;
 use crate::model::context::{Context, Counts, Effect};
 use crate::model::error::Error;
 use crate::model::event::{Entry, Header, Key};
-use crate::model::id::{LpId, Slot};
+use crate::model::id::LpId;
 use crate::model::measures::{Readings, Totals};
 use crate::model::time::Encoded;
 use crate::sync::Tick;
@@ -38,8 +38,7 @@ impl<M: Model> Heap<M> {
             return Err(Error::event::<M::Time>(self.cx.me(), time, cause));
         }
         while let Some(sent) = self.cx.outgoing.pop() {
-            let slot = Slot(sent.header.to.get());
-            self.pending.push(Reverse(sent.at(slot)));
+            self.pending.push(Reverse(sent.into_entry()));
         }
         for (_, effect) in self.cx.effects.drain(..) {
             if let Effect::Update(update) = effect {

@@ -26,9 +26,9 @@ impl<M: Model> Executor<M> {
 
     /// The LPs in the order of their slots, and the events that will run.
     pub(crate) fn into_contents(
-        self,
+        mut self,
     ) -> (Vec<Lp<M::State>>, impl Iterator<Item = Message<M::Event>>) {
-        let (members, entries) = (self.lps.members, self.pending.into_entries());
+        let (members, entries) = (self.lps.members, self.pending.take_all());
         (self.lps.all, entries.map(move |entry| message(&members, entry.header, entry.event)))
     }
 

@@ -1,5 +1,6 @@
 //! Moving events from the context to the pending set or an outbox, and in from other clusters.
 
+use std::hint::select_unpredictable;
 use std::mem;
 
 use super::Executor;
@@ -7,9 +8,10 @@ use crate::cluster::{Batch, Environment};
 use crate::model::Model;
 use crate::model::error::Error;
 use crate::model::event::{Header, Outgoing};
+
 use crate::model::id::Slot;
 use crate::model::time::Encoded;
-use crate::sync::{Moment, prefetch_for_writing};
+use crate::sync::{Moment, prefetch, prefetch_for_writing};
 
 /// Beyond this many cache lines of a batch, the processor's own prefetcher has taken over.
 const PREFETCHED_LINES: usize = 64;
@@ -19,13 +21,12 @@ impl<M: Model> Executor<M> {
     #[inline(always)]
     pub(in crate::cluster) fn dispatch(&mut self, env: &Environment<M>) {
         let heap: usize =
-            self.cx.outgoing.iter().map(|sent| M::event_heap_bytes(&sent.event)).sum();
+            self.cx.outgoing.iter().map(|sent| M::event_heap_bytes(sent.event())).sum();
         self.memory.add(self.cx.outgoing.len() as isize * Self::EVENT_BYTES + heap as isize);
         match env.directory.destinations() {
             1 if self.pending.is_one_list() => {
                 while let Some(sent) = self.cx.outgoing.pop() {
-                    let slot = Slot(sent.header.to.get());
-                    self.pending.push_to_list(sent.at(slot));
+                    self.pending.push_to_list(sent.into_entry());
                 }
             }
             1 => self.dispatch_all::<true>(env),
@@ -40,7 +41,7 @@ impl<M: Model> Executor<M> {
         loop {
             self.append_while_there_is_room::<ALONE>(env, &mut outgoing);
             let Some(sent) = outgoing.pop() else { break };
-            match env.directory.home(sent.header.to) {
+            match env.directory.home(sent.header().to) {
                 (cluster, slot) if ALONE || cluster == self.id => self.pending.push(sent.at(slot)),
                 (cluster, slot) => {
                     self.outboxes.batch_for(cluster).events.push(Some(sent.at(slot)))
@@ -59,15 +60,25 @@ impl<M: Model> Executor<M> {
         outgoing: &mut Vec<Outgoing<M::Event>>,
     ) -> Option<()> {
         loop {
-            let Header { key, to, .. } = &outgoing.last()?.header;
-            let (cluster, slot) =
-                if ALONE { (self.id, Slot(to.get())) } else { env.directory.home(*to) };
-            // Each arm pushes for itself, so that the compiler knows that there is room.
-            if cluster == self.id {
-                self.pending.reserve(key.time)?.push(Some(outgoing.pop()?.at(slot)));
-            } else {
-                self.outboxes.reserve(cluster)?.push(Some(outgoing.pop()?.at(slot)));
+            let Header { key, to, .. } = outgoing.last()?.header();
+            let (bucket, is_in_ring, stored) = self.pending.bucket_for(key.time)?;
+            let (cluster, slot) = if ALONE { (self.id, Slot(0)) } else { env.directory.home(to) };
+            // Where a send goes is often a matter of chance, so a branch on it would be mispredicted.
+            let is_local = cluster == self.id;
+            let chunk = match ALONE {
+                true => bucket,
+                false => select_unpredictable(is_local, bucket, self.outboxes.events_for(cluster)?),
+            };
+            // A store that misses the cache holds up all later ones, and a prefetch does not.
+            prefetch(chunk.as_ptr().wrapping_add(chunk.len() + 1));
+            if !is_in_ring && is_local || chunk.len() == chunk.capacity() {
+                return None;
             }
+            let placed = chunk.push_mut(Some(outgoing.pop()?.into_entry()));
+            if let Some(entry) = placed.as_mut().filter(|_| !ALONE) {
+                entry.header.to = slot;
+            }
+            *stored += usize::from(is_local);
         }
     }
 

@@ -36,11 +36,11 @@ impl<E> UnconfirmedSends<E> {
         new: &Outgoing<E>,
         equals: Equals<E>,
     ) -> Option<Header<LpId>> {
-        let (&found, (old, event)) =
-            self.0.range((cause, new.header.key, Serial::FIRST)..).next()?;
+        let (&found, (old, event)) = self.0.range((cause, *new.key(), Serial::FIRST)..).next()?;
         let identity = |sent: &Header<LpId>| (sent.key, sent.to, sent.serial.is_timer());
-        let repeats =
-            found.0 == cause && identity(old) == identity(&new.header) && equals(event, &new.event);
+        let repeats = found.0 == cause
+            && identity(old) == identity(&new.header())
+            && equals(event, new.event());
         repeats.then(|| self.0.remove(&found)).flatten().map(|(old, _)| old)
     }
 }
@@ -57,8 +57,8 @@ impl<M: Model> TimeWarp<M> {
         let cause = executor.cx.key();
         executor.cx.outgoing.retain(|new| {
             let old = self.unconfirmed.confirm(cause, new, equals);
-            self.history.sends.push(old.unwrap_or(new.header));
-            self.history.keep_payload(new.event.clone());
+            self.history.sends.push(old.unwrap_or(new.header()));
+            self.history.keep_payload(new.event().clone());
             executor.counters.anti_messages_saved += u64::from(old.is_some());
             old.is_none()
         });

@@ -7,7 +7,7 @@ use crate::cluster::burst::Recorder;
 use crate::cluster::{Environment, Executor, Failure, Lp};
 use crate::model::Model;
 use crate::model::context::Effect;
-use crate::model::event::{Entry, Header};
+use crate::model::event::{Entry, Header, Outgoing};
 use crate::model::panics::InHandler;
 use crate::queue::Ticket;
 use crate::sync::Moment;
@@ -206,7 +206,7 @@ impl<M: Model> TimeWarp<M> {
         }
         match env.lazy {
             Some(equals) => self.record_sends_lazily(executor, equals),
-            None => self.history.sends.extend(executor.cx.outgoing.iter().map(|sent| sent.header)),
+            None => self.history.sends.extend(executor.cx.outgoing.iter().map(Outgoing::header)),
         }
         executor.dispatch(env);
         if let Some(failure) = failure {

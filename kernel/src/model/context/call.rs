@@ -9,6 +9,7 @@ use crate::model::event::{Key, Serial};
 use crate::model::id::LpId;
 use crate::model::lookahead::{Connectivity, LinkHint, LinkTable};
 use crate::model::measures::{Accumulator, Measures, PredicateChange, Update};
+use crate::model::time::Encoded;
 use crate::sync::{Moment, SyncCell, Tick};
 
 /// How many handler calls an LP has had, and how many events it has sent.
@@ -113,7 +114,7 @@ impl<M: Model> Context<M> {
             first_outgoing: 0,
             limit: BurstLimit::default(),
             effects: Vec::new(),
-            accumulator: Accumulator::new(&settings.measures, settings.warmup),
+            accumulator: Accumulator::new(&settings.measures, M::Time::SCALE, settings.warmup),
             commit_updates_from: Tick::NEVER,
             failure: None,
             settings,
@@ -179,6 +180,12 @@ impl<M: Model> Context<M> {
         let call = self.named_stream[0].get().checked_sub(1)?;
         self.named_stream[0].set(0);
         Some((call as u32, self.named_stream[1].get()))
+    }
+
+    /// Whether a call has left an effect, a failure or a named stream to be dealt with.
+    #[inline(always)]
+    pub(crate) fn has_more_than_sends(&self) -> bool {
+        self.effects.len() as u64 | self.named_stream[0].get() != 0 || self.has_failed()
     }
 
     #[inline]

@@ -1,14 +1,15 @@
 //! Checking a send, and adding it to the context's outgoing events.
 //!
 //! The usual send, to a later time along an allowed link, takes a few inlined comparisons. All
-//! others go through `send_slowly`, which also finds the words for a mistake.
+//! others go through `check_unusual_send`, which also finds the words for a mistake. That is not
+//! given the event, so that the compiler can build each event in its place and need not copy it.
 
 use std::hint::cold_path;
 
 use super::Context;
 use crate::model::Model;
 use crate::model::error::{Cause, shown};
-use crate::model::event::{Entry, Header, Key, Serial};
+use crate::model::event::{Header, Key, Outgoing, Serial};
 use crate::model::id::LpId;
 use crate::model::limits::MAX_SENDS;
 use crate::model::lookahead::Promise;
@@ -34,7 +35,9 @@ impl<M: Model> Context<M> {
         } else {
             cold_path();
             let time = M::Time::delayed(self.key.time, delay).ok_or(("with a delay of", delay));
-            self.send_slowly(to, time, priority, serial, event);
+            if let Some(moment) = self.check_unusual_send(to, time) {
+                self.append(to, moment, priority, serial, event);
+            }
         }
     }
 
@@ -52,7 +55,9 @@ impl<M: Model> Context<M> {
         } else {
             cold_path();
             let valid = time.encode().filter(|&time| time >= self.key.time);
-            self.send_slowly(to, valid.ok_or(("for time", time)), priority, serial, event);
+            if let Some(moment) = self.check_unusual_send(to, valid.ok_or(("for time", time))) {
+                self.append(to, moment, priority, serial, event);
+            }
         }
     }
 
@@ -66,11 +71,9 @@ impl<M: Model> Context<M> {
             cold_path();
             return false;
         }
-        if keeps(settings.uniform_lookahead) {
-            return to.get() < settings.lps;
-        }
-        let is_listed =
-            to == self.me || settings.link_table.lookahead(self.me, to).is_some_and(keeps);
+        let is_listed = keeps(settings.uniform_lookahead) && to.get() < settings.lps
+            || to == self.me
+            || settings.link_table.lookahead(self.me, to).is_some_and(keeps);
         is_listed || self.is_allowed(to, time) && self.outgoing.len() != self.outgoing.capacity()
     }
 
@@ -84,32 +87,28 @@ impl<M: Model> Context<M> {
                 && self.settings.connectivity.allows(self.me, to, &mut self.last_link, keeps)
     }
 
-    /// `time` is the valid time of the send, or else how the handler gave an invalid one.
+    /// Makes room for a send and returns its moment, or else fails the call. `time` is the valid time
+    /// of the send, or else how the handler gave an invalid one.
     #[inline(never)]
-    fn send_slowly(
+    fn check_unusual_send(
         &mut self,
         to: LpId,
         time: Result<Tick, (&str, M::Time)>,
-        priority: i16,
-        serial: Serial,
-        event: M::Event,
-    ) {
-        let time = match time {
-            Ok(time) => time,
-            Err((how, value)) => return self.refuse_time(to, how, value),
-        };
+    ) -> Option<Moment> {
+        let time = time.map_err(|(how, value)| self.refuse_time(to, how, value)).ok()?;
         let at_once = time == self.key.time && !self.creating;
         let depth = if at_once { self.key.moment().depth + 1 } else { 0 };
         if depth > self.settings.depth_limit
             || self.sent() >= self.settings.most_sends
             || !self.is_allowed(to, time)
         {
-            return self.refuse_send(to, time, depth);
+            self.refuse_send(to, time, depth);
+            return None;
         }
         if self.outgoing.len() == self.outgoing.capacity() {
             self.grow_outgoing();
         }
-        self.append(to, Moment { time, depth }, priority, serial, event);
+        Some(Moment { time, depth })
     }
 
     /// Doubles the capacity, but only so far that a call which passes `most_sends` finds it full.
@@ -124,10 +123,14 @@ impl<M: Model> Context<M> {
         self.outgoing.reserve_exact(len.max(FIRST_CAPACITY).min(until_limit));
     }
 
+    /// There must be room.
     #[inline(always)]
     fn append(&mut self, to: LpId, moment: Moment, priority: i16, serial: Serial, event: M::Event) {
         let key = Key::new(moment, priority, self.me, self.counts.sends);
-        self.outgoing.push(Entry { header: Header { key, serial, to }, event });
+        // A push that might grow the vector would need the event in memory first.
+        if self.outgoing.len() != self.outgoing.capacity() {
+            self.outgoing.push(Outgoing::new(Header { key, serial, to }, event));
+        }
         self.counts.sends += 1;
         self.limit.note_send(moment.time);
     }
@@ -157,7 +160,7 @@ impl<M: Model> Context<M> {
     /// A send of this call to another LP for a time before `time`.
     #[inline(always)]
     fn send_before(&self, time: Tick) -> Option<Header<LpId>> {
-        let mut sends = self.outgoing[self.first_outgoing..].iter().map(|sent| sent.header);
+        let mut sends = self.outgoing[self.first_outgoing..].iter().map(Outgoing::header);
         sends.find(|sent| sent.key.time < time && sent.to != self.me)
     }
 

@@ -17,6 +17,9 @@ const MAX_OCTAVES: usize = 96;
 /// The biased exponents of normal, positive floats.
 const NORMAL: std::ops::Range<usize> = 1..0x7ff;
 
+/// The floats that share an exponent.
+const MANTISSA_TICKS: u64 = 1 << 52;
+
 pub(crate) struct Accumulator {
     counters: Vec<(Handle, u64)>,
     gauges: Vec<GaugeSums>,
@@ -29,9 +32,12 @@ pub(crate) struct Accumulator {
 /// Changes by whole numbers, at times that share an exponent.
 struct GaugeSums {
     handle: Handle,
-    exponent: i32,
+    /// The least time with that exponent, or zero for whole ticks.
+    origin: Tick,
+    /// The value of `origin`. Its exponent is that of one tick.
+    origin_value: Term,
     level: i64,
-    /// The sum of each change times the mantissa of its time.
+    /// The sum of each change times the ticks from `origin` to its time.
     weighted: i128,
 }
 
@@ -44,8 +50,14 @@ struct TallySums {
 }
 
 impl Accumulator {
-    pub(crate) fn new(measures: &Measures, warmup: Tick) -> Self {
-        let gauge = |handle| GaugeSums { handle, exponent: 0, level: 0, weighted: 0 };
+    pub(crate) fn new(measures: &Measures, scale: Scale, warmup: Tick) -> Self {
+        let gauge = |handle| GaugeSums {
+            handle,
+            origin: Tick::ZERO,
+            origin_value: Term::time(scale, Tick::ZERO),
+            level: 0,
+            weighted: 0,
+        };
         let tally = |handle| TallySums { handle, zeros: 0, lowest: 0, octaves: Vec::new() };
         Self {
             counters: Handle::all(&measures.counters).map(|handle| (handle, 0)).collect(),
@@ -89,8 +101,7 @@ impl Accumulator {
         match update {
             Update::Count(handle, amount) => match self.counters.get_mut(handle.index()) {
                 Some((known, count)) if *known == handle => {
-                    *count = count.saturating_add(amount);
-                    true
+                    count.checked_add(amount).map(|sum| *count = sum).is_some()
                 }
                 _ => false,
             },
@@ -112,7 +123,11 @@ impl Accumulator {
                     return;
                 }
                 self.fold_gauge(gauge.index());
-                self.gauges[gauge.index()].exponent = Term::time(scale, counted_from).exponent;
+                if scale == Scale::Real {
+                    let sums = &mut self.gauges[gauge.index()];
+                    sums.origin = Tick(counted_from.0 & !(MANTISSA_TICKS - 1));
+                    sums.origin_value = Term::time(scale, sums.origin);
+                }
             }
             Update::Observe(tally, value) => self.open_octave(tally.index(), exponent_of(value)),
             _ => {}
@@ -184,25 +199,26 @@ fn exponent_of(value: f64) -> usize {
 impl GaugeSums {
     #[inline(always)]
     fn adjust(&mut self, delta: f64, scale: Scale, time: Tick) -> bool {
-        let (time, change) = (Term::time(scale, time), i64::from(delta as i32));
-        let weighted = self.weighted.checked_add(i128::from(change) * i128::from(time.magnitude));
-        match (self.level.checked_add(change), weighted) {
-            (Some(level), Some(weighted)) if is_whole(delta) && time.exponent == self.exponent => {
-                (self.level, self.weighted) = (level, weighted);
-                true
-            }
-            _ => false,
+        let (ticks, change) = (time.0.wrapping_sub(self.origin.0), i64::from(delta as i32));
+        if is_whole(delta)
+            && (scale == Scale::Whole || ticks < MANTISSA_TICKS)
+            && let Some(level) = self.level.checked_add(change)
+            && let Some(sum) = self.weighted.checked_add(i128::from(change) * i128::from(ticks))
+        {
+            (self.level, self.weighted) = (level, sum);
+            return true;
         }
+        false
     }
 
     fn drain_into(&mut self, totals: &mut Totals, index: usize) {
         let (level, weighted) = (mem::take(&mut self.level), mem::take(&mut self.weighted));
-        totals.gauges[index].level.add_wide(level < 0, level.unsigned_abs().into(), 0);
-        totals.gauges[index].weighted.add_wide(
-            weighted < 0,
-            weighted.unsigned_abs(),
-            self.exponent,
-        );
+        let (sums, Term { magnitude, exponent, .. }) =
+            (&mut totals.gauges[index], self.origin_value);
+        let size = u128::from(level.unsigned_abs());
+        sums.level.add_wide(level < 0, size, 0);
+        sums.weighted.add_wide(level < 0, size * u128::from(magnitude), exponent);
+        sums.weighted.add_wide(weighted < 0, weighted.unsigned_abs(), exponent);
     }
 }
 
@@ -238,7 +254,7 @@ mod tests {
             let tick = |n: u64| {
                 Tick(if scale == Scale::Real { (n as f64 / 7.0).to_bits() } else { n << 40 })
             };
-            let mut accumulator = Accumulator::new(&measures, tick(100));
+            let mut accumulator = Accumulator::new(&measures, scale, tick(100));
             let [mut quick, mut general] = [(); 2].map(|()| Totals::new(&measures));
             for n in 0..20_000 {
                 let random = (mix(n) >> (mix(!n) % 64)) as f64 / 1024.0;
@@ -284,7 +300,7 @@ mod tests {
         let mut measures = Measures::new();
         let (tally, count) = (measures.tally("t"), 5_000_000);
         let (mut accumulator, mut totals) =
-            (Accumulator::new(&measures, Tick::ZERO), Totals::new(&measures));
+            (Accumulator::new(&measures, Scale::Whole, Tick::ZERO), Totals::new(&measures));
         (0..count).for_each(|_| {
             accumulator.add(Update::Observe(tally.0, 1.9375), Scale::Whole, Tick::ZERO)
         });

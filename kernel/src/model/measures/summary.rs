@@ -32,7 +32,14 @@ impl Octave {
         let mantissa = u128::from(bits << 12 >> 12 | 1 << 52);
         let Some(squares) = self.squares.checked_add(mantissa * mantissa) else { return false };
         (self.sum, self.squares) = (self.sum + mantissa, squares);
-        (self.least, self.greatest) = (self.least.min(bits), self.greatest.max(bits));
+        if bits < self.least {
+            std::hint::cold_path();
+            self.least = bits;
+        }
+        if bits > self.greatest {
+            std::hint::cold_path();
+            self.greatest = bits;
+        }
         self.bins[(bits >> DROPPED_BITS) as usize % BINS_PER_OCTAVE] += 1;
         true
     }
