@@ -6,6 +6,7 @@
 
 mod collective;
 mod events;
+mod exchange;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod network;

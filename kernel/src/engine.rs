@@ -26,9 +26,9 @@ pub(crate) use cluster_set::{ClusterSet, Collected, Contents};
 use gateway::Gateway;
 pub use load::WorkerLoad;
 pub(crate) use load::{Load, Waits};
-pub(crate) use peers::{KeyedError, NoPeers, Peers, Signals, Subscriptions};
 #[cfg(feature = "serde")]
-pub(crate) use peers::{RankStatus, Vote};
+pub(crate) use peers::{Exchange, Lease, RankStatus, Vote};
+pub(crate) use peers::{KeyedError, NoPeers, Peers, Signals, Subscriptions};
 use protocol::{Conservative, Hybrid, Optimistic, Protocol};
 pub(crate) use segment::Segment;
 use shared::{ClusterTuning, Shared};
@@ -138,11 +138,14 @@ impl Engine {
     ) -> Result<(), Error> {
         let (affinity, span, peers) =
             (threads.affinity(), (threads.lengthened(segment), start), Arc::clone(&set.peers));
+        let mut lease = peers.lease();
         let (mut shared, deques) =
             Shared::new(protocol, set, env, span, &affinity, &mut self.clusters);
         shared.allows_dormancy &= threads.allow_dormancy();
-        let mut gateway = (env.directory.peers() > 0)
-            .then(|| Gateway::new(&*peers, env.directory, &self.channels, start.time));
+
+        let mut gateway = lease
+            .as_mut()
+            .map(|lease| Gateway::new(lease.exchange(), env.directory, &self.channels, start.time));
         let mut unassigned = gateway.as_mut();
         let assignments =
             (0..).zip(deques).zip(&mut self.workers).map(|((index, deque), tuning)| Assignment {

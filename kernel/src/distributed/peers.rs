@@ -1,19 +1,17 @@
-//! What the engines and the driver ask of the other ranks, as messages and collective operations.
+//! What the engines and the driver ask of the other ranks, as collective operations.
 
 use std::mem;
 use std::time::Duration;
 
 use super::collective::Portable;
-use super::events;
-use super::network::Kind;
-use super::ranks::{Endpoint, Ranks};
-use crate::cluster::{Batch, Journal, Outboxes};
-use crate::engine::{Collected, KeyedError, Peers, RankStatus, Signals, Subscriptions, Vote};
+use super::ranks::Ranks;
+use crate::cluster::Journal;
+use crate::engine::{Collected, KeyedError, Lease, Peers, Signals, Subscriptions};
 use crate::model::counters::Counters;
 use crate::model::error::{Error, PortableError};
 use crate::model::id::LpId;
 use crate::model::measures::{PredicateCounts, Totals};
-use crate::placement::{Directory, Peer, Share};
+
 use crate::snapshot::{self, Persistent};
 use crate::sync::{Moment, Tick};
 use crate::tuning::Plan;
@@ -50,10 +48,6 @@ fn merged_journals(mut all: Journal, more: Journal) -> Journal {
 }
 
 impl<M: Persistent<Output: Portable>> Peers<M> for Ranks {
-    fn share(&self) -> Share {
-        self.share()
-    }
-
     fn check_alike(
         &self,
         model: &M,
@@ -150,51 +144,7 @@ impl<M: Persistent<Output: Portable>> Peers<M> for Ranks {
         Ok(Collected { committed, totals: all.totals })
     }
 
-    fn send(&self, to: Peer, batches: &[Batch<M::Event>], status: RankStatus) -> Result<(), Error> {
-        let Endpoint { network, votes } = &mut *self.lock();
-        let message = events::encode(votes.note_send(), status, batches);
-        let message = message
-            .map_err(|cause| network.fail(format!("an event cannot be serialized: {cause}")))?;
-        network.send(self.share().rank_of(to), Kind::Events, message);
-        Ok(())
-    }
-
-    fn receive(
-        &self,
-        directory: &Directory,
-        arrivals: &mut Outboxes<M::Event>,
-        statuses: &mut Vec<(Peer, RankStatus)>,
-    ) -> Result<(), Error> {
-        let Endpoint { network, votes } = &mut *self.lock();
-        network.poll()?;
-        while let Some((from, message)) = network.arrivals.pop_front() {
-            let (colour, status) =
-                events::decode(&message, directory, arrivals).map_err(|cause| {
-                    network.fail(format!(
-                        "rank {} cannot read an event from rank {from}: {cause}",
-                        self.rank()
-                    ))
-                })?;
-            votes.note_receipt(colour);
-            statuses.extend(self.share().peer(from).map(|peer| (peer, status)));
-        }
-        Ok(())
-    }
-
-    fn is_congested(&self) -> bool {
-        self.lock().network.is_congested()
-    }
-
-    fn vote(&self, vote: Vote) {
-        self.lock().votes.cast(vote);
-    }
-
-    fn poll_votes(&self) -> Result<Option<Vote>, Error> {
-        let Endpoint { network, votes } = &mut *self.lock();
-        votes.poll(network)
-    }
-
-    fn wait(&self) {
-        self.lock().network.wait();
+    fn lease(&self) -> Option<Box<dyn Lease<M> + '_>> {
+        (self.count() > 1).then(|| Box::new(self.lock()) as _)
     }
 }

@@ -25,10 +25,12 @@ pub struct Ranks {
     endpoint: Arc<Mutex<Endpoint>>,
 }
 
-/// One thread at a time uses it, so its lock is never waited for.
+/// The driver locks it for each collective operation, and once for a whole segment, in which it lends
+/// it to the gateway.
 pub(super) struct Endpoint {
     pub(super) network: Network,
     pub(super) votes: Votes,
+    pub(super) share: Share,
 }
 
 impl Ranks {
@@ -77,7 +79,7 @@ impl Ranks {
         };
         Ok(Self {
             share,
-            endpoint: Arc::new(Mutex::new(Endpoint { network, votes: Votes::default() })),
+            endpoint: Arc::new(Mutex::new(Endpoint { network, votes: Votes::default(), share })),
         })
     }
 

@@ -3,7 +3,7 @@
 //! The first worker polls the gateway before each visit. It passes batches and null messages both
 //! ways, and closes each GVT epoch once a vote among all ranks has found the minimum.
 
-use super::peers::{Peers, RankStatus, Vote};
+use super::peers::{Exchange, RankStatus, Vote};
 use super::protocol::Protocol;
 use super::shared::Shared;
 use crate::cluster::{Batch, Outboxes};
@@ -14,7 +14,7 @@ use crate::placement::{Channels, Directory, Peer};
 use crate::sync::{ClusterId, Moment, Reclaimer, ReportTiming, Tick};
 
 pub(super) struct Gateway<'a, M: Model> {
-    peers: &'a dyn Peers<M>,
+    peers: &'a mut dyn Exchange<M>,
     channels: &'a Channels,
     links: Vec<PeerLink<M::Event>>,
     /// What has just been received, on its way to the inboxes.
@@ -42,7 +42,7 @@ fn is_watched(hops: usize) -> bool {
 
 impl<'a, M: Model> Gateway<'a, M> {
     pub(super) fn new(
-        peers: &'a dyn Peers<M>,
+        peers: &'a mut dyn Exchange<M>,
         directory: &Directory,
         channels: &'a Channels,
         start: Tick,
@@ -110,7 +110,7 @@ impl<'a, M: Model> Gateway<'a, M> {
         shared.is_congested.set(self.peers.is_congested().into());
         let Some(all) = self.peers.poll_votes()? else { return Ok(false) };
         self.is_voting = false;
-        self.counters.gvt_rounds += u64::from(self.peers.share().rank == 0);
+        self.counters.gvt_rounds += u64::from(self.peers.is_first_rank());
         if all.has_stopped || shared.ends_at(all.lower_bound, || all.wants_pause) {
             return Ok(true);
         }

@@ -13,7 +13,7 @@ use crate::model::Model;
 use crate::model::counters::Counters;
 use crate::model::error::Error;
 use crate::model::event::Key;
-use crate::placement::{Directory, Peer, Share};
+use crate::placement::{Directory, Peer};
 use crate::sync::{Moment, Tick};
 use crate::tuning::Plan;
 
@@ -65,10 +65,6 @@ pub(crate) type KeyedError = (Key, Error);
 /// All ranks must call the methods up to `merge` in the same order. Each waits for the others.
 #[allow(unused_variables, reason = "the provided methods have no other rank to tell")]
 pub(crate) trait Peers<M: Model>: Send + Sync + RefUnwindSafe {
-    fn share(&self) -> Share {
-        Share::WHOLE
-    }
-
     /// Refuses a run unless all ranks have the same model, and the same value for each named setting.
     fn check_alike(
         &self,
@@ -122,36 +118,49 @@ pub(crate) trait Peers<M: Model>: Send + Sync + RefUnwindSafe {
         Ok(own)
     }
 
-    /// Sends batches, and then `status`. Messages to one peer arrive in the order of sending.
-    fn send(&self, to: Peer, batches: &[Batch<M::Event>], status: RankStatus) -> Result<(), Error> {
-        Ok(())
+    /// The means to exchange events and votes, if there are other ranks. No other method may be
+    /// called until it is dropped.
+    fn lease(&self) -> Option<Box<dyn Lease<M> + '_>> {
+        None
     }
+}
+
+/// The sole use of this rank's [`Exchange`]. It stays on the thread that took it.
+pub(crate) trait Lease<M: Model> {
+    fn exchange(&mut self) -> &mut dyn Exchange<M>;
+}
+
+/// Carries events and votes between this rank and the others. It takes no lock, and never waits.
+pub(crate) trait Exchange<M: Model>: Send {
+    fn is_first_rank(&self) -> bool;
+
+    /// Sends batches, and then `status`. Messages to one peer arrive in the order of sending.
+    fn send(
+        &mut self,
+        to: Peer,
+        batches: &[Batch<M::Event>],
+        status: RankStatus,
+    ) -> Result<(), Error>;
 
     /// Sorts the messages that have arrived into `arrivals`, and adds their senders' statuses.
     fn receive(
-        &self,
+        &mut self,
         directory: &Directory,
         arrivals: &mut Outboxes<M::Event>,
         statuses: &mut Vec<(Peer, RankStatus)>,
-    ) -> Result<(), Error> {
-        Ok(())
-    }
+    ) -> Result<(), Error>;
 
     /// Whether so much waits to be sent that no more events should run.
-    fn is_congested(&self) -> bool {
-        false
-    }
+    fn is_congested(&self) -> bool;
 
     /// Joins the next round. The previous one must have ended.
-    fn vote(&self, vote: Vote) {}
+    fn vote(&mut self, vote: Vote);
 
     /// The round's result, once all ranks have voted and received all that was sent before the votes.
-    fn poll_votes(&self) -> Result<Option<Vote>, Error> {
-        Ok(None)
-    }
+    fn poll_votes(&mut self) -> Result<Option<Vote>, Error>;
 
     /// Lets the other ranks run for a moment.
-    fn wait(&self) {}
+    fn wait(&mut self);
 }
 
 impl<M: Model> dyn Peers<M> {

@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::sync::Moment;
 
 /// With no inbox to drain, a visit may last this many times as long as a parallel worker's.
-const LONGER_VISITS: u64 = 4;
+const LONGER_VISITS: u64 = 8;
 
 pub(super) fn run<M: Model>(
     cluster: &mut Cluster<M>,

@@ -83,7 +83,7 @@ impl Encoded for f64 {
 
     #[inline(always)]
     fn is_after(time: Tick, now: Tick) -> bool {
-        now < time && time.0 < f64::INFINITY.to_bits()
+        Self::decode(now) < Self::decode(time) && Self::decode(time) <= f64::MAX
     }
 
     #[inline(always)]

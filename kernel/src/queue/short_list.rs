@@ -16,6 +16,9 @@ const HANDFUL: usize = 16;
 /// With more events than that, the list is still quicker while they walk no further on average.
 const MEAN_STEPS: usize = 10;
 
+/// Moving to a calendar and back costs about as much as this many steps.
+const MOVE_STEPS: usize = 2048;
+
 /// The list always has room for `CAPACITY` events, so it is not used for larger ones.
 const MAX_ENTRY_BYTES: usize = 384;
 
@@ -33,7 +36,7 @@ pub(crate) struct ShortList<E> {
     /// These two wrap, and are taken modulo `CAPACITY`.
     head: usize,
     tail: usize,
-    /// How many marks have been shifted since `is_slow` was last called.
+    /// How many more marks have lately been shifted than `MEAN_STEPS` allows.
     steps: usize,
     /// An unused one may still hold an event that has run.
     entries: [Option<Entry<E>>; CAPACITY],
@@ -62,13 +65,17 @@ impl<E> ShortList<E> {
     }
 
     #[inline(always)]
-    pub(crate) fn has_room_for(&self, events: usize) -> bool {
-        self.len() + events <= CAPACITY
+    pub(crate) fn is_full(&self) -> bool {
+        self.len() == CAPACITY
     }
 
-    /// Whether a calendar would have been quicker for the `events` that have run since the last call.
+    /// Whether a calendar would lately have been quicker. It is told the `events` run since the last call.
     pub(crate) fn is_slow(&mut self, events: usize) -> bool {
-        std::mem::take(&mut self.steps) > MEAN_STEPS * events && self.len() > HANDFUL
+        self.steps = self.steps.saturating_sub(MEAN_STEPS * events);
+        if self.len() <= HANDFUL {
+            self.steps = 0;
+        }
+        self.steps > MOVE_STEPS
     }
 
     #[inline(always)]
@@ -196,7 +203,7 @@ mod tests {
                     list.remove(&key);
                     reference.remove(&key);
                 }
-                _ if list.has_room_for(1) => {
+                _ if !list.is_full() => {
                     let header = Header { key, serial: Serial::FIRST, to: Slot(0) };
                     list.push(Entry { header, event: key });
                     reference.insert(key);

@@ -155,27 +155,24 @@ fn counting_sort(
     has_crowd
 }
 
-/// Puts each of at most `N` tickets behind those that are later. It counts those on rounded times,
-/// of which any processor compares four at once.
+/// Puts each of at most `N` tickets behind those that are later. It counts those on the leading bits
+/// of their times, of which any processor compares four at once.
 #[inline(never)]
 fn rank<const N: usize>(from: &[Ticket], to: &mut [Ticket]) {
-    let (origin, mut marks, from) =
-        (from[0].time.0, [f32::NEG_INFINITY; N], &from[..from.len().min(N)]);
+    const MARK_BITS: u32 = u32::BITS - 1;
+    let (low, high) = extremes(from.iter().map(|ticket| ticket.time.0));
+    let shift = (u64::BITS - (high - low).leading_zeros()).saturating_sub(MARK_BITS - FEW.ilog2());
+    let mut marks = [0; N];
     for (index, ticket) in from.iter().enumerate() {
-        let offset = ticket.time.0.wrapping_sub(origin).cast_signed() as f32;
-        // The index in the low bits keeps the marks apart, whatever the times. The half keeps them
-        // from being subnormal, which a thread may have been told to treat as zero.
-        marks[index] = f32::from_bits((offset + 0.5).to_bits() & !(FEW as u32 - 1) | index as u32);
+        // The index in the low bits keeps the marks apart, whatever the times.
+        marks[index % N] = ((ticket.time.0 - low) >> shift) as u32 * FEW as u32 + index as u32;
     }
-    let mut places = [0_u32; N];
-    // With a known number of turns, the compiler would vectorize this loop instead of the inner one.
-    for &other in marks.iter().take_while(|&&mark| mark > f32::NEG_INFINITY) {
-        for index in 0..N {
-            places[index] += u32::from(other > marks[index]);
-        }
-    }
-    for (index, ticket) in from.iter().enumerate() {
-        to[places[index] as usize] = *ticket;
+    // The compiler would otherwise keep each mark in a register of its own, and use no vectors.
+    let marks = std::hint::black_box(&marks);
+    for (ticket, own) in from.iter().zip(marks) {
+        // A difference is negative for each later one. Summing comparisons would compile to more steps.
+        let later = marks.iter().map(|&other| own.wrapping_sub(other) >> MARK_BITS);
+        to[later.sum::<u32>() as usize] = *ticket;
     }
 }
 

@@ -133,7 +133,8 @@ impl IntervalPolicy {
         let in_a_long_run = events_in(LOG_PER_STATE.1 * copied_bytes.max(state_bytes as f64));
         let affordable = events_in(LOG_PER_STATE.0 * size)
             .max(in_a_long_run.min(calls as f64 / LOG_OF_LIFETIME));
-        (best + 0.5).min(affordable).clamp(1.0, MAX_INTERVAL) as u32
+        // A log's capacity is a power of two.
+        ((best + 0.5) as u32).clamp(1, 1 << (affordable.clamp(1.0, MAX_INTERVAL) as u32).ilog2())
     }
 }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use warpline::Stream;
 
 use super::clock::{Clock, later};
+
 use super::histogram::Histogram;
 use super::network::{ClassId, Rule, Target};
 
@@ -124,7 +125,7 @@ impl ClassState {
     }
 
     /// Records a whole visit that begins after the warm-up, and whose response the histogram
-    /// [`spans`](Histogram::spans). Returns whether the histogram's memory may have changed.
+    /// [`spans`](Histogram::spans). Returns whether the histogram's memory has changed.
     #[inline(always)]
     pub fn record_visit(&mut self, arrived: f64, started: f64, ends: f64) -> bool {
         let response = ends - arrived;

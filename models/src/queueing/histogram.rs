@@ -19,19 +19,46 @@ const RECENT: usize = 28;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Histogram {
-    len: u64,
+    len: Length,
     min: f64,
     max: f64,
-    /// The buckets of the last `len % RECENT` samples.
+    /// The buckets of the last `len.recent` samples.
     recent: [u16; RECENT],
     /// The bucket of `counts[0]`. Bucket 0, which holds the zeros, is never stored.
     first: u16,
     counts: Option<Arc<[u64]>>,
 }
 
+/// A number of samples, split so that recording one needs no division. It is stored as their sum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "u64", into = "u64")]
+struct Length {
+    flushed: u64,
+    recent: usize,
+}
+
+impl From<u64> for Length {
+    fn from(len: u64) -> Self {
+        let recent = len % RECENT as u64;
+        Self { flushed: len - recent, recent: recent as usize }
+    }
+}
+
+impl From<Length> for u64 {
+    fn from(len: Length) -> Self {
+        len.flushed + len.recent as u64
+    }
+}
+
 #[inline(always)]
 fn bucket(time: f64) -> u16 {
     ((time as f32).to_bits() >> DROPPED_BITS) as u16
+}
+
+/// Adds a sample to `counts`, which begin at the bucket `first`, if they reach its bucket.
+#[inline(always)]
+fn count(counts: &mut [u64], first: u16, bucket: u16) -> bool {
+    counts.get_mut(usize::from(bucket).wrapping_sub(first.into())).map(|it| *it += 1).is_some()
 }
 
 fn lower_edge(bucket: u16) -> f64 {
@@ -40,7 +67,7 @@ fn lower_edge(bucket: u16) -> f64 {
 
 impl Histogram {
     pub fn len(&self) -> u64 {
-        self.len
+        self.len.into()
     }
 
     #[inline(always)]
@@ -50,7 +77,7 @@ impl Histogram {
 
     #[inline(always)]
     pub fn record(&mut self, time: f64) {
-        if time < self.min || self.len == 0 {
+        if time < self.min || self.len() == 0 {
             self.min = time;
         }
         self.max = later(time, self.max);
@@ -63,30 +90,29 @@ impl Histogram {
         self.min < time && time < self.max
     }
 
-    /// Returns whether it has written to the counts, and so may have made them longer.
+    /// Returns whether it has made the counts longer.
     #[inline(always)]
     pub fn record_within_extremes(&mut self, time: f64) -> bool {
-        let place = (self.len % RECENT as u64) as usize;
-        self.recent[place] = bucket(time);
-        self.len += 1;
-        if place + 1 == RECENT {
-            self.flush();
+        self.recent[self.len.recent] = bucket(time);
+        self.len.recent += 1;
+        if self.len.recent < RECENT {
+            return false;
         }
-        place + 1 == RECENT
+        self.len = Length { flushed: self.len(), recent: 0 };
+        self.flush()
     }
 
     /// Takes back a sample that was recorded within the extremes.
     pub fn forget(&mut self, time: f64) {
         // The recent samples go to the counts, and then as many as the new length needs come back.
-        self.recent[(self.len % RECENT as u64) as usize..].fill(0);
+        self.recent[self.len.recent..].fill(0);
         self.flush();
-        self.len -= 1;
+        self.len = (self.len() - 1).into();
         let counts = self.counts.as_mut().map(Arc::make_mut).unwrap_or_default();
         if let Some(count) = counts.get_mut(usize::from(bucket(time).wrapping_sub(self.first))) {
             *count -= 1;
         }
-        self.recent.fill(0);
-        let mut places = self.recent[..(self.len % RECENT as u64) as usize].iter_mut();
+        let mut places = self.recent[..self.len.recent].iter_mut();
         for (bucket, count) in (self.first..).zip(counts) {
             while *count > 0 {
                 let Some(place) = places.next() else { return };
@@ -95,27 +121,26 @@ impl Histogram {
         }
     }
 
-    /// Moves the recent samples into the counts.
+    /// Moves the recent samples into the counts, and returns whether those have become longer.
     #[inline(never)]
-    fn flush(&mut self) {
-        let recent = self.recent;
-        let mut left = &recent[..];
-        while let Some(missing) = self.count_while_in_range(left) {
-            left = &left[missing..];
-            match left[0] {
-                0 => left = &left[1..],
-                bucket => self.widen_to(bucket),
+    fn flush(&mut self) -> bool {
+        let (first, recent) = (self.first, self.recent);
+        let counts = self.counts.as_mut().map(Arc::make_mut).unwrap_or_default();
+        let Some(missing) = recent.iter().position(|&bucket| !count(counts, first, bucket)) else {
+            return false;
+        };
+        let mut is_longer = false;
+        for &bucket in recent[missing..].iter().filter(|&&bucket| bucket > 0) {
+            while !count(
+                self.counts.as_mut().map(Arc::make_mut).unwrap_or_default(),
+                self.first,
+                bucket,
+            ) {
+                self.widen_to(bucket);
+                is_longer = true;
             }
         }
-    }
-
-    /// Counts `buckets` up to the first one that has no count yet, and returns that one's index.
-    fn count_while_in_range(&mut self, buckets: &[u16]) -> Option<usize> {
-        let counts = self.counts.as_mut().map(Arc::make_mut).unwrap_or_default();
-        buckets.iter().position(|bucket| {
-            let count = counts.get_mut(usize::from(bucket.wrapping_sub(self.first)));
-            count.map(|count| *count += 1).is_none()
-        })
+        is_longer
     }
 
     /// Extends the counts to take in `bucket`, and the rest of the recent samples with it.
@@ -134,7 +159,7 @@ impl Histogram {
     /// Buckets with counts, in no order and with repeats. The zeros may be missing.
     fn buckets(&self) -> impl Iterator<Item = (u16, u64)> {
         let counts = self.counts.as_deref().unwrap_or_default().iter().copied();
-        let recent = &self.recent[..(self.len % RECENT as u64) as usize];
+        let recent = &self.recent[..self.len.recent];
         (self.first..).zip(counts).chain(recent.iter().map(|&bucket| (bucket, 1)))
     }
 }
@@ -151,9 +176,9 @@ pub(super) struct Pooled {
 impl Pooled {
     pub fn new<'a>(parts: impl Iterator<Item = &'a Histogram>) -> Self {
         let mut all = Self { buckets: Vec::new(), len: 0, min: f64::INFINITY, max: 0.0 };
-        for part in parts.filter(|part| part.len > 0) {
+        for part in parts.filter(|part| part.len() > 0) {
             all.buckets.extend(part.buckets().filter(|&(bucket, count)| bucket > 0 && count > 0));
-            all.len += part.len;
+            all.len += part.len();
             all.min = all.min.min(part.min);
             all.max = all.max.max(part.max);
         }

@@ -113,10 +113,10 @@ impl Queueing {
             }
             Step::Arrive(job) => job,
             Step::EnterPoisson { mut times, mean, id, class } => {
-                let next = cx.now() + mean * exponential(&mut times);
-                let step = Step::EnterPoisson { times, mean, id: id.next(), class };
-                cx.send_at(cx.me(), next, Event(step));
                 self.measures.enter(class, cx);
+                let gap = mean * exponential(&mut times);
+                let step = Step::EnterPoisson { times, mean, id: id.next(), class };
+                cx.send(cx.me(), gap, Event(step));
                 Job::new(id, class, cx.now())
             }
             Step::EnterAtStation { times, id, class } => {

@@ -80,14 +80,6 @@ pub(super) fn choose_after_this_instant(cx: &mut Context<impl Host>) {
     cx.set_timer_at(cx.now().next_up(), CHOICE_PRIORITY, Event(Step::Choose));
 }
 
-/// When a service ends that is known now to begin at `started`.
-#[inline(always)]
-fn end_of_service(rule: &Rule, started: f64, work: f64, clock: Clock) -> f64 {
-    let ends = later(clock.after(started, work), clock.now + rule.lookahead);
-    // Rounding must not end the service before the time that was promised.
-    if rule.draws_ahead { later(ends, started) } else { ends }
-}
-
 impl Queueing {
     /// Takes a job into a station whose rule `records_on_arrival`.
     #[inline(always)]
@@ -104,12 +96,13 @@ impl Queueing {
         let (Job { born, id, piece, class }, arrived) = (job, cx.now());
         let own = &mut state.classes[class.index()];
         let (work, started) = (own.take_work(rule), later(*free_at, arrived));
-        let clock = Clock { decimal: false, ..self.clock(cx) };
-        let ends = end_of_service(rule, started, work, clock);
+        let clock = Clock { now: arrived, warmup: 0.0, decimal: false };
+        let ends = later(later(clock.after(started, work), arrived + rule.lookahead), started);
         *free_at = ends;
-        if piece != 0 || !clock.is_warm() || !own.responses.spans(ends - arrived) {
+        // The extremes could not be taken back. During the warm-up there are none yet.
+        if piece != 0 || !own.responses.spans(ends - arrived) {
             std::hint::cold_path();
-            own.jobs.increment(clock);
+            own.jobs.increment(self.clock(cx));
             state.jobs += 1;
             let job = Job { born, id, piece, class };
             return self.send_departure(rule, &mut own.draws, &job, [arrived, started, ends], cx);
@@ -209,8 +202,11 @@ impl Queueing {
         cx: &mut Context<M>,
     ) -> f64 {
         let QueuedJob { job, arrived, work } = queued;
-        // The clock of a deferred choice is that of the instant before.
-        let ends = later(end_of_service(rule, started, work, clock), cx.now() + rule.lookahead);
+        let mut ends = later(clock.after(started, work), cx.now() + rule.lookahead);
+        if rule.draws_ahead {
+            // Rounding must not end the service before the time that was promised.
+            ends = later(ends, started);
+        }
         self.send_departure(rule, draws, &job, [arrived, started, ends], cx);
         ends
     }

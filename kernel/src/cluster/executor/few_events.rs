@@ -86,10 +86,8 @@ impl<M: Model> Executor<M> {
                 *first = None;
             }
             left -= 1;
-            let is_usual = growth == 0
-                && !self.bursts.has_extras
-                && !self.cx.has_more_than_sends()
-                && list.has_room_for(self.cx.outgoing.len());
+            let is_usual =
+                growth | isize::from(self.bursts.has_extras) == 0 && !self.cx.has_more_than_sends();
             let goes_on = match is_usual {
                 true => self.list_sends(list),
                 false => self.end_unusual_call(env, list, growth),
@@ -101,11 +99,15 @@ impl<M: Model> Executor<M> {
         budget - left
     }
 
-    /// Moves the sends to the list, which must have room. Says whether memory allows going on.
+    /// Moves the sends to the list, and says whether they all fit and memory allows going on.
     #[inline(always)]
     fn list_sends(&mut self, list: &mut ShortList<M::Event>) -> bool {
         let mut heap = 0;
         while let Some(sent) = self.cx.outgoing.last() {
+            if list.is_full() {
+                self.memory.add(heap as isize);
+                return false;
+            }
             heap += M::event_heap_bytes(sent.event());
             let place = list.reserve(sent.key());
             if let Some(sent) = self.cx.outgoing.pop() {
@@ -137,11 +139,11 @@ impl<M: Model> Executor<M> {
         } else if let Some(journal) = &mut self.committed.journal {
             journal.events.push(key.time);
         }
-        if !list.has_room_for(self.cx.outgoing.len()) {
-            return false;
-        }
         // The sends come first, since the call may have set a timer and cancelled it.
         self.list_sends(list);
+        if !self.cx.outgoing.is_empty() {
+            return false;
+        }
         for (_, effect) in self.cx.effects.drain(..) {
             match effect {
                 Effect::Cancel(timer) => list.remove(&timer),

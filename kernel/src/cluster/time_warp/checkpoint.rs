@@ -275,8 +275,10 @@ impl<M: Model> Checkpoints<M> {
             let events = mem::take(&mut tail.events);
             superseded.push_back(Some(Superseded { checkpoint, events }));
         }
-        // An LP that has run few events may well run few more.
-        tail.events.reserve_exact((log.interval as usize).min(2 * since_last as usize + 1));
+        // An LP that has run few events may well run few more. With few sizes of buffer, the allocator
+        // can use each again, where it would otherwise keep touching new memory.
+        tail.events
+            .reserve_exact((log.interval as usize).min(since_last as usize).next_power_of_two());
         executor.counters.checkpoints += 1;
         true
     }

@@ -66,11 +66,13 @@ impl<M: Model> ClusterSet<M> {
         departures: Vec<Vec<Batch<M::Event>>>,
         mut has_sent: bool,
     ) -> Result<bool, Error> {
+        let Some(mut lease) = self.peers.lease() else { return Ok(false) };
+        let peers = lease.exchange();
         for (peer, batches) in (0..).map(Peer).zip(departures).filter(|(_, it)| !it.is_empty()) {
-            self.peers.send(peer, &batches, RankStatus::default())?;
+            peers.send(peer, &batches, RankStatus::default())?;
             has_sent = true;
         }
-        self.peers.vote(Vote {
+        peers.vote(Vote {
             lower_bound: Moment::NEVER,
             wants_pause: false,
             has_stopped: false,
@@ -78,11 +80,11 @@ impl<M: Model> ClusterSet<M> {
         });
         let mut arrivals = Outboxes::new(env.directory.clusters());
         loop {
-            self.peers.receive(env.directory, &mut arrivals, &mut Vec::new())?;
+            peers.receive(env.directory, &mut arrivals, &mut Vec::new())?;
             arrivals.flush(|receiver, batch, _| self.clusters[receiver.index()].receive(batch));
-            match self.peers.poll_votes()? {
+            match peers.poll_votes()? {
                 Some(all) => return Ok(all.has_sent),
-                None => self.peers.wait(),
+                None => peers.wait(),
             }
         }
     }

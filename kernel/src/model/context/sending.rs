@@ -67,14 +67,14 @@ impl<M: Model> Context<M> {
     fn is_usual(&mut self, to: LpId, time: Tick) -> bool {
         let (now, settings) = (self.key.time, &self.settings);
         let keeps = |lookahead| M::Time::keeps(time, now, lookahead);
-        if !M::Time::is_after(time, now) || self.outgoing.len() == self.outgoing.capacity() {
+        if !M::Time::is_after(time, now) {
             cold_path();
             return false;
         }
         let is_listed = keeps(settings.uniform_lookahead) && to.get() < settings.lps
             || to == self.me
             || settings.link_table.lookahead(self.me, to).is_some_and(keeps);
-        is_listed || self.is_allowed(to, time) && self.outgoing.len() != self.outgoing.capacity()
+        (is_listed || self.is_allowed(to, time)) && self.outgoing.len() != self.outgoing.capacity()
     }
 
     /// Whether the model's declarations allow a send for this valid time.

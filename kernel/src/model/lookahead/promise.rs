@@ -25,7 +25,13 @@ impl<T: Time> Promise<T> {
     /// The least time for which an event at `now`, or a later one, may send to another LP.
     #[inline(always)]
     pub(crate) fn earliest_send(self, now: Tick) -> Tick {
-        let valid = |time: T| time.encode().unwrap_or(Tick::ZERO);
-        T::SCALE.plus(valid(self.busy_until).max(now), valid(self.delay))
+        let busy_until = self.busy_until.unchecked();
+        let start = if T::is_after(busy_until, now) { busy_until } else { now };
+        let sum = T::unchecked_sum(start, self.delay);
+        if T::is_after(sum, start) {
+            return sum;
+        }
+        std::hint::cold_path();
+        T::SCALE.plus(start, self.delay.encode().unwrap_or(Tick::ZERO))
     }
 }

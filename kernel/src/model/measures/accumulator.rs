@@ -101,7 +101,12 @@ impl Accumulator {
         match update {
             Update::Count(handle, amount) => match self.counters.get_mut(handle.index()) {
                 Some((known, count)) if *known == handle => {
-                    count.checked_add(amount).map(|sum| *count = sum).is_some()
+                    *count = count.wrapping_add(amount);
+                    if *count < amount {
+                        std::hint::cold_path();
+                        *count = u64::MAX;
+                    }
+                    true
                 }
                 _ => false,
             },
