@@ -45,8 +45,10 @@ use crate::placement::{Channels, Directory};
 use crate::sync::Moment;
 use crate::tuning::{Demand, Plan, Window};
 
-/// The first window, as a share of how far ahead the median pending event lies.
-const FIRST_WINDOW: f64 = 1.0 / 32.0;
+/// The first window, as a share of how far ahead the median pending event lies. Between these bounds
+/// it grows with the workers, since a visit's messages are split among them.
+const FIRST_WINDOW: (f64, f64) = (1.0 / 32.0, 1.0);
+const FIRST_WINDOW_PER_WORKER: f64 = 1.0 / 64.0;
 
 /// One plan's engine, with what its workers have learnt in earlier segments.
 pub(crate) struct Engine {
@@ -166,7 +168,9 @@ impl Engine {
         let lookahead =
             self.channels.inputs.iter().flatten().map(|channel| channel.lookahead).min();
         let lookahead = lookahead.map_or(0.0, |lookahead| M::Time::SCALE.as_f64(lookahead));
-        let first = Window::new(set.median_wait() * FIRST_WINDOW, lookahead, oversubscribed);
+        let share = (self.workers.len() as f64 * FIRST_WINDOW_PER_WORKER)
+            .clamp(FIRST_WINDOW.0, FIRST_WINDOW.1);
+        let first = Window::new(set.median_wait() * share, lookahead, oversubscribed);
         self.workers.iter_mut().for_each(|worker| worker.window = first.clone());
     }
 

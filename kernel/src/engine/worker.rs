@@ -164,7 +164,7 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
         self.activity.begin_pass(&self.shared.gvt);
         self.queue.begin_pass();
         if P::USES_WINDOW {
-            self.throttle.begin_pass();
+            self.throttle.begin_pass(self.shared.segment.end);
         }
     }
 

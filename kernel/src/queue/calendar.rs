@@ -265,13 +265,25 @@ impl<T: Time, E> Calendar<T, E> {
         chunks
     }
 
-    /// The times of about `count` events.
+    /// The times of about `count` events, each from the middle of an equal share of all.
     pub(super) fn sample(&self, count: usize) -> impl Iterator<Item = Tick> {
-        self.iter().step_by(self.len / count + 1).map(Entry::time)
+        let stride = self.len.div_ceil(count).max(1);
+        let today = self.today.iter().skip(stride / 2).step_by(stride);
+        // Whole chunks are passed over without a look at their events.
+        let mut next = (stride / 2 + stride - self.today.iter().count() % stride) % stride;
+        let later = self.chunks().flat_map(move |chunk| {
+            let taken = chunk.iter().skip(next).step_by(stride);
+            next = (next + stride - chunk.len() % stride) % stride;
+            taken.flatten()
+        });
+        today.chain(later).map(Entry::time)
+    }
+
+    fn chunks(&self) -> impl Iterator<Item = &Chunk<E>> {
+        self.ring.iter().flat_map(Bucket::chunks).chain(self.far.chunks())
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Entry<E>> {
-        let chunks = self.ring.iter().flat_map(Bucket::chunks).chain(self.far.chunks());
-        self.today.iter().chain(chunks.flatten().flatten())
+        self.today.iter().chain(self.chunks().flatten().flatten())
     }
 }

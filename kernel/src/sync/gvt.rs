@@ -205,8 +205,13 @@ impl Gvt {
             }),
             slots: (0..clusters).map(slot).map(CachePadded::new).collect(),
         };
-        let reporter =
-            |id| Reporter { id, reported: Epoch(0), sent: Moment::NEVER, dormant: false };
+        let reporter = |id| Reporter {
+            id,
+            reported: Epoch(0),
+            view: EpochView { epoch: Epoch::FIRST, estimate: first },
+            sent: Moment::NEVER,
+            dormant: false,
+        };
         (gvt, (0..clusters).map(ClusterId).map(reporter).collect())
     }
 
@@ -309,6 +314,8 @@ impl Gvt {
 pub(crate) struct Reporter {
     id: ClusterId,
     reported: Epoch,
+    /// What its last visit read. An epoch's estimate never changes, so it is read only once.
+    view: EpochView,
     /// The earliest message sent since the last report.
     sent: Moment,
     dormant: bool,
@@ -323,7 +330,10 @@ impl Reporter {
             return None;
         }
         self.dormant = false;
-        Some(gvt.view(epoch))
+        if self.view.epoch != epoch {
+            self.view = gvt.view(epoch);
+        }
+        Some(self.view)
     }
 
     /// Notes a message or anti-message to another cluster.

@@ -7,6 +7,9 @@ const VISIT_NS: std::ops::Range<u64> = 40_000..160_000;
 /// Beyond this, a visit's records fall out of the first-level cache for no gain.
 const MAX_EVENTS: u32 = 2048;
 
+/// A budget grows by at most this factor at a time, since the next events may cost far more.
+const MAX_GROWTH: u64 = 8;
+
 /// Each batch that a visit sends adds to its fixed cost, so both bounds hold for this many batches,
 /// and grow with more, up to this factor.
 const BATCHES: u32 = 8;
@@ -26,7 +29,8 @@ impl VisitBudget {
         if elapsed_ns >= VISIT_NS.end {
             self.0 = (self.0 / 2).max(1);
         } else if taken >= self.0 && elapsed_ns < VISIT_NS.start {
-            self.0 = (2 * self.0).min(factor * MAX_EVENTS);
+            let growth = (VISIT_NS.start / elapsed_ns.max(1)).clamp(2, MAX_GROWTH);
+            self.0 = (growth as u32 * self.0).min(factor * MAX_EVENTS);
         }
     }
 }

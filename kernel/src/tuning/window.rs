@@ -9,8 +9,9 @@ use crate::sync::{Scale, Tick};
 /// The fixed cost of a visit: a few cache misses.
 const VISIT_NS: f64 = 200.0;
 
-/// What each further batch adds to it, at the sender and the receiver together.
-const BATCH_NS: f64 = 500.0;
+/// What each further batch adds to it, at the sender and the receiver together: about five cache
+/// lines that cross a large machine.
+const BATCH_NS: f64 = 1000.0;
 
 /// A worker that shares its CPU also switches threads, and finds its cache cold.
 const OVERSUBSCRIBED_VISIT_NS: f64 = 5000.0;

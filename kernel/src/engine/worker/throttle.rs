@@ -40,11 +40,17 @@ impl<'s> Throttle<'s> {
 
     /// Reads the hints of about log₂ of the workers, so that the cost hardly grows with their number.
     /// A slow worker holds back those that read its hint, and through them all the others.
-    pub(super) fn begin_pass(&mut self) {
+    ///
+    /// A worker that has reached the segment's `end` has no use for them.
+    pub(super) fn begin_pass(&mut self, end: Tick) {
+        self.lvt_in_pass = Tick::NEVER;
+        if self.lvt >= end {
+            return;
+        }
         let workers = self.statuses.len();
         let hops = (0..usize::BITS).map(|bit| 1 << bit).take_while(|&hop| hop < workers);
         let peers = hops.map(|hop| Tick(self.statuses[(self.index + hop) % workers].lvt.get()));
-        (self.slowest, self.lvt_in_pass) = (peers.fold(self.published, Tick::min), Tick::NEVER);
+        self.slowest = peers.fold(self.published, Tick::min);
     }
 
     /// The time before which this visit may speculate.
