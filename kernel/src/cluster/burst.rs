@@ -142,21 +142,22 @@ pub(super) fn run<M: Model, R: Recorder<M>>(
     for ticket in tickets.iter().rev().take(MODEL_PREFETCH_AHEAD) {
         prefetch_for_model(model, members, lps, &due, ticket);
     }
-    for index in (tickets.len().saturating_sub(most)..tickets.len()).rev() {
-        let (ticket, later) = (&tickets[index], &tickets[..index]);
+    let (mut left, spared) = (tickets, tickets.len().saturating_sub(most));
+    while left.len() > spared
+        && let [later @ .., ticket] = left
+    {
+        // Near the end of a day this gives its last event again, which costs less than a branch.
+        let ahead = move |events: usize| &left[later.len().saturating_sub(events)];
+        left = later;
         let entry = due.entry(ticket);
         if !cx.limit.allows(ticket.time, || entry.header.key.moment() == cx.key().moment())
             && burst.events > 0
         {
             break;
         }
-        if let Some([soon, ..]) = later.last_chunk::<PREFETCH_AHEAD>() {
-            prefetch(lps.as_ptr().wrapping_add(soon.to.index()));
-        }
-        if let Some([sooner, ..]) = later.last_chunk::<MODEL_PREFETCH_AHEAD>() {
-            prefetch_for_model(model, members, lps, &due, sooner);
-            prefetch_heap_data::<M>(lps, &due, sooner);
-        }
+        prefetch(lps.as_ptr().wrapping_add(ahead(PREFETCH_AHEAD).to.index()));
+        prefetch_for_model(model, members, lps, &due, ahead(MODEL_PREFETCH_AHEAD));
+        prefetch_heap_data::<M>(lps, &due, ahead(MODEL_PREFETCH_AHEAD));
         let lp = &mut lps[ticket.to.index()];
         if pending.cancelled().contains(&entry.header)
             || !recorder.record(lp, entry, later, cx.outgoing.len())

@@ -5,6 +5,7 @@ mod sending;
 
 pub(crate) use call::{BurstLimit, Counts, Effect, HandlerSettings, Traced};
 
+use self::sending::Address;
 use super::Model;
 use super::error::Cause;
 use super::event::{Key, Outgoing, Serial};
@@ -153,19 +154,19 @@ impl<M: Model> Context<M> {
         priority: i16,
         event: M::Event,
     ) {
-        self.send_after(to.into(), delay, priority, self.serial, event);
+        self.send_after(Address { to: to.into(), priority, is_timer: false }, delay, event);
     }
 
     /// Sends `event` to run at `to` at `time`, which may be now.
     #[inline(always)]
     pub fn send_at(&mut self, to: impl Into<LpId>, time: M::Time, event: M::Event) {
-        self.send_for(to.into(), time, 0, self.serial, event);
+        self.send_for(Address { to: to.into(), priority: 0, is_timer: false }, time, event);
     }
 
     /// Sends `event` to this LP after `delay`, unless the timer is cancelled first.
     #[inline(always)]
     pub fn set_timer(&mut self, delay: M::Time, event: M::Event) -> Timer {
-        self.send_after(self.me, delay, 0, self.serial.of_timer(), event);
+        self.send_after(Address { to: self.me, priority: 0, is_timer: true }, delay, event);
         self.last_timer()
     }
 
@@ -173,7 +174,7 @@ impl<M: Model> Context<M> {
     /// `priority` as in [`send_with_priority`](Self::send_with_priority).
     #[inline(always)]
     pub fn set_timer_at(&mut self, time: M::Time, priority: i16, event: M::Event) -> Timer {
-        self.send_for(self.me, time, priority, self.serial.of_timer(), event);
+        self.send_for(Address { to: self.me, priority, is_timer: true }, time, event);
         self.last_timer()
     }
 

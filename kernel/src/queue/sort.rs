@@ -26,6 +26,9 @@ const MAX_BITS: u32 = 14;
 const TIES_EXPECTED_FROM: usize = 6;
 const TIED_DAYS: u32 = 64;
 
+/// The least and the greatest time of some tickets.
+type TimeRange = (u64, u64);
+
 #[derive(Default)]
 pub(super) struct Sorter {
     bins: Vec<u32>,
@@ -41,21 +44,22 @@ impl Sorter {
             self.tied_days_left -= 1;
             return;
         }
-        let ticket = |(index, cell)| Ticket::new(index, header(cell));
-        tickets.extend(entries.iter().enumerate().map(ticket));
+        let (mut low, mut high) = (u64::MAX, 0);
+        tickets.extend(entries.iter().enumerate().map(|(index, cell)| {
+            let ticket = Ticket::new(index, header(cell));
+            (low, high) = (low.min(ticket.time.0), high.max(ticket.time.0));
+            ticket
+        }));
         if tickets.len() > HANDFUL {
             // The last day's tickets are overwritten, which spares filling a new vector.
             mem::swap(&mut self.unsorted, tickets);
             tickets.resize(entries.len(), Ticket::BLANK);
             match &mut self.unsorted[..] {
-                few if few.len() <= FEW / 2 => rank::<{ FEW / 2 }>(few, tickets),
-                few if few.len() <= FEW / 4 * 3 && few[0].time != few[FEW / 2].time => {
-                    rank::<{ FEW / 4 * 3 }>(few, tickets)
-                }
+                few if few.len() <= FEW / 2 => rank::<{ FEW / 2 }>(few, (low, high), tickets),
                 few if few.len() <= FEW && few[0].time != few[FEW / 2].time => {
-                    rank::<FEW>(few, tickets)
+                    rank::<FEW>(few, (low, high), tickets)
                 }
-                many => distribute(many, tickets, entries, &mut self.bins),
+                many => distribute(many, (low, high), tickets, entries, &mut self.bins),
             }
         }
         let (mut next, mut ties) = (1, 0);
@@ -88,7 +92,7 @@ impl Sorter {
         let bits = MAX_BITS.min(entries.len().ilog2() + 1);
         let by_tie = move |ticket: &Ticket| (!ticket.to.0 >> (u32::BITS - bits)) as usize;
         counting_sort(tickets, &mut self.unsorted, &mut self.bins, 1 << bits, by_tie);
-        let (bins, by_time) = time_bins(&self.unsorted);
+        let (bins, by_time) = time_bins(entries.len(), time_range(&self.unsorted));
         counting_sort(&self.unsorted, tickets, &mut self.bins, bins, by_time);
 
         let (mut next, mut moves) = (1, 0);
@@ -119,12 +123,11 @@ fn header<E>(cell: &Option<Entry<E>>) -> &Header {
     &cell.as_ref().expect("a day is sorted before any of its events is taken").header
 }
 
-/// The number of bins, and the bin of a ticket, for a counting sort of `tickets` by falling time.
+/// The number of bins, and the bin of a ticket, for a counting sort of so many `tickets` by falling time.
 #[inline(always)]
-fn time_bins(tickets: &[Ticket]) -> (usize, impl Fn(&Ticket) -> usize + Copy + use<>) {
-    let (low, high) = extremes(tickets.iter().map(|ticket| ticket.time.0));
+fn time_bins(tickets: usize, (low, high): TimeRange) -> (usize, impl Fn(&Ticket) -> usize + Copy) {
     let shift = (u64::BITS - (high - low).leading_zeros())
-        .saturating_sub(MAX_BITS.min(tickets.len().ilog2() + 2));
+        .saturating_sub(MAX_BITS.min(tickets.ilog2() + 2));
     (((high - low) >> shift) as usize + 1, move |ticket: &Ticket| {
         ((high - ticket.time.0) >> shift) as usize
     })
@@ -158,9 +161,9 @@ fn counting_sort(
 /// Puts each of at most `N` tickets behind those that are later. It counts those on the leading bits
 /// of their times, of which any processor compares four at once.
 #[inline(never)]
-fn rank<const N: usize>(from: &[Ticket], to: &mut [Ticket]) {
+fn rank<const N: usize>(from: &[Ticket], (low, high): TimeRange, to: &mut [Ticket]) {
     const MARK_BITS: u32 = u32::BITS - 1;
-    let (low, high) = extremes(from.iter().map(|ticket| ticket.time.0));
+
     let shift = (u64::BITS - (high - low).leading_zeros()).saturating_sub(MARK_BITS - FEW.ilog2());
     let mut marks = [0; N];
     for (index, ticket) in from.iter().enumerate() {
@@ -181,11 +184,12 @@ fn rank<const N: usize>(from: &[Ticket], to: &mut [Ticket]) {
 #[inline(never)]
 fn distribute<E>(
     from: &mut [Ticket],
+    range: TimeRange,
     to: &mut [Ticket],
     entries: &[Option<Entry<E>>],
     bins: &mut Vec<u32>,
 ) {
-    let (count, bin) = time_bins(from);
+    let (count, bin) = time_bins(from.len(), range);
     if count == 1 {
         return distribute_ties(from, to, entries, bins);
     }
@@ -194,7 +198,7 @@ fn distribute<E>(
         for run in runs.filter(|run| run.len() >= CROWD as usize) {
             let scratch = &mut from[..run.len()];
             scratch.copy_from_slice(run);
-            distribute(scratch, run, entries, bins);
+            distribute(scratch, time_range(run), run, entries, bins);
         }
     }
 }
@@ -215,9 +219,10 @@ fn distribute_ties<E>(
     };
     let shift = (width + 1).saturating_sub(u64::BITS);
     from.iter_mut().for_each(|ticket| ticket.time = Tick(((tie(ticket) - low) >> shift) as u64));
+    let range = (0, ((high - low) >> shift) as u64);
     match from.len() {
-        ..=FEW => rank::<FEW>(from, to),
-        _ => distribute(from, to, entries, bins),
+        ..=FEW => rank::<FEW>(from, range, to),
+        _ => distribute(from, range, to, entries, bins),
     }
     to.iter_mut().for_each(|ticket| ticket.time = time);
 }
@@ -233,6 +238,11 @@ pub(super) fn sink_last<E>(tickets: &mut [Ticket], entries: &[Option<Entry<E>>])
     }
     tickets[place] = last;
     tickets.len() - 1 - place
+}
+
+#[inline]
+fn time_range(tickets: &[Ticket]) -> TimeRange {
+    extremes(tickets.iter().map(|ticket| ticket.time.0))
 }
 
 #[inline]

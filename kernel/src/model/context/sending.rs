@@ -1,7 +1,7 @@
 //! Checking a send, and adding it to the context's outgoing events.
 //!
 //! The usual send, to a later time along an allowed link, takes a few inlined comparisons. All
-//! others go through `check_unusual_send`, which also finds the words for a mistake. That is not
+//! others go through `check_send`, which also finds the words for a mistake. That is not
 //! given the event, so that the compiler can build each event in its place and need not copy it.
 
 use std::hint::cold_path;
@@ -9,7 +9,7 @@ use std::hint::cold_path;
 use super::Context;
 use crate::model::Model;
 use crate::model::error::{Cause, shown};
-use crate::model::event::{Header, Key, Outgoing, Serial};
+use crate::model::event::{Header, Key, Outgoing};
 use crate::model::id::LpId;
 use crate::model::limits::MAX_SENDS;
 use crate::model::lookahead::Promise;
@@ -19,66 +19,68 @@ use crate::sync::{Moment, Tick};
 /// The first capacity of the outgoing events, which is enough for most bursts.
 const FIRST_CAPACITY: usize = 128;
 
+/// What a handler sends, apart from the time and the event.
+#[derive(Clone, Copy)]
+pub(super) struct Address {
+    pub(super) to: LpId,
+    pub(super) priority: i16,
+    pub(super) is_timer: bool,
+}
+
 impl<M: Model> Context<M> {
     #[inline(always)]
-    pub(super) fn send_after(
-        &mut self,
-        to: LpId,
-        delay: M::Time,
-        priority: i16,
-        serial: Serial,
-        event: M::Event,
-    ) {
+    pub(super) fn send_after(&mut self, address: Address, delay: M::Time, event: M::Event) {
         let time = M::Time::unchecked_sum(self.key.time, delay);
-        if self.is_usual(to, time) {
-            self.append(to, Moment::at(time), priority, serial, event);
-        } else {
-            cold_path();
-            let time = M::Time::delayed(self.key.time, delay).ok_or(("with a delay of", delay));
-            if let Some(moment) = self.check_unusual_send(to, time) {
-                self.append(to, moment, priority, serial, event);
-            }
+        if self.is_usual(address.to, time) {
+            return self.append(address, Moment::at(time), event);
+        }
+        cold_path();
+        if let Some(moment) = self.check_send_after(address.to, delay) {
+            self.append(address, moment, event);
         }
     }
 
     #[inline(always)]
-    pub(super) fn send_for(
-        &mut self,
-        to: LpId,
-        time: M::Time,
-        priority: i16,
-        serial: Serial,
-        event: M::Event,
-    ) {
-        if self.is_usual(to, time.unchecked()) {
-            self.append(to, Moment::at(time.unchecked()), priority, serial, event);
-        } else {
-            cold_path();
-            let valid = time.encode().filter(|&time| time >= self.key.time);
-            if let Some(moment) = self.check_unusual_send(to, valid.ok_or(("for time", time))) {
-                self.append(to, moment, priority, serial, event);
-            }
+    pub(super) fn send_for(&mut self, address: Address, time: M::Time, event: M::Event) {
+        if self.is_usual(address.to, time.unchecked()) {
+            return self.append(address, Moment::at(time.unchecked()), event);
+        }
+        cold_path();
+        if let Some(moment) = self.check_send_for(address.to, time) {
+            self.append(address, moment, event);
         }
     }
 
-    /// Whether a send for this unchecked time is allowed, is for later than now, and fits in the
-    /// outgoing events without growing them.
+    /// Whether a send for this unchecked time is for later than now, is known to be allowed without a
+    /// search, and fits in the outgoing events without growing them.
     #[inline(always)]
-    fn is_usual(&mut self, to: LpId, time: Tick) -> bool {
+    fn is_usual(&self, to: LpId, time: Tick) -> bool {
         let (now, settings) = (self.key.time, &self.settings);
         let keeps = |lookahead| M::Time::keeps(time, now, lookahead);
-        if !M::Time::is_after(time, now) {
-            cold_path();
-            return false;
-        }
-        let is_listed = keeps(settings.uniform_lookahead) && to.get() < settings.lps
-            || to == self.me
-            || settings.link_table.lookahead(self.me, to).is_some_and(keeps);
-        (is_listed || self.is_allowed(to, time)) && self.outgoing.len() != self.outgoing.capacity()
+        to.get() < settings.lps
+            && M::Time::is_after(time, now)
+            && (keeps(settings.uniform_lookahead)
+                || to == self.me
+                || settings.link_table.lookahead(self.me, to).is_some_and(keeps))
+            && self.outgoing.len() != self.outgoing.capacity()
+    }
+
+    #[inline(never)]
+    fn check_send_after(&mut self, to: LpId, delay: M::Time) -> Option<Moment> {
+        self.check_send(
+            to,
+            M::Time::delayed(self.key.time, delay).ok_or(("with a delay of", delay)),
+        )
+    }
+
+    #[inline(never)]
+    fn check_send_for(&mut self, to: LpId, time: M::Time) -> Option<Moment> {
+        let valid = time.encode().filter(|&time| time >= self.key.time);
+        self.check_send(to, valid.ok_or(("for time", time)))
     }
 
     /// Whether the model's declarations allow a send for this valid time.
-    #[inline(never)]
+    #[inline(always)]
     fn is_allowed(&mut self, to: LpId, time: Tick) -> bool {
         let now = self.key.time;
         let keeps = |lookahead| M::Time::keeps(time, now, lookahead);
@@ -89,12 +91,8 @@ impl<M: Model> Context<M> {
 
     /// Makes room for a send and returns its moment, or else fails the call. `time` is the valid time
     /// of the send, or else how the handler gave an invalid one.
-    #[inline(never)]
-    fn check_unusual_send(
-        &mut self,
-        to: LpId,
-        time: Result<Tick, (&str, M::Time)>,
-    ) -> Option<Moment> {
+    #[inline(always)]
+    fn check_send(&mut self, to: LpId, time: Result<Tick, (&str, M::Time)>) -> Option<Moment> {
         let time = time.map_err(|(how, value)| self.refuse_time(to, how, value)).ok()?;
         let at_once = time == self.key.time && !self.creating;
         let depth = if at_once { self.key.moment().depth + 1 } else { 0 };
@@ -125,7 +123,13 @@ impl<M: Model> Context<M> {
 
     /// There must be room.
     #[inline(always)]
-    fn append(&mut self, to: LpId, moment: Moment, priority: i16, serial: Serial, event: M::Event) {
+    fn append(
+        &mut self,
+        Address { to, priority, is_timer }: Address,
+        moment: Moment,
+        event: M::Event,
+    ) {
+        let serial = if is_timer { self.serial.of_timer() } else { self.serial };
         let key = Key::new(moment, priority, self.me, self.counts.sends);
         // A push that might grow the vector would need the event in memory first.
         if self.outgoing.len() != self.outgoing.capacity() {
