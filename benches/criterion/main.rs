@@ -21,6 +21,7 @@ fn main() {
         .sample_size(20)
         .configure_from_args();
     pending_set::hold(&mut criterion);
+    pending_set::handfuls(&mut criterion);
     pending_set::bursts(&mut criterion);
     inbox::alone(&mut criterion);
     inbox::contended(&mut criterion);

@@ -8,7 +8,7 @@ use criterion::{Bencher, BenchmarkId, Criterion, Throughput};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use rand_distr::Exp1;
-use warpline::unstable::PendingSet;
+use warpline::unstable::{FewEvents, PendingSet};
 
 const SIZES: &[usize] = &[64, 8192, 1 << 20];
 
@@ -17,7 +17,7 @@ type Draw = fn(&mut SmallRng) -> f64;
 const EXPONENTIAL: Draw = |rng| rng.sample(Exp1);
 
 /// Each shape of load has a name, a distribution of delays, and the numbers of pending events.
-const SHAPES: [(&str, Draw, &[usize]); 8] = [
+const SHAPES: [(&str, Draw, &[usize]); 7] = [
     ("exponential", EXPONENTIAL, SIZES),
     ("uniform", |rng| rng.random_range(0.0..2.0), SIZES),
     ("bimodal", |rng| rng.random::<f64>() + if rng.random_bool(0.1) { 1000.0 } else { 0.0 }, SIZES),
@@ -25,8 +25,9 @@ const SHAPES: [(&str, Draw, &[usize]); 8] = [
     ("ties", |rng| rng.random_range(1..=4).into(), SIZES),
     ("six_orders", |rng| 10_f64.powf(rng.random_range(0.0..6.0)), SIZES),
     ("one_tick", |_| 1.0, &[4096, 65_536]),
-    ("handful", EXPONENTIAL, &[1, 2, 4, 8, 16]),
 ];
+
+const HANDFULS: [usize; 5] = [1, 2, 4, 8, 16];
 
 /// A burst falls within this share of the mean delay, among this many other pending events.
 const BURST_SPAN: f64 = 1e-4;
@@ -49,6 +50,16 @@ impl Queue for PendingSet<f64> {
 
     fn take(&mut self) -> Option<f64> {
         self.pop_before(None).map(|(time, _)| time)
+    }
+}
+
+impl Queue for FewEvents<f64> {
+    fn put(&mut self, time: f64, number: u64) {
+        self.push(time, number);
+    }
+
+    fn take(&mut self) -> Option<f64> {
+        self.pop().map(|(time, _)| time)
     }
 }
 
@@ -136,6 +147,23 @@ pub fn hold(criterion: &mut Criterion) {
             group.bench_function(id("pending_set"), pending_set);
             group.bench_function(id("binary_heap"), routine::<Heap>(size, draw, Hold::step));
         }
+    }
+}
+
+/// A sequential run keeps so few events in a short list. A cluster of a parallel run does not.
+pub fn handfuls(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("hold/handful");
+    for size in HANDFULS {
+        let id = |queue| BenchmarkId::new(queue, size);
+        group.bench_function(
+            id("short_list"),
+            routine::<FewEvents<f64>>(size, EXPONENTIAL, Hold::step),
+        );
+        group.bench_function(
+            id("pending_set"),
+            routine::<PendingSet<f64>>(size, EXPONENTIAL, Hold::step),
+        );
+        group.bench_function(id("binary_heap"), routine::<Heap>(size, EXPONENTIAL, Hold::step));
     }
 }
 

@@ -3,6 +3,8 @@
 mod heap;
 mod speculation;
 
+use std::marker::PhantomData;
+
 use crossbeam_epoch::{Collector, LocalHandle};
 pub use heap::{HeapRun, run_on_heap};
 pub use speculation::Speculation;
@@ -17,7 +19,7 @@ use crate::model::id::{LpId, Slot};
 use crate::model::limits::{DEFAULT_DEPTH, MAX_SENDS};
 use crate::model::lookahead::{Connectivity, LinkTable};
 use crate::model::time::Time;
-use crate::queue::Pending;
+use crate::queue::{Pending, ShortList};
 #[cfg(feature = "unstable-count")]
 pub use crate::sync::count::shared_operations;
 use crate::sync::{Gvt, Inbox, Moment, ReportTiming, Reporter, Scale, Tick};
@@ -55,6 +57,34 @@ fn plain_settings(model: &impl Model) -> HandlerSettings {
         tie_shuffle: None,
         measures: model.measures().into(),
         keeps_output: false,
+    }
+}
+
+/// The list that takes the place of a [`PendingSet`] in a sequential run with a handful of events.
+pub struct FewEvents<T>(Box<ShortList<()>>, PhantomData<T>);
+
+impl<T: Time> Default for FewEvents<T> {
+    fn default() -> Self {
+        Self(ShortList::new(), PhantomData)
+    }
+}
+
+impl<T: Time> FewEvents<T> {
+    /// Adds an event.
+    ///
+    /// # Panics
+    /// If the list is full.
+    #[inline]
+    pub fn push(&mut self, time: T, number: u64) {
+        assert!(!self.0.is_full(), "the list is for a handful of events");
+        self.0.push(Entry { header: PendingSet::header(time, number), event: () });
+    }
+
+    /// Removes the first event.
+    #[inline]
+    pub fn pop(&mut self) -> Option<(T, u64)> {
+        let key = self.0.pop_before(Tick::NEVER)?.as_ref()?.header.key;
+        Some((T::decode(key.time), key.send_count()))
     }
 }
 

@@ -15,7 +15,7 @@ pub(super) use conservative::Conservative;
 pub(super) use hybrid::Hybrid;
 pub(super) use optimistic::Optimistic;
 
-use super::Segment;
+use super::segment::{MAX_RECORDS, Segment};
 use crate::cluster::{Cluster, Environment};
 use crate::model::Model;
 use crate::model::id::LpId;
@@ -82,6 +82,16 @@ impl<M: Model> Visit<'_, M> {
     /// The cluster holds every event at GVT, so those are safe too. Running them is always progress.
     fn safe_by_gvt(&self) -> Moment {
         self.estimate.gvt.next()
+    }
+
+    /// The longest history with which the cluster goes on speculating. One that is several visits ahead
+    /// of GVT waits for a stalled worker, unless GVT has to cross a network.
+    fn most_records(&self) -> usize {
+        const VISITS: usize = 8;
+        match self.segment.retain.is_some() || self.env.directory.peers() > 0 {
+            true => MAX_RECORDS,
+            false => (VISITS * self.budget as usize).clamp(MAX_RECORDS / 4, MAX_RECORDS),
+        }
     }
 
     fn end(&self) -> Moment {

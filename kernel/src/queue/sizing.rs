@@ -32,6 +32,9 @@ const LEAST_REVIEWED: usize = 128;
 /// The width changes only by a factor within these bounds, or by the inverse.
 const CHANGE: (f64, f64) = (1.6, 16.0);
 
+/// Days may narrow by this much if at most one has begun since the last review.
+const MOST_NARROWING: f64 = 128.0;
+
 /// Reviews that find nothing to gain are spaced out, by up to this factor.
 const MAX_PATIENCE: usize = 64;
 
@@ -168,7 +171,8 @@ impl Overhead {
         let balance = (old.of_wide_days as f64 / old.of_narrow_days.max(1) as f64).sqrt();
         // Days are not widened past the usual size, where the fixed cost no longer matters.
         let least = (per_day / usual_per_day(len)).min(1.0);
-        let factor = match balance.max(least).clamp(1.0 / CHANGE.1, CHANGE.1) {
+        let most = if old.days <= 1 { MOST_NARROWING } else { CHANGE.1 };
+        let factor = match balance.max(least).clamp(1.0 / CHANGE.1, most) {
             factor if (1.0 / CHANGE.0..CHANGE.0).contains(&factor) => 1.0,
             factor => factor,
         };

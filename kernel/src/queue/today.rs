@@ -19,6 +19,10 @@ const NEAR: usize = 12;
 /// Further back it finds its place by bisection, unless this many tickets would have to be shifted.
 const MAX_SHIFTED: usize = 512;
 
+/// Once this many events have been inserted far back, and at least one for every two tickets, it is
+/// quicker to gather further ones unsorted and sort the whole day again.
+const LEAST_RESORTED: usize = 32;
+
 /// Places whose events are gone are reused once there are about this many bytes of them.
 const SLACK_BYTES: usize = 8 << 10;
 
@@ -117,6 +121,8 @@ pub(super) struct Today<E> {
     /// Events after the latest ticket, such as the zero-delay sends of a crowded instant. They are
     /// sorted together when the tickets run out.
     unsorted: Chunk<E>,
+    /// The events inserted far back since the last sort.
+    far_back: usize,
     sorter: Sorter,
 }
 
@@ -127,6 +133,7 @@ impl<E> Today<E> {
             tickets: Vec::new(),
             late: BinaryHeap::new(),
             unsorted: Vec::new(),
+            far_back: 0,
             sorter: Sorter::default(),
         }
     }
@@ -163,6 +170,7 @@ impl<E> Today<E> {
     /// Starts on the events that `fill` puts into an empty vector. No ticket may be left.
     #[inline]
     pub(super) fn load(&mut self, fill: impl FnOnce(&mut Chunk<E>)) {
+        self.far_back = 0;
         self.entries.clear();
         fill(&mut self.entries);
         if self.entries.capacity()
@@ -200,6 +208,10 @@ impl<E> Today<E> {
         };
         if !self.tickets.first().is_some_and(is_after) {
             return self.unsorted.push(Some(entry));
+        }
+        self.far_back += 1;
+        if self.far_back >= LEAST_RESORTED.max(self.tickets.len() / 2) {
+            return self.unsort().push(Some(entry));
         }
         let searched = self.tickets.len().saturating_sub(MAX_SHIFTED);
         if !is_after(&self.tickets[searched]) {

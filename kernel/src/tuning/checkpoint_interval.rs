@@ -19,6 +19,10 @@ const LEAST_STATE: f64 = 4096.0;
 const SCATTERED_BYTES: f64 = 40_000.0;
 const LOG_OF_LIFETIME: f64 = 6.0;
 
+/// A copy to memory that has never been touched can take this many times as long, and is then no sign
+/// of undeclared heap data.
+const FIRST_TOUCH: f64 = 50.0;
+
 /// The cluster's rate of rollbacks counts as this many rollbacks of an LP's own.
 const PRIOR_ROLLBACKS: f32 = 4.0;
 
@@ -129,7 +133,8 @@ impl IntervalPolicy {
             (2.0 * f64::from(per_rollback) * save_ns / self.replay.or(GUESSED_REPLAY_NS)).sqrt();
         let events_in = |bytes: f64| bytes / event_bytes as f64;
         let copied_bytes = f64::from(lp.save.0) / NS_PER_BYTE;
-        let size = (state_bytes as f64).max(copied_bytes - SCATTERED_BYTES).max(LEAST_STATE);
+        let undeclared = copied_bytes - SCATTERED_BYTES - FIRST_TOUCH * state_bytes as f64;
+        let size = (state_bytes as f64).max(undeclared).max(LEAST_STATE);
         let in_a_long_run = events_in(LOG_PER_STATE.1 * copied_bytes.max(state_bytes as f64));
         let affordable = events_in(LOG_PER_STATE.0 * size)
             .max(in_a_long_run.min(calls as f64 / LOG_OF_LIFETIME));

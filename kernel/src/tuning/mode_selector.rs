@@ -40,8 +40,8 @@ const HOPELESS: f64 = 0.25;
 /// A candidate that wins its first trial must stay ahead for this many times as long again.
 const CONFIRMATION: f64 = 4.0;
 
-/// A plan of several threads meets no candidate before a segment of this many seconds. Their first
-/// touch of memory is slow, and would count against them.
+/// A plan of several threads that get their CPUs meets no candidate before a segment of this many
+/// seconds. Their first touch of memory is slow, and would count against them.
 const WARM: f64 = 0.02;
 
 /// A change by this factor in the event rate, or by its square in the memory, is a new phase of the
@@ -50,6 +50,10 @@ const NEW_PHASE: f64 = 2.0;
 
 /// A worker that got less than this share of a CPU was disturbed.
 const UNDISTURBED: f64 = 0.8;
+
+/// Threads that lacked CPUs are not tried again until this many seconds of credit have been repaid. A
+/// neighbour seldom leaves at once, and a trial beside it loses whole time slices.
+const SHEDDING_DEBT: f64 = 0.008;
 
 /// A disturbed trial is repeated this many times before it is believed.
 const REPEATS: u32 = 1;
@@ -65,6 +69,9 @@ const CHECKPOINT_SECONDS_PER_BYTE: f64 = 0.5e-9;
 
 /// Until it has been timed, moving a byte of the simulation to another placement takes this long.
 const MOVE_SECONDS_PER_BYTE: f64 = 1e-9;
+
+/// One timing raises that estimate by at most this factor.
+const MOVE_GROWTH: f64 = 3.0;
 
 /// A move also has a fixed cost, which is about that of this many bytes.
 const FIXED_MOVE_BYTES: u64 = 200_000;
@@ -220,7 +227,9 @@ impl ModeSelector {
             self.credit -= (segment.seconds - segment.events as f64 / self.rate).max(0.0);
         }
         if let Some((moving, bytes)) = segment.moving.zip(segment.moved_bytes) {
-            self.move_seconds_per_byte = moving / (bytes + FIXED_MOVE_BYTES) as f64;
+            // A move that met page faults or lost its CPU says little about the next.
+            let measured = moving / (bytes + FIXED_MOVE_BYTES) as f64;
+            self.move_seconds_per_byte = measured.min(MOVE_GROWTH * self.move_seconds_per_byte);
         }
         let cost = |bytes| (bytes + FIXED_MOVE_BYTES) as f64 * self.move_seconds_per_byte;
         let moving = segment.moved_bytes.map_or(f64::INFINITY, cost);
@@ -300,10 +309,10 @@ impl ModeSelector {
         // A short stage that was slow may have met a hiccup, which is no reason for a change.
         self.rate = if self.duration < WARM { rate.max(self.rate) } else { rate };
         let run_on = (Stage::RunningCurrent, (self.duration * GROWTH).min(LONGEST));
-        if threads > 1 && self.duration < WARM || self.plans.len() == 1 {
+        let lacks_cpus = threads > 1 && sample.is_disturbed();
+        if threads > 1 && self.duration < WARM && !lacks_cpus || self.plans.len() == 1 {
             return run_on;
         }
-        let lacks_cpus = threads > 1 && sample.is_disturbed();
         let has_just_lost_cpus = lacks_cpus && !std::mem::replace(&mut self.was_disturbed, true);
         self.was_disturbed = lacks_cpus;
         let is_telling = !lacks_cpus && !self.plans[0].speculates;
@@ -348,6 +357,9 @@ impl ModeSelector {
             (describe(self.plans[0], self.rate), describe(self.plans[1], sample.rate()));
         let wins = sample.rate() > MARGIN * self.rate;
         if wins {
+            if self.was_disturbed {
+                self.credit = self.credit.min(-SHEDDING_DEBT);
+            }
             self.plans.swap(0, 1);
             (self.rate, self.was_disturbed) = (sample.rate(), false);
             self.choices.truncate(MAX_CHOICES - 1);

@@ -5,6 +5,10 @@ use std::ops::{Deref, DerefMut};
 /// More than a history of the usual length needs.
 const KEPT_BYTES: usize = 4 << 20;
 
+/// A log's first capacities in bytes, after which it doubles. Allocators set memory aside for each size
+/// that a thread asks for, so doubling from the start would take many times what the logs hold.
+const SIZES: [usize; 3] = [4 << 10, 64 << 10, 512 << 10];
+
 /// Dropped items stay in place until they outnumber the others, which then move to the front.
 pub(super) struct Log<T> {
     items: Vec<T>,
@@ -24,12 +28,31 @@ impl<T> Log<T> {
 
     #[inline(always)]
     pub(super) fn push(&mut self, item: T) {
+        self.reserve(1);
         self.items.push(item);
     }
 
     #[inline(always)]
     pub(super) fn extend(&mut self, items: impl Iterator<Item = T>) {
+        self.reserve(items.size_hint().0);
         self.items.extend(items);
+    }
+
+    #[inline(always)]
+    fn reserve(&mut self, more: usize) {
+        if more > self.items.capacity() - self.items.len() {
+            self.grow(more);
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self, more: usize) {
+        let (item_bytes, wanted) = (size_of::<T>().max(1), self.items.len() + more);
+        let size = SIZES.into_iter().map(|bytes| bytes / item_bytes).find(|&size| size >= wanted);
+        match size {
+            Some(size) => self.items.reserve_exact(size - self.items.len()),
+            None => self.items.reserve(more),
+        }
     }
 
     /// Frees the memory of an empty log that a burst of events has made large.

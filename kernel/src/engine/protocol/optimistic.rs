@@ -2,7 +2,7 @@
 
 use super::{Executed, Protocol, Visit};
 use crate::cluster::Cluster;
-use crate::engine::segment::MAX_RECORDS;
+
 use crate::model::Model;
 use crate::sync::{ClusterId, Moment};
 
@@ -47,13 +47,14 @@ pub(super) fn speculate<M: Model>(
     safe: Moment,
 ) -> Executed {
     let (env, segment, safe) = (visit.env, visit.segment, safe.min(visit.end()));
-    if cluster.time_warp.record_count() >= MAX_RECORDS && segment.retain.is_none() {
+    let most_records = visit.most_records();
+    if cluster.time_warp.record_count() >= most_records && segment.retain.is_none() {
         cluster.cancel_back(env);
         cluster.collect_fossils(final_before);
     }
     let is_short_of_memory =
         cluster.time_warp.bytes() >= segment.room || cluster.executor.has_outgrown();
-    let is_held_back = is_short_of_memory || cluster.time_warp.record_count() >= MAX_RECORDS;
+    let is_held_back = is_short_of_memory || cluster.time_warp.record_count() >= most_records;
     let mut executed = Executed { waits_for_gvt: is_held_back, ..Executed::default() };
     if is_short_of_memory && segment.retain.is_none() {
         // Safe events need no history, so they run however little memory there is.

@@ -80,6 +80,13 @@ fn it_sheds_threads_while_a_neighbour_takes_a_cpu_and_takes_them_back_after() {
 }
 
 #[test]
+fn a_short_run_that_starts_beside_a_neighbour_loses_little() {
+    let beside_neighbour = |plan: Plan| if plan.threads == 1 { (1e7, 1.0) } else { (0.0, 0.5) };
+    let rate = run(&mut auto(None, 2, 100_000, false), 0.2, beside_neighbour);
+    assert!(rate > 0.9 * 1e7, "{rate}");
+}
+
+#[test]
 fn a_trial_that_one_preemption_spoils_is_repeated() {
     let (mut selector, mut parallel_segments) = (auto(None, 2, 100, false), 0);
     run(&mut selector, 0.04, |plan| {
