@@ -118,8 +118,8 @@ impl<M: Model> Cluster<M> {
 
     /// Commits and drops the records before `final_before`.
     #[inline]
-    pub(crate) fn collect_fossils(&mut self, final_before: Moment) {
-        self.time_warp.collect_fossils(&mut self.executor, final_before);
+    pub(crate) fn collect_fossils(&mut self, env: &Environment<M>, final_before: Moment) {
+        self.time_warp.collect_fossils(&mut self.executor, env, final_before);
     }
 
     /// Undoes every record from `from` on that is not known to be final, and takes back their sends.
@@ -136,6 +136,7 @@ impl<M: Model> Cluster<M> {
     pub(crate) fn shrink(&mut self) {
         const KEPT_SENDS: usize = 1 << 12;
         self.executor.cx.outgoing.shrink_to(KEPT_SENDS);
+        self.executor.outboxes.drop_spent();
         self.time_warp.shrink();
     }
 

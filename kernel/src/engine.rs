@@ -123,7 +123,7 @@ impl Engine {
         if keeps_history {
             set.rewind(env, gvt, threads)?;
             if segment.retain.is_none() {
-                set.commit(threads);
+                set.commit(env, threads);
             }
         }
         set.peers.agree(set.fault().map_or(Ok(gvt), Err))

@@ -178,7 +178,7 @@ impl<M: Model> Executor<M> {
         if has_effects {
             self.commit_effects(None);
         }
-        self.pending.discard(events);
+        self.drop_events(env, events);
         self.dispatch(env);
         if has_effects {
             // This must follow the dispatch, since the burst may have set a timer and cancelled it.

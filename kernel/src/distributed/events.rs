@@ -21,7 +21,7 @@ pub(super) fn encode<E: Portable>(
 ) -> postcard::Result<Vec<u8>> {
     let likely_bytes = 64 + batches.iter().map(Batch::len).sum::<usize>() * size_of::<Entry<E>>();
     let mut message = postcard::to_extend(&(colour, status), Vec::with_capacity(likely_bytes))?;
-    for Batch { events, anti_messages } in batches {
+    for Batch { events, anti_messages, .. } in batches {
         message =
             postcard::to_extend(&(events.iter().flatten().count(), anti_messages.len()), message)?;
         for Entry { header, event } in events.iter().flatten() {

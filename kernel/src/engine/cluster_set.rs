@@ -114,9 +114,9 @@ impl<M: Model> ClusterSet<M> {
     }
 
     /// Commits all that the histories hold.
-    pub(crate) fn commit(&mut self, threads: &mut Threads) {
+    pub(crate) fn commit(&mut self, env: &Environment<M>, threads: &mut Threads) {
         let effects = |cluster: &Cluster<M>| cluster.time_warp.effect_count();
-        self.for_each(threads, effects, |cluster| cluster.collect_fossils(Moment::NEVER));
+        self.for_each(threads, effects, |cluster| cluster.collect_fossils(env, Moment::NEVER));
     }
 
     /// The least local virtual time on any rank. With no message in transit, it is the true GVT.

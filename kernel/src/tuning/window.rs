@@ -48,6 +48,9 @@ const REVIEW_NS: u64 = 1_000_000;
 /// The window stays above this share of ΔGVT, from where it can grow back soon.
 const LEAST_OF_DELTA: f64 = 1.0 / 256.0;
 
+/// The share of the window that one visit may cover.
+const STEP: f64 = 0.75;
+
 /// What some visits did.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Effort {
@@ -98,10 +101,10 @@ impl Window {
         self.span = span;
     }
 
-    /// The time before which a worker may run. It takes half a window at a time, so that the others
-    /// get its messages, and can go on, while it runs the other half.
+    /// The time before which a worker may run. It takes part of a window at a time, so that the others
+    /// get its messages, and can go on, while it runs the rest.
     pub(crate) fn horizon(&self, scale: Scale, slowest: Tick, own: Tick) -> Tick {
-        scale.ahead(slowest, self.span).min(scale.ahead(own, self.span / 2.0)).next()
+        scale.ahead(slowest, self.span).min(scale.ahead(own, STEP * self.span)).next()
     }
 
     /// Notes time in which only the window kept the worker from running.

@@ -35,7 +35,7 @@ impl<M: Model> Speculation<M> {
         let gvt = cluster.executor.lvt();
         cluster.speculate(&env, Moment::NEVER, events, gvt);
         let gvt = cluster.executor.lvt();
-        cluster.collect_fossils(gvt);
+        cluster.collect_fossils(&env, gvt);
     }
 
     /// Runs the next event and rolls it back, which coasts forward from its LP's last checkpoint.
@@ -44,7 +44,7 @@ impl<M: Model> Speculation<M> {
         let gvt = cluster.executor.lvt();
         cluster.speculate(&env, Moment::NEVER, 1, gvt);
         cluster.rewind(&env, gvt);
-        cluster.collect_fossils(gvt);
+        cluster.collect_fossils(&env, gvt);
     }
 
     /// What the cluster has done so far.

@@ -7,11 +7,11 @@ use super::Executor;
 use crate::cluster::{Batch, Environment};
 use crate::model::Model;
 use crate::model::error::Error;
-use crate::model::event::{Header, Outgoing};
+use crate::model::event::{Entry, Header, Outgoing};
 
 use crate::model::id::Slot;
 use crate::model::time::Encoded;
-use crate::sync::{Moment, prefetch, prefetch_for_writing};
+use crate::sync::{Moment, prefetch, prefetch_for_writing, prefetch_pointees};
 
 /// Beyond this many cache lines of a batch, the processor's own prefetcher has taken over.
 const PREFETCHED_LINES: usize = 64;
@@ -94,6 +94,7 @@ impl<M: Model> Executor<M> {
             (batch.events.as_ptr().cast::<[u8; 64]>(), size_of_val(&batch.events[..]).div_ceil(64));
         (0..lines.min(PREFETCHED_LINES))
             .for_each(|line| prefetch_for_writing(start.wrapping_add(line)));
+        batch.spent.iter().for_each(|event| prefetch_pointees(event, start));
         self.failure.take_if(|failure| {
             failure.undone && batch.headers().any(|header| header.key <= failure.key)
         });
@@ -101,7 +102,19 @@ impl<M: Model> Executor<M> {
             self.pending.push(entry);
         }
         anti_messages.append(&mut batch.anti_messages);
+        batch.spent.clear();
         self.outboxes.recycle(batch);
+    }
+
+    /// Drops the first `count` pending events, which have run for good.
+    #[inline(always)]
+    pub(super) fn drop_events(&mut self, env: &Environment<M>, count: usize) {
+        if !mem::needs_drop::<M::Event>() || env.directory.clusters() == 1 {
+            return self.pending.discard(count);
+        }
+        for Entry { header, event } in self.pending.take(count) {
+            self.outboxes.drop_event(env, self.id, &header.key, event);
+        }
     }
 
     /// For an audit: checks that no message arrives before `bound`, which `what` names.

@@ -284,8 +284,13 @@ impl<M: Model> Checkpoints<M> {
     }
 
     /// Drops the superseded checkpoints that only a rollback to before `final_before` would need.
+    /// Their events go to `drop_event`.
     #[inline]
-    pub(super) fn collect_fossils(&mut self, final_before: Moment) {
+    pub(super) fn collect_fossils(
+        &mut self,
+        final_before: Moment,
+        mut drop_event: impl FnMut(&Key, M::Event),
+    ) {
         let is_fossil = |old: &&Option<Superseded<M>>| {
             old.as_ref().is_none_or(|old| are_final(&old.events, final_before))
         };
@@ -296,6 +301,7 @@ impl<M: Model> Checkpoints<M> {
         }
         for old in self.superseded.drain(..fossils).flatten() {
             self.usage.remove::<M>(&old.checkpoint, &old.events);
+            old.events.into_iter().for_each(|(key, event)| drop_event(&key, event));
         }
         self.first_superseded = self.first_superseded.wrapping_add(fossils);
     }

@@ -1,7 +1,7 @@
 //! Fossil collection: committing and dropping the records that GVT has passed.
 
 use super::TimeWarp;
-use crate::cluster::{Executor, Journal};
+use crate::cluster::{Environment, Executor, Journal};
 use crate::model::Model;
 use crate::model::context::Effect;
 use crate::model::event::Key;
@@ -15,10 +15,11 @@ impl<M: Model> TimeWarp<M> {
     pub(in crate::cluster) fn collect_fossils(
         &mut self,
         executor: &mut Executor<M>,
+        env: &Environment<M>,
         final_before: Moment,
     ) {
         self.mark_final_before(final_before);
-        let Executor { committed, lps, pending, cx, .. } = executor;
+        let Executor { committed, lps, pending, cx, outboxes, id, .. } = executor;
         let (fossils, frontier) = self.history.find_fossils(final_before);
         committed.frontier = committed.frontier.max(frontier);
         if let Some(journal) = &mut committed.journal {
@@ -34,7 +35,8 @@ impl<M: Model> TimeWarp<M> {
             ),
         });
         pending.purge_if_half_dead();
-        self.checkpoints.collect_fossils(final_before);
+        self.checkpoints
+            .collect_fossils(final_before, |key, event| outboxes.drop_event(env, *id, key, event));
         if self.history.len() == 0 {
             // An event may be injected below this bound before the next segment.
             self.final_before = Key::default();

@@ -76,7 +76,7 @@ impl Protocol for Hybrid<'_> {
         let final_before = lvt.min(safe_time).max(gvt);
         let commits = visit.segment.retain.is_none();
         if commits && cluster.time_warp.record_count() > 0 {
-            cluster.collect_fossils(final_before);
+            cluster.collect_fossils(visit.env, final_before);
         }
 
         let (safe, _) = state.channels.limits(visit);

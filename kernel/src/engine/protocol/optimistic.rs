@@ -32,7 +32,7 @@ impl Protocol for Optimistic {
         let gvt = visit.estimate.gvt;
         cluster.annihilate(visit.env);
         if std::mem::replace(collected, gvt) < gvt && visit.segment.retain.is_none() {
-            cluster.collect_fossils(gvt);
+            cluster.collect_fossils(visit.env, gvt);
         }
         speculate(cluster, visit, gvt, visit.safe_by_gvt())
     }
@@ -50,7 +50,7 @@ pub(super) fn speculate<M: Model>(
     let most_records = visit.most_records();
     if cluster.time_warp.record_count() >= most_records && segment.retain.is_none() {
         cluster.cancel_back(env);
-        cluster.collect_fossils(final_before);
+        cluster.collect_fossils(visit.env, final_before);
     }
     let is_short_of_memory =
         cluster.time_warp.bytes() >= segment.room || cluster.executor.has_outgrown();

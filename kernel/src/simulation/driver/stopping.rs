@@ -64,17 +64,18 @@ impl<M: Model> Driver<'_, '_, M> {
             .detector
             .as_mut()
             .map(|it| it.evaluate_preview(&before, &journal, reached.cut, threads));
+        let env = environment(self.sim, (&self.run, &self.trace), &self.declarations, &directory);
         if let Some(Verdict::HoldsAt(stop_time)) = verdict {
-            let env =
-                environment(self.sim, (&self.run, &self.trace), &self.declarations, &directory);
             set.rewind(&env, Moment::at(stop_time.next()), threads)?;
             let undoing = set.collect_counters()?;
             work.discard(undoing.rolled_back_events);
             work.coasted_events += undoing.coasted_events;
             *reached = Reached { cut: stop_time.next(), failure: None };
+        }
+        set.commit(&env, threads);
+        if matches!(verdict, Some(Verdict::HoldsAt(_))) {
             self.sim.memory.forget_estimate();
         }
-        set.commit(threads);
         Ok(())
     }
 
