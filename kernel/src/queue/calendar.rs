@@ -126,7 +126,7 @@ impl<T: Time, E> Calendar<T, E> {
             && self.today.due().first().is_none_or(|first| first.time <= entry.time());
         self.today.insert(entry);
         if is_avoidable {
-            self.overhead.note_insert();
+            self.overhead.note_insert(self.today.due().tickets.len());
             if self.overhead.calls_for_review(self.len) {
                 self.review();
             }

@@ -23,6 +23,7 @@ const RING_DAYS: (usize, usize) = (32, 8192);
 /// Relative costs, found by timing. A day's includes that its first events cannot be prefetched.
 const DAY_COST: usize = 70;
 const INSERT_COST: usize = 20;
+const CROWDED_INSERT_COST: usize = 160;
 const FAR_COST: usize = 4;
 
 /// Changing the width moves every event. So the costs must first add up to this much for each.
@@ -142,9 +143,10 @@ impl Overhead {
     }
 
     /// Notes an event that was inserted into the current day, and that a narrower day might not hold.
+    /// The day has `sorted` events.
     #[inline(always)]
-    pub(super) fn note_insert(&mut self) {
-        self.of_wide_days += INSERT_COST;
+    pub(super) fn note_insert(&mut self, sorted: usize) {
+        self.of_wide_days += if sorted > MAX_PER_DAY { CROWDED_INSERT_COST } else { INSERT_COST };
     }
 
     #[inline]

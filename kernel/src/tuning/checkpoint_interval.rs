@@ -19,9 +19,9 @@ const LEAST_STATE: f64 = 4096.0;
 const SCATTERED_BYTES: f64 = 40_000.0;
 const LOG_OF_LIFETIME: f64 = 6.0;
 
-/// A copy to memory that has never been touched can take this many times as long, and is then no sign
-/// of undeclared heap data.
-const FIRST_TOUCH: f64 = 50.0;
+/// An LP's first save goes to memory that has never been touched, which can take a hundred times as
+/// long as a later one. So the second comes after at most this many events, and replaces its timing.
+const FIRST_INTERVAL: f64 = 1024.0;
 
 /// The cluster's rate of rollbacks counts as this many rollbacks of an LP's own.
 const PRIOR_ROLLBACKS: f32 = 4.0;
@@ -76,6 +76,8 @@ impl Cost {
 pub(crate) struct LpCosts {
     rate: Rate,
     save: Cost,
+    /// Whether `save` rests on one timing alone.
+    is_first_timing: bool,
 }
 
 impl LpCosts {
@@ -100,7 +102,13 @@ impl IntervalPolicy {
     pub(crate) fn note_save(&mut self, lp: &mut LpCosts, events: u64, took: Option<Duration>) {
         lp.rate.events += events as f32;
         self.rate.events += events as f32;
-        took.inspect(|took| lp.save.sample(took.as_nanos() as f32));
+        if let Some(ns) = took.map(|took| took.as_nanos() as f32) {
+            let is_second = std::mem::replace(&mut lp.is_first_timing, lp.save.0 == 0.0);
+            if is_second && ns < lp.save.0 {
+                lp.save = Cost::default();
+            }
+            lp.save.sample(ns);
+        }
     }
 
     /// Notes a rollback that replayed `coasted` events, and how long they took if they were timed.
@@ -133,13 +141,13 @@ impl IntervalPolicy {
             (2.0 * f64::from(per_rollback) * save_ns / self.replay.or(GUESSED_REPLAY_NS)).sqrt();
         let events_in = |bytes: f64| bytes / event_bytes as f64;
         let copied_bytes = f64::from(lp.save.0) / NS_PER_BYTE;
-        let undeclared = copied_bytes - SCATTERED_BYTES - FIRST_TOUCH * state_bytes as f64;
-        let size = (state_bytes as f64).max(undeclared).max(LEAST_STATE);
+        let size = (state_bytes as f64).max(copied_bytes - SCATTERED_BYTES).max(LEAST_STATE);
         let in_a_long_run = events_in(LOG_PER_STATE.1 * copied_bytes.max(state_bytes as f64));
         let affordable = events_in(LOG_PER_STATE.0 * size)
             .max(in_a_long_run.min(calls as f64 / LOG_OF_LIFETIME));
+        let most = if lp.is_first_timing { FIRST_INTERVAL } else { MAX_INTERVAL };
         // A log's capacity is a power of two.
-        ((best + 0.5) as u32).clamp(1, 1 << (affordable.clamp(1.0, MAX_INTERVAL) as u32).ilog2())
+        ((best + 0.5) as u32).clamp(1, 1 << (affordable.clamp(1.0, most) as u32).ilog2())
     }
 }
 
@@ -151,7 +159,12 @@ mod tests {
     fn interval(rate: Rate, save: f32, replay: f32, state_bytes: usize, event_bytes: usize) -> u32 {
         let cluster = Rate { events: 1600.0 - REMEMBERED_ROLLBACKS, rollbacks: 15.0 };
         let policy = IntervalPolicy { rate: cluster, replay: Cost(replay) };
-        policy.interval(&LpCosts { rate, save: Cost(save) }, 10_000, state_bytes, event_bytes)
+        policy.interval(
+            &LpCosts { rate, save: Cost(save), is_first_timing: false },
+            10_000,
+            state_bytes,
+            event_bytes,
+        )
     }
 
     #[test]
@@ -169,6 +182,20 @@ mod tests {
     fn an_lp_that_rolls_back_often_saves_more_often() {
         let interval = |rate| interval(rate, 1000.0, 20.0, 16384, 24);
         assert!(2 * interval(Rate { events: 60.0, rollbacks: 30.0 }) < interval(Rate::default()));
+    }
+
+    #[test]
+    fn a_first_save_that_met_page_faults_does_not_lengthen_the_log() {
+        let interval_after = |saves_us: &[u64]| {
+            let (mut policy, mut lp) = (IntervalPolicy::default(), LpCosts::default());
+            for &us in saves_us {
+                policy.note_save(&mut lp, 1_000_000, Some(Duration::from_micros(us)));
+            }
+            policy.interval(&lp, 1000, 500_000, 56)
+        };
+        assert!(f64::from(interval_after(&[5000])) <= FIRST_INTERVAL);
+        assert_eq!(interval_after(&[5000, 50]), interval_after(&[50, 50]));
+        assert!(interval_after(&[5000, 5000]) > 4 * interval_after(&[50, 50]));
     }
 
     #[test]

@@ -100,7 +100,9 @@ impl<W: Write> Recorder<W> {
         vcd.change_scalar(CLOCK, self.now % self.period < self.period / 2)?;
         self.watched.iter().try_for_each(|&net| vcd.change_scalar(code(net), self.values[net]))?;
         vcd.end()?;
-        self.waveforms.push(Waveform { vcd, stamped: self.now });
+        let lines = |net| [0, 1].map(|value| format!("{value}{}\n", code(net)).into());
+        let changes = (0..self.values.len()).map(lines).collect();
+        self.waveforms.push(Waveform { vcd, stamped: self.now, changes });
         Ok(())
     }
 
@@ -111,7 +113,7 @@ impl<W: Write> Recorder<W> {
     pub fn change(&mut self, time: u64, lp: LpId, value: bool) -> io::Result<()> {
         self.advance(time)?;
         self.values[lp.index()] = value;
-        self.waveforms.iter_mut().try_for_each(|wave| wave.change(time, code(lp.index()), value))
+        self.waveforms.iter_mut().try_for_each(|wave| wave.change_net(time, lp.index(), value))
     }
 
     /// Writes what remains of a run that stopped at `time`, and flushes.
@@ -137,7 +139,7 @@ impl<W: Write> Recorder<W> {
                 if self.now < fall { (fall, false) } else { (start + self.period, true) };
             self.now = edge.min(time);
             if edge <= time {
-                self.waveforms.iter_mut().try_for_each(|wave| wave.change(edge, CLOCK, rising))?;
+                self.waveforms.iter_mut().try_for_each(|wave| wave.change_clock(edge, rising))?;
                 if rising {
                     self.write_rows()?;
                 }
@@ -163,6 +165,8 @@ struct Waveform<W: Write> {
     vcd: vcd::Writer<W>,
     /// The last time written.
     stamped: u64,
+    /// For each net, the line for a change to 0 and to 1. Formatting each anew would hold up the workers.
+    changes: Vec<[Box<str>; 2]>,
 }
 
 impl<W: Write> Waveform<W> {
@@ -174,8 +178,13 @@ impl<W: Write> Waveform<W> {
         Ok(())
     }
 
-    fn change(&mut self, time: u64, code: IdCode, value: bool) -> io::Result<()> {
+    fn change_clock(&mut self, time: u64, value: bool) -> io::Result<()> {
         self.stamp(time)?;
-        self.vcd.change_scalar(code, value)
+        self.vcd.change_scalar(CLOCK, value)
+    }
+
+    fn change_net(&mut self, time: u64, net: usize, value: bool) -> io::Result<()> {
+        self.stamp(time)?;
+        self.vcd.writer().write_all(self.changes[net][usize::from(value)].as_bytes())
     }
 }
