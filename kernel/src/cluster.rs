@@ -85,8 +85,8 @@ impl<M: Model> Cluster<M> {
         }
     }
 
-    /// As `run`, but records the events so that they can be undone. Checkpoints that only a rollback
-    /// to before `final_before` would need may be dropped.
+    /// As `run`, but records the events so that they can be undone. A checkpoint that only a rollback
+    /// to before `final_before` would need may be overwritten.
     #[inline]
     pub(crate) fn speculate(
         &mut self,
@@ -116,7 +116,7 @@ impl<M: Model> Cluster<M> {
         self.time_warp.cancel_unrepeated_sends(&mut self.executor, env);
     }
 
-    /// Commits and drops the records before `final_before`.
+    /// Commits and drops the records before `final_before`, and the checkpoints that only they needed.
     #[inline]
     pub(crate) fn collect_fossils(&mut self, env: &Environment<M>, final_before: Moment) {
         self.time_warp.collect_fossils(&mut self.executor, env, final_before);
@@ -136,7 +136,7 @@ impl<M: Model> Cluster<M> {
     pub(crate) fn shrink(&mut self) {
         const KEPT_SENDS: usize = 1 << 12;
         self.executor.cx.outgoing.shrink_to(KEPT_SENDS);
-        self.executor.outboxes.drop_spent();
+
         self.time_warp.shrink();
     }
 

@@ -61,7 +61,7 @@ impl<T: Time, E> Pending<T, E> {
         self.dropped
     }
 
-    /// No more events than this will run. The count is exact for a small set.
+    /// No more events than this will run. In a small set, cancelled timers are left out.
     pub(crate) fn most_live(&self) -> usize {
         let is_worth_counting = !self.cancelled.is_empty() && self.stored() < 2 * LEAST_PURGED;
         if is_worth_counting { self.iter().count() } else { self.stored() }

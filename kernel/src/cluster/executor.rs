@@ -32,8 +32,8 @@ pub(crate) struct Failure {
     pub(super) undone: bool,
 }
 
-/// Between two bursts the context holds no sends and no effects: each send is in the pending set or
-/// in an outbox.
+/// Between two bursts the context holds no sends and no effects: each send is in the pending set,
+/// in an outbox, or in the short list that `run_alone` may keep in place of the pending set.
 pub(crate) struct Executor<M: Model> {
     pub(crate) id: ClusterId,
     pub(crate) lps: Lps<M::State>,

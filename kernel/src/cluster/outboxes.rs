@@ -140,10 +140,13 @@ impl<E> Outboxes<E> {
         }
     }
 
-    /// Drops the spent events that no batch has come for.
-    pub(super) fn drop_spent(&mut self) {
-        self.spent.iter_mut().for_each(Vec::clear);
-        self.spent_count = 0;
+    /// Drops the spent events that found no batch to go with. Nothing counts their memory, so it must
+    /// end each visit.
+    #[inline]
+    pub(crate) fn drop_spent(&mut self) {
+        if mem::take(&mut self.spent_count) > 0 {
+            self.spent.iter_mut().for_each(Vec::clear);
+        }
     }
 
     /// Keeps the buffers of a batch that has been received and emptied.

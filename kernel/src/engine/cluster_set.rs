@@ -116,7 +116,10 @@ impl<M: Model> ClusterSet<M> {
     /// Commits all that the histories hold.
     pub(crate) fn commit(&mut self, env: &Environment<M>, threads: &mut Threads) {
         let effects = |cluster: &Cluster<M>| cluster.time_warp.effect_count();
-        self.for_each(threads, effects, |cluster| cluster.collect_fossils(env, Moment::NEVER));
+        self.for_each(threads, effects, |cluster| {
+            cluster.collect_fossils(env, Moment::NEVER);
+            cluster.executor.outboxes.drop_spent();
+        });
     }
 
     /// The least local virtual time on any rank. With no message in transit, it is the true GVT.

@@ -248,6 +248,7 @@ impl<'s, 'w, M: Model, P: Protocol> Worker<'s, 'w, M, P> {
             task.reporter.note_send(earliest);
             self.throttle.note_send(earliest.time, task.lvt.time);
         }
+        task.cluster.executor.outboxes.drop_spent();
         let Shared { protocol, env, .. } = self.shared;
         protocol.send_null_messages(&mut task.protocol, task.cluster, env.model, task.lvt);
     }

@@ -287,3 +287,29 @@ impl<T: Time, E> Calendar<T, E> {
         self.today.iter().chain(self.chunks().flatten().flatten())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::event::{Header, Key, Serial};
+    use crate::model::id::{LpId, Slot};
+    use crate::sync::Moment;
+
+    #[test]
+    fn even_a_sample_of_one_is_not_the_first_event() {
+        let mut calendar = Calendar::<u64, ()>::new();
+        for time in 0..10_000 {
+            let key = Key::new(Moment::at(Tick(time)), 0, LpId::new(0), time);
+            calendar.push(Entry {
+                header: Header { key, serial: Serial::FIRST, to: Slot(0) },
+                event: (),
+            });
+        }
+        calendar.settle();
+        for count in [1, 2, 50] {
+            let sample: Vec<_> = calendar.sample(count).map(|time| time.0).collect();
+            let mean = sample.iter().sum::<u64>() / count as u64;
+            assert!(sample.len() == count && mean.abs_diff(5000) < 500, "{sample:?}");
+        }
+    }
+}

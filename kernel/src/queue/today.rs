@@ -119,7 +119,7 @@ pub(super) struct Today<E> {
     /// tickets do not run out while this holds any.
     late: BinaryHeap<Reverse<Entry<E>>>,
     /// Events after the latest ticket, such as the zero-delay sends of a crowded instant. They are
-    /// sorted together when the tickets run out.
+    /// sorted together when the tickets run out. A day that must be sorted again is all put here.
     unsorted: Chunk<E>,
     /// The events inserted far back since the last sort.
     far_back: usize,

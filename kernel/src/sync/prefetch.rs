@@ -47,21 +47,21 @@ pub(crate) fn prefetch_pointees<T, H>(value: &T, on_heap: *const H) {
         // only by this assembly, and never becomes a Rust value. A prefetch never faults.
         unsafe {
             std::arch::asm!(
-                           "mov {distance}, [{word}]",
-                           "sub {distance}, {lowest}",
-                           "cmp {distance}, {span}",
-                           // A prefetch of an unmapped address is slow, so a word that is no pointer is replaced.
-                           "cmovae {distance}, {fallback}",
-                           "prefetcht0 [{lowest} + {distance}]",
-            "prefetcht0 [{lowest} + {distance} + 64]",
-            "prefetcht0 [{lowest} + {distance} + 128]",
-                           word = in(reg) std::ptr::from_ref(value).cast::<u64>().wrapping_add(index),
-                           lowest = in(reg) lowest,
-                           span = in(reg) 2 * REACH,
-                           fallback = in(reg) on_heap.addr() - lowest,
-                           distance = out(reg) _,
-                           options(readonly, nostack),
-                       );
+                "mov {distance}, [{word}]",
+                "sub {distance}, {lowest}",
+                "cmp {distance}, {span}",
+                // A prefetch of an unmapped address is slow, so a word that is no pointer is replaced.
+                "cmovae {distance}, {fallback}",
+                "prefetcht0 [{lowest} + {distance}]",
+                "prefetcht0 [{lowest} + {distance} + 64]",
+                "prefetcht0 [{lowest} + {distance} + 128]",
+                word = in(reg) std::ptr::from_ref(value).cast::<u64>().wrapping_add(index),
+                lowest = in(reg) lowest,
+                span = in(reg) 2 * REACH,
+                fallback = in(reg) on_heap.addr() - lowest,
+                distance = out(reg) _,
+                options(readonly, nostack),
+            );
         }
         let _ = (index, lowest, value);
     }

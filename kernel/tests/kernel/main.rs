@@ -10,6 +10,7 @@ mod distributed;
 mod embedding;
 mod failures;
 mod faults;
+mod few_events;
 mod generated;
 mod hybrid;
 mod kit;

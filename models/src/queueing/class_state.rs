@@ -9,6 +9,9 @@ use super::clock::{Clock, later};
 use super::histogram::Histogram;
 use super::network::{ClassId, Rule, Target};
 
+/// A smaller share of a sum is the rounding error of taking terms back.
+const ROUNDING: f64 = 1e-13;
+
 /// A number of jobs, with its integral over the time after the warm-up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct JobCount {
@@ -142,7 +145,9 @@ impl ClassState {
         self.jobs = JobCount { count: self.jobs.count + 1, changed: clock.now, integral };
         self.busy_time -= ends - later(started, clock.now);
         self.response_sum -= ends - arrived;
-        self.waiting_sum = later(self.waiting_sum - (started - arrived), 0.0);
+        // If only unfinished visits have waited, no rounding error may be left over.
+        let rest = self.waiting_sum - (started - arrived);
+        self.waiting_sum = if rest > ROUNDING * self.response_sum { rest } else { 0.0 };
         self.responses.forget(ends - arrived);
     }
 }

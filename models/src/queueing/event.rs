@@ -8,7 +8,7 @@ use super::network::ClassId;
 /// The bits of a job's id that count the jobs of its origin. The rest hold any permitted LP id.
 const SERIAL_BITS: u32 = 44;
 
-/// The priority of the end of a service. It runs before the arrivals of the same time, which have
+/// The priority of a [`Step::Depart`]. It runs before the arrivals of the same time, which have
 /// priority 0, so that one of them can take the place that it frees.
 pub(super) const DEPARTURE_PRIORITY: i16 = -1;
 

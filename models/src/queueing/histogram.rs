@@ -107,6 +107,7 @@ impl Histogram {
         // The recent samples go to the counts, and then as many as the new length needs come back.
         self.recent[self.len.recent..].fill(0);
         self.flush();
+        self.recent.fill(0);
         self.len = (self.len() - 1).into();
         let counts = self.counts.as_mut().map(Arc::make_mut).unwrap_or_default();
         if let Some(count) = counts.get_mut(usize::from(bucket(time).wrapping_sub(self.first))) {

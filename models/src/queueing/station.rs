@@ -1,11 +1,11 @@
 //! Stations that never interrupt a service or change its speed.
 //!
 //! Such a station knows a job's departure when its service starts, and sends the job to its next
-//! node then. A service costs two events: the arrival and the departure.
+//! node then. Most services cost two events: the arrival and the departure.
 //!
-//! One server in order of arrival knows the departure as soon as the job arrives. If it has no
-//! capacity to watch, it records the whole visit in its statistics then, and the departure is the
-//! same event as the arrival at the next node. The results take back the visits that have not ended.
+//! One server in order of arrival knows the departure as soon as the job arrives. Where its rule
+//! allows (`records_on_arrival`), it records nearly every visit in its statistics then, and the
+//! departure is the same event as the next arrival. The results take back the visits that have not ended.
 
 use std::collections::BTreeMap;
 

@@ -6,6 +6,7 @@ mod generated;
 mod input;
 mod jmva;
 mod jsimg;
+mod recording;
 mod routing;
 mod stations;
 mod tandem;
