@@ -119,6 +119,13 @@ impl JobId {
     pub fn next(self) -> Self {
         Self::new(self.origin(), self.serial() + 1)
     }
+
+    /// As `next`, and quicker, where the origin is only ever shown. That goes wrong after 2⁴⁴ jobs, which
+    /// is far more than a file of visits could hold.
+    #[inline(always)]
+    pub fn next_unchecked(self) -> Self {
+        Self(self.0 + 1)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -115,7 +115,7 @@ impl Queueing {
             Step::EnterPoisson { mut times, mean, id, class } => {
                 self.measures.enter(class, cx);
                 let gap = mean * exponential(&mut times);
-                let step = Step::EnterPoisson { times, mean, id: id.next(), class };
+                let step = Step::EnterPoisson { times, mean, id: id.next_unchecked(), class };
                 cx.send(cx.me(), gap, Event(step));
                 Job::new(id, class, cx.now())
             }
