@@ -30,7 +30,8 @@ struct Mark {
 }
 
 pub(crate) struct ShortList<E> {
-    /// These two hold the marks. Those from `head` up to `tail` are in order. The others name the unused entries.
+    /// These two hold the marks. Those from `head` up to `tail` are in order, and the others name the
+    /// unused entries.
     times: [Tick; CAPACITY],
     indices: [usize; CAPACITY],
     /// These two wrap, and are taken modulo `CAPACITY`.
